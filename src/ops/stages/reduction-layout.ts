@@ -1,16 +1,17 @@
 /** Chooses a reduction's nest and tiles. Where the reduced axes are split, each piece gives a partial total. */
 import { range } from '../../array/shape.js';
+import type { Tree } from '../../wasm/nest/lanes.js';
 import { tileCount, tilesAlong, type Axis } from '../../wasm/nest/plan.js';
 import type { ReductionShape } from '../../wasm/nest/reduction.js';
 import { cheapest, closerAxis, costAlong, loopAxes, unitAxis, type LoopAxis } from './axes.js';
 import type { Binding } from './binding.js';
 import { MAX_CHUNKS, chunksFor, evenTile, fillTiles, tileSize } from './chunking.js';
 
-export interface ReductionTraits {
+export interface ReductionTraits extends Tree {
   readonly reducedAxes: readonly number[];
   readonly commutative: boolean;
   readonly work: number;
-  readonly lanes: number;
+
   /** How many values a total has. */
   readonly totalValues: number;
   /** How many results a tile may have side by side. */
@@ -31,8 +32,10 @@ export interface ReductionLayout {
 const MAX_PARTIAL_BYTES = 1 << 19;
 /** What one result costs beside its elements, in the units of `costOf`. */
 const ResultCost = { along: 500, across: 30 } as const;
-/** A piece has at least this many rows, or its partial totals would cost more than its elements. */
-const MIN_ROWS_ACROSS = 128;
+/** A piece has at least this many rows: its partial totals pass between cores, which is far slower than a read. */
+const MIN_ROWS_ACROSS = 512;
+/** A tile grows wider once a chunk's worth of elements fills this many of its rows. */
+const ROWS_BEFORE_WIDENING = 128;
 /** Narrower tiles would read memory in runs that are too short for the prefetcher. */
 const MIN_WIDTH_ACROSS = 256;
 
@@ -70,7 +73,7 @@ export function layOutReduction(binding: Binding, traits: ReductionTraits): Redu
   let reducedTiles: Axis[];
   let innerTile: Axis[] = [];
   if (keepsInner) {
-    const wanted = Math.max(MIN_WIDTH_ACROSS, perChunk / Math.max(1, Math.min(depth, MIN_ROWS_ACROSS)));
+    const wanted = Math.max(MIN_WIDTH_ACROSS, perChunk / Math.max(1, Math.min(depth, ROWS_BEFORE_WIDENING)));
     const tile = Math.min(maxAcross, evenTile(inner.extent, Math.min(maxAcross, wanted), lanes));
     innerTile = [{ ...inner, tile }];
     reducedTiles = fillReduced(reduced, chunks === 1 ? depth : Math.max(MIN_ROWS_ACROSS, perChunk / tile), 1);
@@ -92,7 +95,12 @@ export function layOutReduction(binding: Binding, traits: ReductionTraits): Redu
           .reduce((count, later) => count * tilesAlong(later), 1)
       : undefined;
   return {
-    shape: { keptAxes: keptTiles.length, keepsInner, lanes: keepsInner ? lanes : lanesAlong },
+    shape: {
+      keptAxes: keptTiles.length,
+      keepsInner,
+      lanes: keepsInner ? lanes : lanesAlong,
+      branches: traits.branches[keepsInner ? 'across' : 'along'],
+    },
     axes,
     tilesPerChunk: Math.ceil(tileCount(axes) / chunks),
     pieceStrides: axes.map(pieceStride),

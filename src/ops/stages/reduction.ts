@@ -5,10 +5,11 @@ import type { NDArray } from '../../array/ndarray.js';
 import { denseStrides, sizeOf, type Shape } from '../../array/shape.js';
 import type { Routine, Value } from '../../kernel/ir.js';
 import { costOf } from '../../kernel/passes/cost.js';
+import { chooseTree, type Tree } from '../../wasm/nest/lanes.js';
 import { chunkCount, type NestPlan } from '../../wasm/nest/plan.js';
 import { parkedAcross, reductionNest, type ReductionRoutines } from '../../wasm/nest/reduction.js';
 import { maxStatesAcross, operandKey, scalarHolding } from '../../wasm/nest/state.js';
-import { MIN_LANES, widthOf } from '../../wasm/vector/lanes.js';
+import { widthOf } from '../../wasm/vector/lanes.js';
 import { storedColumns } from '../expression/element-terms.js';
 import type { Expression } from '../expression/expression.js';
 import { trace, type Traced, type Tracer, type Tracing } from '../expression/tracing.js';
@@ -16,7 +17,7 @@ import { absorb, emptyTotal, merge, type Reducer } from '../reducers/reducer.js'
 import { nestSpec, specKey } from './axes.js';
 import { bind, inputKeys, streamOf, type Binding } from './binding.js';
 import { workPerElement } from './chunking.js';
-import { lanesFor } from './elementwise.js';
+
 import { layOutReduction, type ReductionLayout } from './reduction-layout.js';
 import { snapshotHazards } from './snapshots.js';
 
@@ -30,9 +31,8 @@ export interface ReductionRequest {
   readonly parameters?: readonly number[];
 }
 
-interface Pass extends ReductionRoutines {
+interface Pass extends ReductionRoutines, Tree {
   readonly name: string;
-  readonly lanes: number;
   readonly keys: readonly string[];
 }
 
@@ -68,35 +68,22 @@ function tracePasses(tracing: Tracing, reducer: Reducer, layout: Layout): Passes
   return {
     direct: passOf('direct', direct),
     split: passOf('split', { ...direct, finish: tracing.routine((tracer) => operand(tracer, 'a', total)) }),
-    gather: passOf(
-      'gather',
-      {
-        ...shared,
-        element: { interior: partial },
-        emptyRun: total,
-        combine: shared.merge,
-        absorb: shared.merge,
-      },
-      MIN_LANES,
-    ),
+    gather: passOf('gather', {
+      ...shared,
+      element: { interior: partial },
+      emptyRun: total,
+      combine: shared.merge,
+      absorb: shared.merge,
+    }),
   };
 }
 
-/** Accumulators fill half of the vector registers, where the element's own work leaves them free. */
-const ACCUMULATOR_BYTES = 8 * 16;
-const TRIVIAL_COST = 4;
-
-function passOf(name: string, routines: ReductionRoutines, fixedLanes?: number): Pass {
-  const { element, emptyRun, combine, absorb, merge, finish } = routines;
-  const stateBytes = emptyRun.outputs.reduce((bytes, { type }) => bytes + widthOf(type), 0);
-  const wanted = lanesFor(element.interior) * (costOf(element.interior.steps) <= TRIVIAL_COST ? 2 : 1);
-  const lanes =
-    fixedLanes ??
-    Math.max(MIN_LANES, Math.min(wanted, 2 ** Math.floor(Math.log2(ACCUMULATOR_BYTES / stateBytes))));
+function passOf(name: string, routines: ReductionRoutines): Pass {
+  const { element, combine, absorb, merge, finish } = routines;
   return {
     ...routines,
+    ...chooseTree(element, combine),
     name,
-    lanes,
     keys: inputKeys(element.interior, element.edge, combine, absorb, merge, finish),
   };
 }
@@ -132,6 +119,7 @@ export function addReduction({ expression, reducer, axes, out, parameters }: Red
       commutative: reducer.commutative,
       work: workPerElement(pass.element.interior, binding) + costOf(pass.combine.steps),
       lanes: pass.lanes,
+      branches: pass.branches,
       totalValues: pass.emptyTotal.outputs.length,
       maxAcross: maxStatesAcross(parkedAcross(pass)),
       maySplit: pass === split,

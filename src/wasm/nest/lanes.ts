@@ -2,6 +2,7 @@
 import { forEachStep, inputsOf, type Routine } from '../../kernel/ir.js';
 import { costOf } from '../../kernel/passes/cost.js';
 import { MIN_LANES, widthOf } from '../vector/lanes.js';
+import type { ElementRoutines } from './plan.js';
 
 /** Up to this cost, counting loads and stores, four vectors for each value still fit in the registers. */
 const LIGHT_COST = 24;
@@ -19,4 +20,29 @@ export function chooseLanes(routine: Routine): number {
   const cost = costOf(routine.steps) + inputs.length + routine.outputs.length;
   const vectors = values.length >= LONG_ROUTINE ? 1 : cost <= LIGHT_COST || cost >= HEAVY_COST ? 4 : 2;
   return Math.max(MIN_LANES, vectors * (isNarrow ? 4 : 2));
+}
+
+/** A step of a reduction combines several branches of `lanes` elements in a tree: along a row, or from as many rows. */
+export interface Tree {
+  readonly lanes: number;
+  readonly branches: Readonly<Record<'along' | 'across', number>>;
+}
+
+/** A tree of this cost hides the loop's own, and the wait for the accumulator. */
+const TREE_COST = 40;
+/**
+ * V8 before version 12 makes all of a step's loads first, so they should fit the registers. Across rows a few more
+ * pay, since each step also loads and stores its accumulator.
+ */
+const MAX_LOADS = { along: 4, across: 8 };
+
+export function chooseTree({ interior, edge }: ElementRoutines, combine: Routine): Tree {
+  const loads = Math.max(1, inputsOf(interior).size);
+  const cost = costOf((edge ?? interior).steps) + loads + costOf(combine.steps) + 1;
+  const [along, across] = [MAX_LOADS.along, MAX_LOADS.across].map(
+    (most) => 2 ** Math.max(0, Math.floor(Math.log2(Math.min(most / loads, TREE_COST / cost)))),
+  );
+  const isNarrow = interior.outputs.every(({ type }) => widthOf(type) === 4);
+  const lanes = across === 1 ? chooseLanes(interior) : isNarrow ? 2 * MIN_LANES : MIN_LANES;
+  return { lanes, branches: { along, across } };
 }

@@ -9,6 +9,7 @@ import { StageBuilder } from '../stage.js';
 import { Depth, VECTOR_SHAPES, fromLanes, type Home } from '../vector/lanes.js';
 import {
   gather,
+  loadAsFloat64,
   loadContiguous,
   loadScalar,
   scatter,
@@ -32,6 +33,8 @@ export interface Cursor {
 export interface Position {
   readonly cursor: Cursor;
   readonly column: Code;
+  /** How many elements past `column` it lies. */
+  readonly offset?: number;
   readonly lanes: number;
   /** Where the code for these elements goes. */
   readonly code: Code[];
@@ -227,11 +230,11 @@ export class Nest<Plan extends NestPlan = NestPlan> extends StageBuilder<Plan> {
     const { holds, step } = this.spec.streams[stream];
     const scalar = holds as ScalarName;
     const { lanes, code } = position;
-    const address = this.#pointerAt(stream, position);
-    if (lanes === 1) code.push(storeScalar(scalar, address, parts[0]));
-    else if (step !== 'contiguous') code.push(scatter(scalar, parts, this.#laneAddresses(stream, address)));
-    else
-      code.push(storeContiguous(scalar, address, parts, (vector) => this.pin(this.prologue, vector, 'v128')));
+    const [address, offset] = this.#pointerAt(stream, position);
+    const hold = (vector: Code): Code => this.pin(this.prologue, vector, 'v128');
+    if (lanes === 1) code.push(storeScalar(scalar, address, parts[0], offset));
+    else if (step === 'contiguous') code.push(storeContiguous(scalar, address, parts, hold, offset));
+    else code.push(scatter(scalar, parts, this.#laneAddresses(stream, address)));
   }
 
   #supply({ name, type }: Value, position: Position): Supply {
@@ -255,22 +258,22 @@ export class Nest<Plan extends NestPlan = NestPlan> extends StageBuilder<Plan> {
     const { holds, step } = this.spec.streams[stream];
     const { cursor, lanes } = position;
     const isCounter = holds === 'counter' || holds === 'wideCounter';
+    const [pointer, offset] =
+      step === 'still' ? [cursor.pointers[stream], 0] : this.#pointerAt(stream, position);
     if (step === 'still' || lanes === 1) {
-      const pointer = step === 'still' ? cursor.pointers[stream] : this.#pointerAt(stream, position);
       return {
         varying: false,
-        parts: [isCounter ? pointer : loadScalar(holds, pointer)],
+        parts: [isCounter ? pointer : loadScalar(holds, pointer, offset)],
         home: step === 'still' ? cursor.row : undefined,
       };
     }
-    const pointer = this.#pointerAt(stream, position);
     if (!isCounter) {
+      if (step === 'strided')
+        return { varying: true, parts: gather(holds, lanes, this.#laneAddresses(stream, pointer)) };
       return {
         varying: true,
-        parts:
-          step === 'contiguous'
-            ? loadContiguous(holds, pointer, lanes)
-            : gather(holds, lanes, this.#laneAddresses(stream, pointer)),
+        parts: loadContiguous(holds, pointer, lanes, offset),
+        asFloat64: loadAsFloat64(holds, pointer, lanes, offset),
       };
     }
     const type = this.#typeOf(stream);
@@ -280,13 +283,17 @@ export class Nest<Plan extends NestPlan = NestPlan> extends StageBuilder<Plan> {
     const { add, splat } = VECTOR_SHAPES[type];
     return {
       varying: true,
-      parts: offsets.map((offset) => add(splat(pointer), this.pin(this.prologue, offset, 'v128'))),
+      parts: offsets.map((lanesAhead) => add(splat(pointer), this.pin(this.prologue, lanesAhead, 'v128'))),
     };
   }
 
-  #pointerAt(stream: number, { cursor, column, code }: Position): Code {
-    const pointer = this.#advance(stream, cursor.pointers[stream], column, this.#innerStride(stream));
-    return this.fn.hold(code, pointer, this.#typeOf(stream));
+  /** A contiguous stream's offset goes into the instruction, so that all of a step shares one address. */
+  #pointerAt(stream: number, { cursor, column, offset = 0, code }: Position): [pointer: Code, bytes: number] {
+    const { holds, step } = this.spec.streams[stream];
+    const bytes = step === 'contiguous' ? offset * bytesOf(holds as ScalarName) : 0;
+    const steps = step === 'contiguous' || offset === 0 ? column : i32.add(column, offset);
+    const pointer = this.#advance(stream, cursor.pointers[stream], steps, this.#innerStride(stream));
+    return [this.fn.hold(code, pointer, this.#typeOf(stream)), bytes];
   }
 
   #laneAddresses(stream: number, first: Code): (lane: number) => Code {

@@ -8,7 +8,7 @@ import { when, whileLoop, type Code } from '../encode/code.js';
 import { i32 } from '../encode/instructions.js';
 import type { Local, MemoryType } from '../encode/module.js';
 import type { StageCode } from '../stage.js';
-import { MIN_LANES, laneOf, partCount, scalarTypeOf, widthOf } from '../vector/lanes.js';
+import { Depth, laneOf, partCount, scalarTypeOf, widthOf, type Home } from '../vector/lanes.js';
 import { min, type Cursor, type Position } from './nest.js';
 import type { ElementRoutines, NestPlan, NestSpec } from './plan.js';
 import { StateNest, type State } from './state.js';
@@ -34,14 +34,12 @@ export interface ReductionShape {
   /** Whether the innermost axis is kept too, so that each lane has a result of its own. */
   readonly keepsInner: boolean;
   readonly lanes: number;
+  /** How many vectors, or rows of them, a step combines in a tree. A power of two. */
+  readonly branches: number;
 }
 
-/** Elements that one accumulator takes in a run. NumPy's pairwise sum takes 16. */
-const RUN_ALONG = 16;
-/** Each row of a group is a stream of its own for the prefetcher, which follows only so many. */
-const ROWS_IN_GROUP = 8;
-/** An element then passes through as many roundings as in a run along a row. */
-const GROUPS_IN_RUN = RUN_ALONG - ROWS_IN_GROUP;
+/** With the trees, an element then passes through no more roundings than in NumPy's pairwise sum. */
+const STEPS_IN_RUN = 12;
 
 /** What each result keeps in scratch memory when lanes have a result each: a run, then a total. */
 export const parkedAcross = ({ emptyRun, emptyTotal }: ReductionRoutines): Routine => ({
@@ -71,18 +69,17 @@ class ReductionNest extends StateNest {
 
   /** One result from all of the tile's rows. The lanes share the work. */
   #along(start: Cursor, outerAxes: number[]): Code {
-    const { element, emptyTotal, absorb, merge } = this.#routines;
+    const { element, emptyTotal, absorb } = this.#routines;
     const { lanes } = this.#shape;
     const code: Code[] = [];
     const here: Position = { cursor: start, column: i32.const(0), lanes: 1, code };
     const total = this.#variables(emptyTotal, here);
-    const laneTotals = lanes === 1 ? [] : this.#variables(emptyTotal, { ...here, lanes: MIN_LANES });
     const walk = (cursor: Cursor): Code =>
       this.walkRow(cursor, {
         lanes,
         hasEdge: element.edge !== undefined,
         vectors: (column, end) =>
-          whileLoop(i32.le_s(column, i32.sub(end, lanes)), this.#run(cursor, column, end, laneTotals)),
+          whileLoop(i32.le_s(column, i32.sub(end, lanes)), this.#run(cursor, column, end, total)),
         scalar: (column) => {
           const position: Position = { cursor, column, lanes: 1, code: [] };
           this.#update(total, absorb, position, this.compute(element.edge ?? element.interior, position));
@@ -90,90 +87,101 @@ class ReductionNest extends StateNest {
         },
       });
     code.push(this.forAxes(outerAxes, start, (cursor) => this.inRow(cursor, walk)));
-    for (const lane of lanes === 1 ? [] : range(MIN_LANES)) {
-      const laneTotal = emptyTotal.outputs.map(({ type }, i) => [
-        laneOf({ type, varying: true, width: widthOf(type), parts: laneTotals[i] }, lane),
-      ]);
-      this.#update(total, merge, here, laneTotal);
-    }
     this.storeFinished(this.#routines.finish, here, total);
     return code;
   }
 
-  #run(cursor: Cursor, column: Local, end: Code, totals: Local[][]): Code {
+  #run(cursor: Cursor, column: Local, end: Code, total: Local[][]): Code {
     const { element, emptyRun, combine, absorb } = this.#routines;
-    const { lanes } = this.#shape;
-    const code: Code[] = [];
-    const step: Position = { cursor, column, lanes, code: [] };
-    const accumulators = this.#variables(emptyRun, { ...step, code });
-    this.#update(accumulators, combine, step, this.compute(element.interior, step));
-    const runEnd = this.fn.hold(
-      code,
-      i32.add(column, min(i32.sub(end, column), i32.const(RUN_ALONG * lanes))),
-    );
-    code.push(this.eachVector(column, runEnd, lanes, step.code));
-    let run: State = accumulators;
-    for (let half = lanes / 2; half >= MIN_LANES; half /= 2) {
-      const [low, high] = [0, 1].map((side) =>
-        run.map((parts) => parts.slice((side * parts.length) / 2, ((side + 1) * parts.length) / 2)),
+    const { lanes, branches } = this.#shape;
+    const here: Position = { cursor, column, lanes, code: [] };
+    const { code } = here;
+    const run = this.#variables(emptyRun, here);
+    const length = STEPS_IN_RUN * branches * lanes;
+    const runEnd = this.fn.hold(code, i32.add(column, min(i32.sub(end, column), i32.const(length))));
+    for (const count of new Set([branches, 1])) {
+      const step: Position = { ...here, code: [] };
+      const elements = this.#tree(step, count, (i) =>
+        this.compute(element.interior, { ...step, offset: i * lanes }),
       );
-      run = this.apply(combine, { ...step, lanes: half, code }, low, high);
+      this.#update(run, combine, step, elements);
+      code.push(this.eachVector(column, runEnd, count * lanes, step.code));
     }
-    this.#update(totals, absorb, { ...step, lanes: MIN_LANES, code }, run);
+    const single: Position = { ...here, lanes: 1 };
+    const inLane = (lane: number): State =>
+      emptyRun.outputs.map(({ type }, i) => [
+        laneOf({ type, varying: true, width: widthOf(type), parts: run[i] }, lane),
+      ]);
+    this.#update(total, absorb, single, this.#tree(single, lanes, inLane));
     return [code, this.poll()];
   }
 
   /** A result for each column of the tile, from its rows in order. Runs and totals wait in scratch memory. */
   #across(start: Cursor, reducedAxes: number[]): Code {
     const { element, emptyRun, emptyTotal, combine, absorb, finish } = this.#routines;
+    const { lanes, branches } = this.#shape;
     const like = parkedAcross(this.#routines);
     const rowAxis = reducedAxes.at(-1)!;
     const sweep = (body: (position: Position, run: State, total: State) => void): Code =>
-      this.forEachInRow(start, this.#shape.lanes, (position) => {
+      this.forEachInRow(start, lanes, (position) => {
         const parked = this.parked(like, position);
         body(position, parked.slice(0, emptyRun.outputs.length), parked.slice(emptyRun.outputs.length));
       });
     const startRun = (position: Position, total: State): void =>
       this.park(like, position, [...this.compute(emptyRun, position), ...total]);
-    const takeGroup = (cursor: Cursor, firstRow: Code, endRow: Code): Code =>
-      sweep((position, run) => {
-        const group = this.#variables(emptyRun, position);
-        const takeRow = (row: Cursor): Code => {
-          const inRow: Position = { ...position, code: [], cursor: row };
-          this.#update(group, combine, inRow, this.compute(element.edge ?? element.interior, inRow));
-          return inRow.code;
-        };
-        position.code.push(this.alongAxis(rowAxis, cursor, firstRow, endRow, takeRow));
-        this.park(like, position, this.apply(combine, position, run, group));
+    const row = this.fn.local();
+    const takeRows = (cursor: Cursor, count: number): Code => {
+      const code: Code[] = [];
+      const home: Home = { code: [], depth: Depth.row };
+      const rows = range(count).map((i) => ({
+        ...this.moved(cursor, rowAxis, i32.add(row, i), code),
+        row: home,
+      }));
+      const take = sweep((position, run) => {
+        const elements = this.#tree(position, count, (i) =>
+          this.compute(element.edge ?? element.interior, { ...position, cursor: rows[i] }),
+        );
+        this.park(like, position, this.apply(combine, position, run, elements));
       });
-    const groups = this.fn.local();
-    const takeGroups = (cursor: Cursor): Code =>
-      this.fn.count(
-        0,
-        this.counts[rowAxis],
-        (firstRow) => {
-          const code: Code[] = [this.poll()];
-          const endRow = this.fn.hold(code, min(i32.add(firstRow, ROWS_IN_GROUP), this.counts[rowAxis]));
-          const endRun = sweep((position, run, total) =>
-            startRun(position, this.apply(absorb, position, total, run)),
-          );
-          const isRunFull = i32.eq(groups.tee(i32.add(groups, 1)), GROUPS_IN_RUN);
-          return [
-            code,
-            takeGroup(cursor, firstRow, endRow),
-            when(isRunFull, [endRun, groups.set(i32.const(0))]),
-          ];
-        },
-        ROWS_IN_GROUP,
+      return [code, home.code, take, row.set(i32.add(row, count))];
+    };
+    const steps = this.fn.local();
+    const takeAllRows = (cursor: Cursor): Code => {
+      const rowsLeft = i32.sub(this.counts[rowAxis], row);
+      const step =
+        branches === 1
+          ? takeRows(cursor, 1)
+          : when(i32.ge_s(rowsLeft, branches), takeRows(cursor, branches), takeRows(cursor, 1));
+      const endRun = sweep((position, run, total) =>
+        startRun(position, this.apply(absorb, position, total, run)),
       );
+      const isRunFull = i32.eq(steps.tee(i32.add(steps, 1)), STEPS_IN_RUN);
+      return [
+        row.set(i32.const(0)),
+        whileLoop(i32.gt_s(rowsLeft, 0), [
+          this.poll(),
+          step,
+          when(isRunFull, [endRun, steps.set(i32.const(0))]),
+        ]),
+      ];
+    };
     return [
-      groups.set(i32.const(0)),
+      steps.set(i32.const(0)),
       sweep((position) => startRun(position, this.compute(emptyTotal, position))),
-      this.forAxes(reducedAxes.slice(0, -1), start, takeGroups),
+      this.forAxes(reducedAxes.slice(0, -1), start, takeAllRows),
       sweep((position, run, total) =>
         this.storeFinished(finish, position, this.apply(absorb, position, total, run)),
       ),
     ];
+  }
+
+  /** Combines `count` states in pairs, in order. Each is made just before its use, so that few registers are needed. */
+  #tree(position: Position, count: number, stateAt: (i: number) => State, first = 0): State {
+    if (count === 1) return stateAt(first);
+    const [left, right] = [first, first + count / 2].map((from) =>
+      this.#tree(position, count / 2, stateAt, from),
+    );
+    return this.apply(this.#routines.combine, position, left, right);
   }
 
   /** New variables that start with the outputs of `initial`. */

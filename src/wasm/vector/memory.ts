@@ -3,7 +3,7 @@ import { bytesOf, type ScalarName } from '../../array/scalars.js';
 import { range } from '../../array/shape.js';
 import { laneType } from '../../kernel/ir.js';
 import type { Code } from '../encode/code.js';
-import { i16x8, i32, i32x4, i8x16, v128 } from '../encode/instructions.js';
+import { f64x2, i16x8, i32, i32x4, i8x16, v128 } from '../encode/instructions.js';
 import { SCALAR_SHAPES, fromLanes, pairs, partCount, vectorConstant, widthOf } from './lanes.js';
 
 export function loadScalar(scalar: ScalarName, address: Code, offset = 0): Code {
@@ -22,16 +22,30 @@ export function storeScalar(scalar: ScalarName, address: Code, value: Code, offs
 }
 
 /** `address` is read once for each vector. */
-export function loadContiguous(scalar: ScalarName, address: Code, lanes: number): Code[] {
+export function loadContiguous(scalar: ScalarName, address: Code, lanes: number, offset = 0): Code[] {
   const bytes = bytesOf(scalar);
   return range(partCount(widthOf(laneType(scalar)), lanes)).map((part) => {
-    if (bytes >= 4) return v128.load(address, 16 * part);
-    if (bytes === 2) return (scalar === 'int16' ? v128.load16x4_s : v128.load16x4_u)(address, 8 * part);
-    const four = v128.load32_zero(address, 4 * part);
+    if (bytes >= 4) return v128.load(address, offset + 16 * part);
+    if (bytes === 2)
+      return (scalar === 'int16' ? v128.load16x4_s : v128.load16x4_u)(address, offset + 8 * part);
+    const four = v128.load32_zero(address, offset + 4 * part);
     return scalar === 'int8'
       ? i32x4.extend_low_i16x8_s(i16x8.extend_low_i8x16_s(four))
       : i32x4.extend_low_i16x8_u(i16x8.extend_low_i8x16_u(four));
   });
+}
+
+/** Float32s that are widened as they are loaded, which saves a shuffle. Undefined for other scalars. */
+export function loadAsFloat64(
+  scalar: ScalarName,
+  address: Code,
+  lanes: number,
+  offset = 0,
+): Code[] | undefined {
+  if (scalar !== 'float32') return undefined;
+  return range(lanes / 2).map((pair) =>
+    f64x2.promote_low_f32x4(v128.load64_zero(address, offset + 8 * pair)),
+  );
 }
 
 /** `hold` keeps a constant vector in a local, outside the loop. */
@@ -40,9 +54,10 @@ export function storeContiguous(
   address: Code,
   parts: readonly Code[],
   hold: (vector: Code) => Code,
+  offset = 0,
 ): Code {
   const bytes = bytesOf(scalar);
-  if (bytes >= 4) return parts.map((part, i) => v128.store(address, part, 16 * i));
+  if (bytes >= 4) return parts.map((part, i) => v128.store(address, part, offset + 16 * i));
   // Narrowing saturates, so the upper bits go first.
   const lowBits = hold(vectorConstant('i32', 2 ** (8 * bytes) - 1));
   let packed = parts.map((part) => v128.and(part, lowBits));
@@ -50,8 +65,8 @@ export function storeContiguous(
     packed = packed.length === 1 ? [pack(packed[0], lowBits)] : pairs(packed, pack);
   }
   const length = 4 * parts.length * bytes;
-  if (length >= 16) return packed.map((part, i) => v128.store(address, part, 16 * i));
-  return (length === 8 ? v128.store64_lane : v128.store32_lane)(address, packed[0], 0);
+  if (length >= 16) return packed.map((part, i) => v128.store(address, part, offset + 16 * i));
+  return (length === 8 ? v128.store64_lane : v128.store32_lane)(address, packed[0], 0, offset);
 }
 
 export function gather(scalar: ScalarName, lanes: number, addressOf: (lane: number) => Code): Code[] {

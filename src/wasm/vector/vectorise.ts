@@ -35,6 +35,8 @@ export interface Supply {
   readonly varying: boolean;
   readonly parts: readonly Code[];
   readonly home?: Home;
+  /** A quicker way to the input as float64 than converting `parts`. */
+  readonly asFloat64?: readonly Code[];
 }
 
 /** Appends the routine's code to `code`, and returns its outputs: as vectors, or as scalars if `lanes` is 1. */
@@ -133,6 +135,9 @@ class Vectoriser {
 
   #value(value: Value, code: Code[]): void {
     const registers = this.#registers;
+    const widened = value.op === 'convert' && this.#supplies.get(value.args[0])?.asFloat64;
+    if (widened && value.type === 'f64')
+      return registers.bind(value, registers.define(homeIn(code), 'f64', true, widened));
     const args = value.args.map((arg) => this.#get(arg));
     if (value.op === 'checked') {
       this.#check({ kind: 'check', failed: value.args[1], fault: value.fault!, details: [] }, code);
