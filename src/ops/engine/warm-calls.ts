@@ -29,9 +29,11 @@ export interface WarmCall {
   readonly dispose: () => void;
 }
 
+/** Values that have not changed are left alone, and so stay in the workers' caches. A zero may have changed sign. */
 export function writeValues({ view }: Heap, address: number, numbers: readonly number[]): void {
-  for (let slot = 0; slot < numbers.length; slot++)
-    view.setFloat64(address + slot * SLOT_BYTES, numbers[slot], true);
+  for (let slot = 0, at = address; slot < numbers.length; slot++, at += SLOT_BYTES)
+    if (view.getFloat64(at, true) !== numbers[slot] || numbers[slot] === 0)
+      view.setFloat64(at, numbers[slot], true);
 }
 
 const MAX_NAMES = 1 << 14;

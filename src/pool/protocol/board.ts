@@ -51,10 +51,14 @@ export class Board {
     return this.place.address + (seatAt(seat) + Seat.record) * 4;
   }
 
+  isAsleep(seat: number): boolean {
+    return this.read(seat, Seat.presence) === Presence.asleep;
+  }
+
   /** Returns whether the seat's thread was asleep. */
   wake(seat: number): boolean {
+    if (!this.isAsleep(seat)) return false;
     const presence = seatAt(seat) + Seat.presence;
-    if (Atomics.load(this.words, presence) !== Presence.asleep) return false;
     Atomics.compareExchange(this.words, presence, Presence.asleep, Presence.awake);
     Atomics.notify(this.words, presence);
     return true;

@@ -11,6 +11,11 @@ import { Participant } from './participant.js';
 const FIRST_TABLE_ROWS = 256;
 const tableBytes = (rows: number): number => rows * ROW_WORDS * 4;
 
+/** Even a write of the same value would take the word's cache line from every worker. */
+function update(array: Int32Array | Uint32Array | Float64Array, index: number, value: number): void {
+  if (array[index] !== value) array[index] = value;
+}
+
 /** The caller's side of the protocol. One program is on the board at a time. */
 export class Coordinator {
   readonly board: Board;
@@ -53,24 +58,25 @@ export class Coordinator {
     const table = this.#table;
     for (let i = 0, row = 0; i < stages.length; i++, row += ROW_WORDS) {
       const module = stages[i].module as StoredModule;
-      table[row + Row.module] = module.address;
-      table[row + Row.moduleId] = module.id;
-      table[row + Row.args] = stages[i].args;
-      table[row + Row.chunks] = stages[i].chunks;
+      update(table, row + Row.module, module.address);
+      update(table, row + Row.moduleId, module.id);
+      update(table, row + Row.args, stages[i].args);
+      update(table, row + Row.chunks, stages[i].chunks);
     }
     if (this.#knownView !== this.#heap.view) {
       this.#knownView = this.#heap.view;
       words[Word.pages] = this.#heap.buffer.byteLength / PAGE_BYTES;
     }
-    words[Word.stageCount] = stages.length;
-    words[Word.until] = until ?? 0;
-    words[Word.lastRound] = 0;
-    words[Word.wantsMessage] = callerAway && !hasWaitAsync() ? 1 : 0;
+    update(words, Word.stageCount, stages.length);
+    update(words, Word.until, (until ?? 0) | 0);
+    update(words, Word.lastRound, 0);
+    update(words, Word.wantsMessage, callerAway && !hasWaitAsync() ? 1 : 0);
     words[Word.launch]++;
     words[Word.running] = 1;
     counts[Count.roundsDone] = 0;
-    counts[Count.roundsWanted] = rounds;
-    this.setCallerAway(callerAway);
+    update(counts, Count.roundsWanted, rounds);
+    if (callerAway || this.board.read(CALLER, Seat.presence) !== Presence.awake)
+      this.setCallerAway(callerAway);
     this.#participant.begin();
   }
 

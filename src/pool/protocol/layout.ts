@@ -9,7 +9,7 @@ export const Word = {
   /** How many batches of the open stage have not been reported as done. */
   unfinished: 0,
 
-  // Written by the caller.
+  // Written by the caller, and only when they change, so that a repeated call leaves them in every core's cache.
   /** The address of the stage table. */
   table: LINE,
   stageCount: LINE + 1,
@@ -23,8 +23,6 @@ export const Word = {
   wantsMessage: LINE + 5,
   /** 1 to make the current round the last. */
   lastRound: LINE + 6,
-  /** Counts the programs put on the board. */
-  launch: LINE + 7,
 
   /** 1 from the start of a program to its end or its first failure. */
   running: 2 * LINE,
@@ -32,6 +30,8 @@ export const Word = {
   culprit: 2 * LINE + 1,
   /** When a stage was last dealt, in milliseconds. Kept only with more threads than cores. */
   dealtAt: 2 * LINE + 2,
+  /** Counts the programs put on the board. */
+  launch: 2 * LINE + 3,
 
   // A region's barrier.
   arrived: 3 * LINE,
@@ -63,6 +63,8 @@ export const Seat = {
   summons: 4,
   /** Changes when the worker is dismissed. */
   tenancy: 5,
+  /** The launch that the lane's batches belong to. */
+  laneLaunch: 6,
 
   /** 1 while the thread may hold a claim or be opening a stage. */
   busy: LINE,

@@ -96,7 +96,7 @@ export class Participant {
       const at = seatAt((this.#lane + step) % this.#board.threads);
       for (let lane; hasBatches((lane = Atomics.load(words, at + Seat.lane)));) {
         const rest = step === 0 ? lane + (1 << END_BITS) : lane - 1;
-        words[this.#at + Seat.launch] = words[Word.launch];
+        words[this.#at + Seat.launch] = words[at + Seat.laneLaunch];
         if (Atomics.compareExchange(words, at + Seat.lane, lane, rest) !== lane) continue;
         // Read only now: a stage cannot end while we hold a claim, so this is the stage that the claim belongs to.
         this.#stage = words[at + Seat.stage];
@@ -161,17 +161,21 @@ export class Participant {
   /** Gives each lane the same run of batches every time, so that its data stays in one core's cache. */
   #deal(stage: number, batches: number): void {
     const lanes = Math.min(batches, this.#board.threads);
+    let anyAsleep = false;
     // Our own lane comes last, since news takes time to reach the others.
     for (let step = 1; step <= lanes; step++) {
       const lane = (this.#lane + step) % lanes;
       this.#fill(lane, stage, Math.ceil((lane * batches) / lanes), Math.ceil(((lane + 1) * batches) / lanes));
       Atomics.add(this.#words, this.#board.bellOf(lane), 1);
+      // Looked at now, before the owner takes this cache line back.
+      anyAsleep ||= this.#board.isAsleep(this.#board.ownerOf(lane));
     }
-    this.#board.wakeOwners(lanes);
+    if (anyAsleep) this.#board.wakeOwners(lanes);
   }
 
   #fill(lane: number, stage: number, first: number, end: number): void {
     this.#words[seatAt(lane) + Seat.stage] = stage;
+    this.#words[seatAt(lane) + Seat.laneLaunch] = this.#words[Word.launch];
     this.#board.write(lane, Seat.lane, (first << END_BITS) | end);
   }
 
