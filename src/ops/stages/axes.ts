@@ -116,6 +116,20 @@ export function nestSpec(
   };
 }
 
+/** With no more streams than this, each has a register, and updates in place can share the code of other calls. */
+const POINTER_REGISTERS = 7;
+
+/** Tells the nest which streams are at the same address throughout. */
+export function withTwins(spec: NestSpec, { streams }: Binding): NestSpec {
+  if (streams.length <= POINTER_REGISTERS) return spec;
+  const places = streams.map(({ holds, start, strides }) => `${holds} ${start} ${strides.join()}`);
+  const twinned = spec.streams.map((stream, i) => {
+    const twin = places.indexOf(places[i]);
+    return twin < i && stream.step === 'contiguous' ? { ...stream, twin } : stream;
+  });
+  return { ...spec, streams: twinned };
+}
+
 /** With the trace and the routines chosen, this is all that a nest's code depends on. */
 export const specKey = ({ rank, streams }: NestSpec): string =>
-  `${rank} ${streams.map(({ holds, step }) => holds + step).join()}`;
+  `${rank} ${streams.map(({ holds, step, twin = '' }) => `${holds}${step}${twin}`).join()}`;

@@ -22,6 +22,7 @@ import {
   nestSpec,
   specKey,
   unitAxis,
+  withTwins,
   type LoopAxis,
 } from './axes.js';
 import { bind, inputKeys, streamOf, type Binding } from './binding.js';
@@ -91,7 +92,7 @@ export function layOutElementwise({
     tilesPerChunk: perChunk === size ? 2 ** 30 : Math.max(1, Math.round(perChunk / tileSize(axes))),
     repeatable: !outputs.some(({ address }) => isRead(address)),
   };
-  return { lanes, spec: nestSpec(binding, axes, traced.reads.slotCount), plan, joined };
+  return { lanes, spec: withTwins(nestSpec(binding, axes, traced.reads.slotCount), binding), plan, joined };
 }
 
 /** A tile that spans two axes has this many elements, so that each column's share stays in the first-level cache. */

@@ -27,6 +27,8 @@ export interface Cursor {
   readonly inside: Code;
   /** Where values that stay the same along the row can be computed. */
   readonly row?: Home;
+  /** Whether the pointers of contiguous streams have moved along the row too, and are at the position's column. */
+  readonly keepsPace?: boolean;
 }
 
 /** An element, or `lanes` of them side by side, in the row of a cursor. */
@@ -188,27 +190,39 @@ export class Nest<Plan extends NestPlan = NestPlan> extends StageBuilder<Plan> {
     return [code, bothEnds];
   }
 
-  /** The usual `vectors` of a row walk: `body` for each vector in turn. */
-  eachVector(column: Local, end: Code, lanes: number, body: Code): Code {
-    const last = this.fn.local();
-    return [
-      last.set(i32.sub(end, lanes)),
-      whileLoop(i32.le_s(column, last), [body, column.set(i32.add(column, lanes))]),
-    ];
+  /**
+   * The usual `vectors` of a row walk: `body` for each `step` elements in turn.
+   * Contiguous streams carry their own address, which takes half the registers of working it out from the column.
+   */
+  eachVector(start: Cursor, column: Local, end: Code, step: number, body: (cursor: Cursor) => Code): Code {
+    const code: Code[] = [];
+    const moves: Code[] = [];
+    const pointers = start.pointers.map((pointer, stream) => {
+      const { holds, step: kind, twin } = this.spec.streams[stream];
+      if (kind !== 'contiguous' || twin !== undefined) return pointer;
+      const bytes = bytesOf(holds as ScalarName);
+      const moving = this.fn.hold(code, i32.add(pointer, i32.mul(column, bytes)));
+      moves.push(moving.set(i32.add(moving, step * bytes)));
+      return moving;
+    });
+    const last = this.fn.hold(code, i32.sub(end, step));
+    const round = [body({ ...start, pointers, keepsPace: true }), moves, column.set(i32.add(column, step))];
+    return [code, whileLoop(i32.le_s(column, last), round)];
   }
 
   /** Walks a row with one `body` for vectors and single elements alike. */
-  forEachInRow(cursor: Cursor, lanes: number, body: (position: Position) => void, hasEdge = false): Code {
-    const codeFor = (column: Code, width: number): Code => {
+  forEachInRow(start: Cursor, lanes: number, body: (position: Position) => void, hasEdge = false): Code {
+    const codeFor = (cursor: Cursor, column: Code, width: number): Code => {
       const code: Code[] = [];
       body({ cursor, column, lanes: width, code });
       return code;
     };
-    return this.walkRow(cursor, {
+    return this.walkRow(start, {
       lanes,
       hasEdge,
-      vectors: (column, end) => this.eachVector(column, end, lanes, codeFor(column, lanes)),
-      scalar: (column) => codeFor(column, 1),
+      vectors: (column, end) =>
+        this.eachVector(start, column, end, lanes, (cursor) => codeFor(cursor, column, lanes)),
+      scalar: (column) => codeFor(start, column, 1),
     });
   }
 
@@ -289,8 +303,9 @@ export class Nest<Plan extends NestPlan = NestPlan> extends StageBuilder<Plan> {
 
   /** A contiguous stream's offset goes into the instruction, so that all of a step shares one address. */
   #pointerAt(stream: number, { cursor, column, offset = 0, code }: Position): [pointer: Code, bytes: number] {
-    const { holds, step } = this.spec.streams[stream];
+    const { holds, step, twin } = this.spec.streams[stream];
     const bytes = step === 'contiguous' ? offset * bytesOf(holds as ScalarName) : 0;
+    if (step === 'contiguous' && cursor.keepsPace) return [cursor.pointers[twin ?? stream], bytes];
     const steps = step === 'contiguous' || offset === 0 ? column : i32.add(column, offset);
     const pointer = this.#advance(stream, cursor.pointers[stream], steps, this.#innerStride(stream));
     return [this.fn.hold(code, pointer, this.#typeOf(stream)), bytes];

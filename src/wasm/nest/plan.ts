@@ -8,6 +8,8 @@ export interface StreamSpec {
   readonly holds: ScalarName | 'counter' | 'wideCounter';
   /** How it moves along the innermost axis. */
   readonly step: 'still' | 'contiguous' | 'strided';
+  /** An earlier stream that is always at the same address, as in an update in place. */
+  readonly twin?: number;
 }
 
 /** Where an IR input comes from: a stream, one of the plan's numbers, or a kernel's run-time value. */

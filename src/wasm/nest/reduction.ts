@@ -100,12 +100,15 @@ class ReductionNest extends StateNest {
     const length = STEPS_IN_RUN * branches * lanes;
     const runEnd = this.fn.hold(code, i32.add(column, min(i32.sub(end, column), i32.const(length))));
     for (const count of new Set([branches, 1])) {
-      const step: Position = { ...here, code: [] };
-      const elements = this.#tree(step, count, (i) =>
-        this.compute(element.interior, { ...step, offset: i * lanes }),
-      );
-      this.#update(run, combine, step, elements);
-      code.push(this.eachVector(column, runEnd, count * lanes, step.code));
+      const takeStep = (moving: Cursor): Code => {
+        const step: Position = { ...here, cursor: moving, code: [] };
+        const elements = this.#tree(step, count, (i) =>
+          this.compute(element.interior, { ...step, offset: i * lanes }),
+        );
+        this.#update(run, combine, step, elements);
+        return step.code;
+      };
+      code.push(this.eachVector(cursor, column, runEnd, count * lanes, takeStep));
     }
     const single: Position = { ...here, lanes: 1 };
     const inLane = (lane: number): State =>
