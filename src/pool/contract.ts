@@ -24,11 +24,14 @@ export const ThreadRecord = {
   pulse: 4,
   /** `FAULT_NUMBERS` float64s that only the module's author can interpret. */
   fault: 64,
+  /** `THREAD_CELLS` vectors that a chunk keeps out of its registers. */
+  cells: 384,
   /** `THREAD_SCRATCH_BYTES` that a chunk may use as it likes. */
-  scratch: 384,
+  scratch: 2432,
 } as const;
 
 export const FAULT_NUMBERS = 40;
+export const THREAD_CELLS = 128;
 export const THREAD_SCRATCH_BYTES = 32768;
 
 /** Float64 functions that kernels may call for rare lanes, such as the sine of a huge argument. */

@@ -1,6 +1,6 @@
 /** For stages that are written by hand: named arguments, and loops over ranges of addresses. */
 import { select, whileLoop, type Code } from './encode/code.js';
-import { i32, v128, type Operand } from './encode/instructions.js';
+import { VECTOR_BYTES, i32, v128, type Operand } from './encode/instructions.js';
 import type { Local } from './encode/module.js';
 import type { StageBuilder } from './stage.js';
 
@@ -76,8 +76,6 @@ export function fillVectors<Plan>(
   const held = stage.fn.local('v128');
   return [held.set(vector), longWalk(stage, span, VECTOR_BYTES, (address) => v128.store(address, held))];
 }
-
-export const VECTOR_BYTES = 16;
 
 /** Adds to the i32 at `address`, and leaves what it was before in `before`. */
 export const fetchAndAdd = (address: Local, step: number, before: Local, offset = 0): Code =>

@@ -1,11 +1,12 @@
 /** The frame of every stage's module: its `run` function, its argument block, and its duties to the pool. */
-import { Status, ThreadRecord } from '../pool/contract.js';
+import { Status, THREAD_CELLS, ThreadRecord } from '../pool/contract.js';
 import { ret, when, type Code } from './encode/code.js';
-import { f32, f64, i32, i64, v128 } from './encode/instructions.js';
+import { VECTOR_BYTES, f32, f64, i32, i64, v128 } from './encode/instructions.js';
 import {
   WasmModule,
   type Local,
   type MemoryType,
+  type Settable,
   type WasmFunction,
   type WasmType,
 } from './encode/module.js';
@@ -39,6 +40,7 @@ export class StageBuilder<Plan> {
   readonly #thread = this.fn.params[2];
   readonly #ticks = this.fn.local();
   readonly #valueSlots: number;
+  #cells = 0;
   readonly #arguments: { type: ArgumentType; take: (plan: Plan) => number }[] = [];
 
   /** The first `valueSlots` slots are float64s that the caller writes: a kernel's run-time values. */
@@ -73,6 +75,15 @@ export class StageBuilder<Plan> {
       [store(this.#thread, value, ThreadRecord.fault), load(this.#thread, ThreadRecord.fault)],
       type,
     );
+  }
+
+  /** A vector variable in memory, while there is room. Left to itself, V8 often spills what a loop waits for instead. */
+  cell(): Settable {
+    const held = this.fn.local('v128');
+    if (this.#cells === THREAD_CELLS) return held;
+    const offset = ThreadRecord.cells + VECTOR_BYTES * this.#cells++;
+    const set = (value: Code): Code => [held.set(value), v128.store(this.#thread, held, offset)];
+    return Object.assign(v128.load(this.#thread, offset), { set });
   }
 
   /** The address of `THREAD_SCRATCH_BYTES` that only this thread uses. */

@@ -7,6 +7,7 @@ import type {
   SwitchStatement,
   WhileStatement,
 } from 'acorn';
+import { takeId } from '../builder.js';
 import type { Value } from '../ir.js';
 import { LIMITS, Refusal } from '../source/diagnostics.js';
 import { isLoweredForOf } from '../source/lowered.js';
@@ -15,6 +16,7 @@ import { equals } from '../terms/operators.js';
 import { HOLE, UNDEFINED, type Fields, type Slot, type Term } from '../terms/term.js';
 import { bind, unsupported } from './bindings.js';
 import type { Context, Scope, Targets } from './context.js';
+import { narrowCounters } from './counters.js';
 import { chooseBy, condition } from './expressions.js';
 import type { Label } from './flow.js';
 import { itemsOf } from './objects.js';
@@ -208,8 +210,12 @@ function executeLoop(
   };
   if (node.test && flow.attempt(unroll)) return;
 
-  const leaveUnlessTestHolds = (): void =>
-    flow.branch(b.not(test(outerScope)), () => flow.jump(targets.breaks.get('')!));
+  const since = takeId();
+  const leaveUnlessTestHolds = (): void => {
+    const holds = test(outerScope);
+    flow.branch(b.not(holds), () => flow.jump(targets.breaks.get('')!));
+    narrowCounters(flow.state, holds, since);
+  };
   flow.loop(() => {
     if (testsFirst) leaveUnlessTestHolds();
     round(outerScope, () => outerScope);

@@ -1,6 +1,8 @@
 /** Wasm instructions, named as in the specification. Operands come first; a plain number is a constant. */
 import { signedLeb, unsignedLeb, type Code } from './code.js';
 
+export const VECTOR_BYTES = 16;
+
 export type Operand = Code | number;
 export type Instruction = (...operands: Operand[]) => Code;
 export type Load = (address: Code, offset?: number) => Code;

@@ -12,8 +12,9 @@ const Limits = { withMaximum: 1, sharedWithMaximum: 3 };
 const FUNCTION_TYPE = 0x60;
 const HEADER = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
 
-/** As code, a local reads itself. */
-export type Local = Code & { set(value: Code): Code; tee(value: Code): Code };
+/** As code, a variable reads itself. */
+export type Settable = Code & { set(value: Code): Code };
+export type Local = Settable & { tee(value: Code): Code };
 
 export class WasmFunction {
   readonly params: readonly Local[];

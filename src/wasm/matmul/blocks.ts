@@ -1,8 +1,8 @@
 /** What the stages of a matrix product share: the sizes of its blocks, and the walk over a batch. */
 import { bytesOf } from '../../array/scalars.js';
 import { when, type Code } from '../encode/code.js';
-import { i32 } from '../encode/instructions.js';
-import { VECTOR_BYTES, at, field, item, minUnsigned } from '../spans.js';
+import { VECTOR_BYTES, i32 } from '../encode/instructions.js';
+import { at, field, item, minUnsigned } from '../spans.js';
 import type { StageBuilder } from '../stage.js';
 import type { Local } from '../encode/module.js';
 

@@ -5,9 +5,9 @@
 import { bytesOf } from '../../array/scalars.js';
 import { range } from '../../array/shape.js';
 import { when, type Code } from '../encode/code.js';
-import { i32, v128 } from '../encode/instructions.js';
+import { VECTOR_BYTES, i32, v128 } from '../encode/instructions.js';
 import type { MemoryType } from '../encode/module.js';
-import { VECTOR_BYTES, at, heldFields, increase, item, minUnsigned, walk } from '../spans.js';
+import { at, heldFields, increase, item, minUnsigned, walk } from '../spans.js';
 import { StageBuilder, type StageCode } from '../stage.js';
 import { gather } from '../vector/memory.js';
 import { forEachUnit, type FloatName, type UnitsPlan } from './blocks.js';

@@ -4,15 +4,16 @@
  */
 import { range } from '../../array/shape.js';
 import { select, when, whileLoop, type Code } from '../encode/code.js';
-import { i32, i64, v128 } from '../encode/instructions.js';
+import { VECTOR_BYTES, i32, i64, v128 } from '../encode/instructions.js';
 import type { Local, MemoryType, WasmFunction } from '../encode/module.js';
+import { at, increase } from '../spans.js';
 import { StageBuilder, type StageCode } from '../stage.js';
 import { loadScalar, storeScalar } from '../vector/memory.js';
 import { min } from './nest.js';
 
 export const WORD_BITS = 32;
 const WORD_BYTES = 4;
-const VECTOR_BYTES = 16;
+
 /** The columns of a packed result are a multiple of this many elements long, which keeps them all aligned. */
 export const COLUMN_UNIT = 8;
 
@@ -49,9 +50,6 @@ const takeColumn =
   (plan) =>
     plan[list][column];
 
-const at = (start: Code, index: Code, bytes: number): Code => i32.add(start, i32.mul(index, bytes));
-const advance = (local: Local, by: Code | number): Code => local.set(i32.add(local, by));
-
 const LOW_BITS = 0x0101010101010101n;
 /** Multiplying by this brings the low bit of byte `i` to bit `56 + i`. */
 const BIT_GATHERER = 0x0102040810204080n;
@@ -72,7 +70,7 @@ class CompactionStage extends StageBuilder<CompactionPlan> {
   /** How many elements the blocks before `block` keep. */
   keptBefore(block: Code): Local {
     const sum = this.fn.hold(this.prologue, i32.const(0));
-    this.prologue.push(this.fn.count(0, block, (earlier) => advance(sum, i32.load(this.countOf(earlier)))));
+    this.prologue.push(this.fn.count(0, block, (earlier) => increase(sum, i32.load(this.countOf(earlier)))));
     return sum;
   }
 
@@ -83,8 +81,8 @@ class CompactionStage extends StageBuilder<CompactionPlan> {
     const landsEarlier = i32.lt_s(i32.add(before, count), i32.mul(this.firstWord, WORD_BITS));
     this.prologue.push(
       whileLoop(i32.and(i32.lt_s(endWord, this.endWord), landsEarlier), [
-        advance(count, i32.popcnt(i32.load(at(this.words, endWord, WORD_BYTES)))),
-        advance(endWord, 1),
+        increase(count, i32.popcnt(i32.load(at(this.words, endWord, WORD_BYTES)))),
+        increase(endWord, 1),
       ]),
     );
     return { endWord, count };
@@ -108,16 +106,16 @@ class CompactionStage extends StageBuilder<CompactionPlan> {
     const copies = range(wordSpan / VECTOR_BYTES).map((i) =>
       v128.store(target, v128.load(source, i * VECTOR_BYTES), i * VECTOR_BYTES),
     );
-    const moveAll = [when(i32.ne(source, target), copies), advance(target, wordSpan)];
+    const moveAll = [when(i32.ne(source, target), copies), increase(target, wordSpan)];
     const moveEach = whileLoop(word, [
       storeScalar(scalar, target, loadScalar(scalar, at(source, i32.ctz(word), width))),
-      advance(target, width),
+      increase(target, width),
       word.set(i32.and(word, i32.sub(word, 1))),
     ]);
     fn.body = whileLoop(i32.ne(words, end), [
       when(i32.eq(word.tee(i32.load(words)), -1), moveAll, moveEach),
-      advance(source, wordSpan),
-      advance(words, WORD_BYTES),
+      increase(source, wordSpan),
+      increase(words, WORD_BYTES),
     ]);
     return fn;
   }
@@ -142,7 +140,7 @@ export function countingStage(memory: MemoryType): StageCode<CompactionPlan> {
       .reduce((low, high) => i32.or(low, high));
     const isLast = i32.eq(i32.add(index, 1), wordCount);
     const word = fn.hold(code, i32.and(bits, select(isLast, lastWordMask, i32.const(-1))));
-    return [code, i32.store(at(stage.words, index, WORD_BYTES), word), advance(count, i32.popcnt(word))];
+    return [code, i32.store(at(stage.words, index, WORD_BYTES), word), increase(count, i32.popcnt(word))];
   };
   return stage.finish(
     [fn.count(stage.firstWord, stage.endWord, pack), i32.store(stage.countOf(stage.chunk), count)],
@@ -190,9 +188,9 @@ export function restoringStage(memory: MemoryType, widths: readonly number[]): S
   const copyInSteps = (step: number, move: Code): Code =>
     whileLoop(i32.ge_u(bytes, step), [
       move,
-      advance(source, step),
-      advance(target, step),
-      advance(bytes, -step),
+      increase(source, step),
+      increase(target, step),
+      increase(bytes, -step),
     ]);
   copy.body = [
     copyInSteps(VECTOR_BYTES, v128.store(target, v128.load(source))),

@@ -3,11 +3,11 @@ import { bytesOf } from '../../array/scalars.js';
 import { range } from '../../array/shape.js';
 import { laneType } from '../../kernel/ir.js';
 import type { Code } from '../encode/code.js';
-import { i32, i32x4, i64, i64x2, v128 } from '../encode/instructions.js';
+import { VECTOR_BYTES, i32, i32x4, i64, i64x2, v128 } from '../encode/instructions.js';
 import type { Local, MemoryType, WasmFunction } from '../encode/module.js';
 import { Nest, type Position } from '../nest/nest.js';
 import type { ElementRoutines, NestPlan, NestSpec } from '../nest/plan.js';
-import { VECTOR_BYTES, at, fillVectors, heldFields, item, minUnsigned, walk } from '../spans.js';
+import { at, fillVectors, heldFields, item, minUnsigned, walk } from '../spans.js';
 import { StageBuilder, type StageCode } from '../stage.js';
 import {
   SCALAR_SHAPES,

@@ -59,3 +59,6 @@ export function hasEscape(block: Block): boolean {
   });
   return escapes;
 }
+
+export const hasLoop = ({ body }: Block | Branch): boolean =>
+  body.steps.some((step) => step.kind === 'loop' || ('body' in step && hasLoop(step)));

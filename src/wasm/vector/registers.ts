@@ -2,7 +2,7 @@
 import { range } from '../../array/shape.js';
 import type { Type, Value } from '../../kernel/ir.js';
 import type { Code } from '../encode/code.js';
-import type { Local } from '../encode/module.js';
+import type { Settable } from '../encode/module.js';
 import type { StageBuilder } from '../stage.js';
 import {
   Depth,
@@ -14,14 +14,17 @@ import {
   vectorConstant,
   widthOf,
 } from './lanes.js';
-import type { Bundle, Home } from './lanes.js';
+import type { Bundle, Home, Width } from './lanes.js';
 
 /** What vector code needs of its stage. */
-export type Stage = Pick<StageBuilder<never>, 'module' | 'fn' | 'prologue' | 'pin' | 'poll' | 'fail'>;
+export type Stage = Pick<
+  StageBuilder<never>,
+  'module' | 'fn' | 'prologue' | 'pin' | 'cell' | 'poll' | 'fail'
+>;
 
 /** A bundle that can be written again: an accumulator, a block's result or a loop's carried value. */
 export interface Variable extends Bundle {
-  readonly parts: readonly Local[];
+  readonly parts: readonly Settable[];
 }
 
 export class Registers {
@@ -76,6 +79,12 @@ export class Registers {
       ? range(partCount(width, this.lanes)).map(() => this.#stage.fn.local('v128'))
       : [this.#stage.fn.local(scalarTypeOf(type))];
     return { type, varying, width, parts, home };
+  }
+
+  /** As a varying `variable`, but in memory. */
+  parked(home: Home, type: Type, width: Width): Variable {
+    const parts = range(partCount(width, this.lanes)).map(() => this.#stage.cell());
+    return { type, varying: true, width, parts, home };
   }
 
   /** The bundle as vectors; a mask with lanes of `width`. What has to be made is made once, at the bundle's home. */

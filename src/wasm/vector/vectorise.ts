@@ -12,7 +12,7 @@ import type { Block, Branch, Check, Leave, Loop, Region, Routine, Step, Value } 
 import { block, br, brIf, loop, unreachable, when, type Code, type Label } from '../encode/code.js';
 import { i32, shuffle32, v128 } from '../encode/instructions.js';
 
-import { findDivergence, hasEscape, type Divergence } from './divergence.js';
+import { findDivergence, hasEscape, hasLoop, type Divergence } from './divergence.js';
 import {
   Depth,
   anyLane,
@@ -250,7 +250,13 @@ class Vectoriser {
     const registers = this.#registers;
     const hoisted = this.#outerHomeOf(step);
     const after: Home = hoisted ?? { code: [], depth: Depth.element };
-    const results = step.results.map((result) => this.#variableFor(result, after, varying.has(result)));
+    // Results and masks change only as lanes leave, so they leave the registers to a loop's own work.
+    const parks = divergent.has(step) && hasLoop(step);
+    const results = step.results.map((result) =>
+      parks
+        ? registers.parked(after, result.type, this.#widthOf(result))
+        : this.#variableFor(result, after, varying.has(result)),
+    );
     step.results.forEach((result, i) => registers.bind(result, results[i]));
     const open = (end: Label, arrived?: Variable): Code => (
       this.#blocks.set(step, { end, results, arrived }),
@@ -268,7 +274,7 @@ class Vectoriser {
     const outer = this.#mask;
     const escapes = outer !== undefined && hasEscape(step);
     const resumed = outer && this.#newMask(code, escapes ? NO_LANES : outer);
-    this.#mask ??= this.#newMask(code, ALL_LANES);
+    this.#mask ??= this.#newMask(code, ALL_LANES, parks);
     code.push(results.map(({ parts }) => parts.map((part) => part.set(NO_LANES))));
     code.push(this.#untilRendezvous((end) => open(end, escapes ? resumed : undefined)));
     this.#mask = outer;
@@ -329,12 +335,19 @@ class Vectoriser {
     );
   }
 
-  #variableFor({ type }: Value, home: Home, varying: boolean): Variable {
-    return this.#registers.variable(home, type, varying, type === 'bool' ? this.#maskWidth : widthOf(type));
+  #variableFor(value: Value, home: Home, varying: boolean): Variable {
+    return this.#registers.variable(home, value.type, varying, this.#widthOf(value));
   }
 
-  #newMask(code: Code[], initial?: Code | Variable): Variable {
-    const mask = this.#registers.variable(homeIn(code), 'bool', true, this.#maskWidth);
+  #widthOf({ type }: Value): Width {
+    return type === 'bool' ? this.#maskWidth : widthOf(type);
+  }
+
+  #newMask(code: Code[], initial?: Code | Variable, parks = false): Variable {
+    const home = homeIn(code);
+    const mask = parks
+      ? this.#registers.parked(home, 'bool', this.#maskWidth)
+      : this.#registers.variable(home, 'bool', true, this.#maskWidth);
     if (initial)
       code.push(mask.parts.map((part, i) => part.set('parts' in initial ? initial.parts[i] : initial)));
     return mask;
