@@ -75,14 +75,16 @@ function explainStore(expression: Expression, target: Target): Explanation {
   const rowLength = plan.axes.at(-1)!.extent;
   const simd = rowLength >= lanes;
   const columns = spec.streams.filter(({ holds }) => holds !== 'counter' && holds !== 'wideCounter');
-  const strided = columns.filter(({ step }) => step === 'strided').length;
+  const turned = spec.transpositions?.length ?? 0;
+  const strided = columns.filter(({ step }) => step === 'strided').length - turned;
   const lines = [
     `Shape ${formatShape(target.shape)}, looped as ${formatShape(plan.axes.map(({ extent }) => extent))}.`,
-    `Columns read: ${columns.length - request.outputs.length}. Columns written: ${request.outputs.length}.`,
+    `Columns read: ${columns.length - turned - request.outputs.length}. Columns written: ${request.outputs.length}.`,
     simd
       ? `SIMD: ${lanes} elements a step.`
       : `No SIMD: rows of ${rowLength} are shorter than a step of ${lanes} elements.`,
     simd && strided > 0 && `Strided columns, moved a lane at a time: ${strided}.`,
+    turned > 0 && `Transposed columns, turned a block at a time: ${turned}.`,
     ...(simd ? notesOn(request.traced.result.interior) : []),
     chunks > 1
       ? `${chunks} chunks on ${threads} ${threads === 1 ? 'thread' : 'threads'}.`

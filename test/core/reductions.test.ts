@@ -182,6 +182,10 @@ describe('values', () => {
     expect(Math.abs(sum(tenths, { axis: 0 }).get(19) / 1e5 - 1)).toBeLessThan(2 ** -51);
   });
 
+  test('a short sum keeps what a cancellation leaves', () => {
+    expect(sum(rt.array([1e16, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, -1e16]))).toBe(13);
+  });
+
   test('a float32 sum does not stall at 2^24', () => {
     const ones = lazy((one) => one, rt.full([2 ** 13, 1], 1, 'float32'), rt.zeros([2 ** 12 + 1], 'float32'));
     expect([sum(ones), mean(ones)]).toEqual([2 ** 25 + 2 ** 13, 1]);

@@ -30,6 +30,9 @@ const RANGES: Partial<Record<ScalarName, Range>> = {
   uint8c: /* @__PURE__ */ between(0, 255),
 };
 
+/** The whole numbers that an integer of up to 32 bits can hold. */
+export const storedRange = (scalar: ScalarName): Range | undefined => RANGES[scalar];
+
 export function fromStored(
   b: Builder,
   faults: Faults,

@@ -131,5 +131,5 @@ export function withTwins(spec: NestSpec, { streams }: Binding): NestSpec {
 }
 
 /** With the trace and the routines chosen, this is all that a nest's code depends on. */
-export const specKey = ({ rank, streams }: NestSpec): string =>
-  `${rank} ${streams.map(({ holds, step, twin = '' }) => `${holds}${step}${twin}`).join()}`;
+export const specKey = ({ rank, streams, transpositions = [] }: NestSpec): string =>
+  `${rank} ${streams.map(({ holds, step, twin = '' }) => `${holds}${step}${twin}`).join()} ${transpositions.map(({ from }) => from).join()}`;

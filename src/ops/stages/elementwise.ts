@@ -4,13 +4,7 @@ import { range, sizeOf, type Shape } from '../../array/shape.js';
 import type { Routine } from '../../kernel/ir.js';
 import { elementwiseNest } from '../../wasm/nest/elementwise.js';
 import { chooseLanes } from '../../wasm/nest/lanes.js';
-import {
-  chunkCount,
-  type Axis,
-  type ElementRoutines,
-  type NestPlan,
-  type NestSpec,
-} from '../../wasm/nest/plan.js';
+import { chunkCount, type ElementRoutines, type NestPlan, type NestSpec } from '../../wasm/nest/plan.js';
 import type { Expression } from '../expression/expression.js';
 import type { Traced } from '../expression/tracing.js';
 import {
@@ -26,7 +20,8 @@ import {
   type LoopAxis,
 } from './axes.js';
 import { bind, inputKeys, streamOf, type Binding } from './binding.js';
-import { chunksFor, evenTile, fillTiles, tileSize, workPerElement } from './chunking.js';
+import { BLOCK_ELEMENTS, cutBlocks, type Tiling } from './blocks.js';
+import { chunksFor, fillTiles, tileSize, workPerElement } from './chunking.js';
 
 import { addPatternStages, joinShortRows, type JoinedRows } from './short-rows.js';
 
@@ -79,8 +74,11 @@ export function layOutElementwise({
   const perChunk = Math.ceil(size / chunksFor(size * work));
   const loops = loopAxes(binding, range(shape.length));
   const joined = edge ? undefined : joinShortRows(loops, binding, lanes);
-  const axes = joined?.axes ?? tileAxes(loops, binding, work, lanes, perChunk);
-  const starts = binding.streams.map(({ start }) => start);
+  const tiling: Tiling = joined
+    ? { axes: joined.axes, binding }
+    : tile(loops, binding, work, lanes, perChunk);
+  const { axes, transpositions } = tiling;
+  const starts = tiling.binding.streams.map(({ start }) => start);
   const isRead = (address: number): boolean =>
     binding.streams.some(
       (stream, i) => i >= outputs.length && elementBytes(stream) > 0 && stream.start === address,
@@ -92,32 +90,29 @@ export function layOutElementwise({
     tilesPerChunk: perChunk === size ? 2 ** 30 : Math.max(1, Math.round(perChunk / tileSize(axes))),
     repeatable: !outputs.some(({ address }) => isRead(address)),
   };
-  return { lanes, spec: withTwins(nestSpec(binding, axes, traced.reads.slotCount), binding), plan, joined };
+  const spec = withTwins(nestSpec(tiling.binding, axes, traced.reads.slotCount), tiling.binding);
+  return { lanes, spec: { ...spec, transpositions }, plan, joined };
 }
 
-/** A tile that spans two axes has this many elements, so that each column's share stays in the first-level cache. */
-const BLOCK_ELEMENTS = 1024;
-const BLOCK_SIDE = 32;
-
-function tileAxes(
+function tile(
   loops: readonly LoopAxis[],
   binding: Binding,
   work: number,
   lanes: number,
   perChunk: number,
-): Axis[] {
+): Tiling {
   const inner =
     loops.length > 0 ? cheapest(loops, (axis) => costAlong(axis, binding, work, lanes)) : unitAxis(binding);
   const outer = loops.filter((axis) => axis !== inner);
   const closer = perChunk > BLOCK_ELEMENTS ? closerAxis(inner, outer, binding) : undefined;
-  if (!closer) return fillTiles([...outer, inner], perChunk, lanes);
-  const side = evenTile(closer.extent, BLOCK_SIDE);
-  const single = (axis: LoopAxis): Axis => ({ ...axis, tile: 1 });
-  return [
-    ...outer.filter((axis) => axis !== closer).map(single),
-    { ...closer, tile: side },
-    { ...inner, tile: evenTile(inner.extent, BLOCK_ELEMENTS / side, lanes) },
-  ];
+  if (!closer) return { axes: fillTiles([...outer, inner], perChunk, lanes), binding };
+  return cutBlocks(
+    outer.filter((axis) => axis !== closer),
+    closer,
+    inner,
+    binding,
+    lanes,
+  );
 }
 
 export function addElementwiseStage(request: ElementwiseRequest): void {

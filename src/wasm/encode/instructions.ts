@@ -140,10 +140,11 @@ export const i8x16 = {
   ...operators(simd, i32Const, { swizzle: 0x0e, narrow_i16x8_u: 0x66 }),
 };
 
+// prettier-ignore
 export const i16x8 = operators(simd, i32Const, {
-  narrow_i32x4_u: 0x86,
-  extend_low_i8x16_s: 0x87,
-  extend_low_i8x16_u: 0x89,
+  eq: 0x2d, ne: 0x2e, lt_s: 0x2f, lt_u: 0x30, le_s: 0x33, le_u: 0x34, narrow_i32x4_u: 0x86, extend_low_i8x16_s: 0x87,
+  extend_low_i8x16_u: 0x89, shl: 0x8b, shr_s: 0x8c, shr_u: 0x8d, add: 0x8e, sub: 0x91, mul: 0x95, min_s: 0x96,
+  min_u: 0x97, max_s: 0x98, max_u: 0x99,
 });
 
 // prettier-ignore

@@ -1,8 +1,14 @@
+import { bytesOf, type ScalarName } from '../../array/scalars.js';
 import { range } from '../../array/shape.js';
+import type { Routine, Value } from '../../kernel/ir.js';
+import type { Code } from '../encode/code.js';
+import { VECTOR_BYTES, v128 } from '../encode/instructions.js';
 import type { MemoryType } from '../encode/module.js';
 import type { StageCode } from '../stage.js';
-import { Nest } from './nest.js';
+import { HALF_LANES_UNIT, HalfLanes } from '../vector/half-lanes.js';
+import { Nest, type Position } from './nest.js';
 import type { ElementRoutines, NestPlan, NestSpec } from './plan.js';
+import { transposeTile } from './transposing.js';
 
 /** Computes each element and stores output `i` in stream `i`. An element's loads all come before its stores. */
 export function elementwiseNest(
@@ -12,20 +18,47 @@ export function elementwiseNest(
   memory: MemoryType,
 ): StageCode<NestPlan> {
   const nest = new Nest(spec);
-  const body = nest.forEachTile((tile) =>
-    nest.forAxes(range(nest.inner), tile, (cursor) =>
-      nest.inRow(cursor, (row) =>
-        nest.forEachInRow(
-          row,
-          lanes,
-          (position) => {
-            const outputs = nest.compute(position.lanes === 1 ? (edge ?? interior) : interior, position);
-            outputs.forEach((parts, stream) => nest.store(stream, position, parts));
-          },
-          edge !== undefined,
-        ),
-      ),
-    ),
-  );
+  const halfLanes = lanes > 1 ? halfLanesFor(interior, spec) : undefined;
+  const computeAndStore = (position: Position): void => {
+    if (halfLanes && position.lanes > 1)
+      return storeHalfLanes(nest, halfLanes, position, interior.outputs.length);
+    const outputs = nest.compute(position.lanes === 1 ? (edge ?? interior) : interior, position);
+    outputs.forEach((parts, stream) => nest.store(stream, position, parts));
+  };
+  const step = halfLanes ? Math.max(lanes, HALF_LANES_UNIT) : lanes;
+  const body = nest.forEachTile((tile) => {
+    const copies: Code[] = [];
+    const start = (spec.transpositions ?? []).reduce(
+      (cursor, next) => transposeTile(nest, cursor, next, copies),
+      tile,
+    );
+    const rows = nest.forAxes(range(nest.inner), start, (cursor) =>
+      nest.inRow(cursor, (row) => nest.forEachInRow(row, step, computeAndStore, edge !== undefined)),
+    );
+    return [copies, rows];
+  });
   return nest.finish(body, memory);
+}
+
+function halfLanesFor(routine: Routine, { streams, inputs }: NestSpec): HalfLanes | undefined {
+  const narrowScalar = (stream: number): ScalarName | undefined => {
+    const scalar = streams[stream].holds as ScalarName;
+    return streams[stream].step === 'contiguous' && bytesOf(scalar) <= 2 ? scalar : undefined;
+  };
+  const scalarOf = ({ name }: Value): ScalarName | undefined =>
+    inputs[name!].from === 'stream' ? narrowScalar(inputs[name!].index) : undefined;
+  return routine.outputs.every((_, stream) => narrowScalar(stream))
+    ? HalfLanes.of(routine, scalarOf)
+    : undefined;
+}
+
+function storeHalfLanes(nest: Nest, halfLanes: HalfLanes, position: Position, outputs: number): void {
+  const { streams, inputs } = nest.spec;
+  const { code, lanes } = position;
+  const scalars = streams.slice(0, outputs).map(({ holds }) => holds as ScalarName);
+  const addressOf = ({ name }: Value): [Code, number] => nest.pointerAt(inputs[name!].index, position);
+  halfLanes.emit(nest, code, lanes, addressOf, scalars).forEach((parts, stream) => {
+    const [address, offset] = nest.pointerAt(stream, position);
+    code.push(parts.map((part, i) => v128.store(address, part, offset + VECTOR_BYTES * i)));
+  });
 }

@@ -244,7 +244,7 @@ export class Nest<Plan extends NestPlan = NestPlan> extends StageBuilder<Plan> {
     const { holds, step } = this.spec.streams[stream];
     const scalar = holds as ScalarName;
     const { lanes, code } = position;
-    const [address, offset] = this.#pointerAt(stream, position);
+    const [address, offset] = this.pointerAt(stream, position);
     const hold = (vector: Code): Code => this.pin(this.prologue, vector, 'v128');
     if (lanes === 1) code.push(storeScalar(scalar, address, parts[0], offset));
     else if (step === 'contiguous') code.push(storeContiguous(scalar, address, parts, hold, offset));
@@ -273,7 +273,7 @@ export class Nest<Plan extends NestPlan = NestPlan> extends StageBuilder<Plan> {
     const { cursor, lanes } = position;
     const isCounter = holds === 'counter' || holds === 'wideCounter';
     const [pointer, offset] =
-      step === 'still' ? [cursor.pointers[stream], 0] : this.#pointerAt(stream, position);
+      step === 'still' ? [cursor.pointers[stream], 0] : this.pointerAt(stream, position);
     if (step === 'still' || lanes === 1) {
       return {
         varying: false,
@@ -292,7 +292,7 @@ export class Nest<Plan extends NestPlan = NestPlan> extends StageBuilder<Plan> {
     }
     const type = this.#typeOf(stream);
     const offsets = fromLanes(type, lanes, (lane) =>
-      ({ i32, i64 })[type].mul(this.#innerStride(stream), lane),
+      ({ i32, i64 })[type].mul(this.innerStride(stream), lane),
     );
     const { add, splat } = VECTOR_SHAPES[type];
     return {
@@ -302,20 +302,20 @@ export class Nest<Plan extends NestPlan = NestPlan> extends StageBuilder<Plan> {
   }
 
   /** A contiguous stream's offset goes into the instruction, so that all of a step shares one address. */
-  #pointerAt(stream: number, { cursor, column, offset = 0, code }: Position): [pointer: Code, bytes: number] {
+  pointerAt(stream: number, { cursor, column, offset = 0, code }: Position): [pointer: Code, bytes: number] {
     const { holds, step, twin } = this.spec.streams[stream];
     const bytes = step === 'contiguous' ? offset * bytesOf(holds as ScalarName) : 0;
     if (step === 'contiguous' && cursor.keepsPace) return [cursor.pointers[twin ?? stream], bytes];
     const steps = step === 'contiguous' || offset === 0 ? column : i32.add(column, offset);
-    const pointer = this.#advance(stream, cursor.pointers[stream], steps, this.#innerStride(stream));
+    const pointer = this.#advance(stream, cursor.pointers[stream], steps, this.innerStride(stream));
     return [this.fn.hold(code, pointer, this.#typeOf(stream)), bytes];
   }
 
   #laneAddresses(stream: number, first: Code): (lane: number) => Code {
-    return (lane) => (lane === 0 ? first : i32.add(first, i32.mul(this.#innerStride(stream), lane)));
+    return (lane) => (lane === 0 ? first : i32.add(first, i32.mul(this.innerStride(stream), lane)));
   }
 
-  #innerStride(stream: number): Code {
+  innerStride(stream: number): Code {
     const { holds, step } = this.spec.streams[stream];
     if (step === 'contiguous') return i32.const(bytesOf(holds as ScalarName));
     if (!this.#innerStrides.has(stream))

@@ -18,11 +18,20 @@ export interface InputSpec {
   readonly index: number;
 }
 
+/** Each tile of the stream `from` is turned into the thread's scratch memory, where the stream `to` counts from. */
+export interface Transposition {
+  readonly from: number;
+  readonly to: number;
+  /** The bytes from one row of the copy to the next. */
+  readonly pitch: number;
+}
+
 export interface NestSpec {
   readonly rank: number;
   readonly streams: readonly StreamSpec[];
   readonly inputs: Readonly<Record<string, InputSpec>>;
   readonly valueSlots: number;
+  readonly transpositions?: readonly Transposition[];
 }
 
 /** The computation for one element. */

@@ -70,7 +70,7 @@ class ReductionNest extends StateNest {
   /** One result from all of the tile's rows. The lanes share the work. */
   #along(start: Cursor, outerAxes: number[]): Code {
     const { element, emptyTotal, absorb } = this.#routines;
-    const { lanes } = this.#shape;
+    const { lanes, branches } = this.#shape;
     const code: Code[] = [];
     const here: Position = { cursor: start, column: i32.const(0), lanes: 1, code };
     const total = this.#variables(emptyTotal, here);
@@ -78,8 +78,12 @@ class ReductionNest extends StateNest {
       this.walkRow(cursor, {
         lanes,
         hasEdge: element.edge !== undefined,
+        // A row that is shorter than a step goes straight into the total, where it loses least.
         vectors: (column, end) =>
-          whileLoop(i32.le_s(column, i32.sub(end, lanes)), this.#run(cursor, column, end, total)),
+          when(
+            i32.le_s(column, i32.sub(end, branches * lanes)),
+            whileLoop(i32.le_s(column, i32.sub(end, lanes)), this.#run(cursor, column, end, total)),
+          ),
         scalar: (column) => {
           const position: Position = { cursor, column, lanes: 1, code: [] };
           this.#update(total, absorb, position, this.compute(element.edge ?? element.interior, position));

@@ -1,0 +1,97 @@
+/** Copies a tile of a transposed operand into scratch memory, from where the nest reads it in whole vectors. */
+import { bytesOf, type ScalarName } from '../../array/scalars.js';
+import { range } from '../../array/shape.js';
+import { when, type Code } from '../encode/code.js';
+import { VECTOR_BYTES, i32, shuffle32, v128 } from '../encode/instructions.js';
+import type { WasmFunction } from '../encode/module.js';
+import { at } from '../spans.js';
+import { loadScalar, storeScalar } from '../vector/memory.js';
+import { min, type Cursor, type Nest } from './nest.js';
+import type { Transposition } from './plan.js';
+
+/** The side of the squares that are turned in registers. */
+export const SQUARE_SIDE = 4;
+
+const interleave = (a: Code, b: Code, bytes: number): Code[] =>
+  (bytes === 8
+    ? [
+        [0, 1, 4, 5],
+        [2, 3, 6, 7],
+      ]
+    : [
+        [0, 4, 1, 5],
+        [2, 6, 3, 7],
+      ]
+  ).map((lanes) => shuffle32(a, b, lanes));
+
+/** Turns a square of vectors: two of 8-byte elements, or four of 4-byte ones. */
+function turn(fn: WasmFunction, code: Code[], vectors: readonly Code[]): Code[] {
+  const held = (parts: readonly Code[]): Code[] => parts.map((part) => fn.hold(code, part, 'v128'));
+  const [a, b, c, d] = held(vectors);
+  if (vectors.length === 2) return interleave(a, b, 8);
+  const [upper, lower] = [interleave(a, b, 4), interleave(c, d, 4)].map(held);
+  return upper.flatMap((pairs, i) => interleave(pairs, lower[i], 8));
+}
+
+/** Appends the copy to `code`, and returns the tile's cursor with the stream `to` pointed at it. */
+export function transposeTile(
+  nest: Nest,
+  tile: Cursor,
+  { from, to, pitch }: Transposition,
+  code: Code[],
+): Cursor {
+  const { fn } = nest;
+  const scalar = nest.spec.streams[from].holds as ScalarName;
+  const bytes = bytesOf(scalar);
+  const perVector = VECTOR_BYTES / bytes;
+  const [height, width] = nest.counts.slice(-2);
+  const stride = nest.innerStride(from);
+  const copy = fn.hold(code, i32.add(nest.scratch, tile.pointers[to]));
+
+  const copySquare = (sources: readonly Code[], target: Code): Code => {
+    const square: Code[] = [];
+    for (let row = 0; row < SQUARE_SIDE; row += perVector) {
+      for (let column = 0; column < SQUARE_SIDE; column += perVector) {
+        const loads = sources
+          .slice(column, column + perVector)
+          .map((source) => v128.load(source, row * bytes));
+        const turned = turn(fn, square, loads);
+        square.push(
+          turned.map((vector, i) => v128.store(target, vector, (row + i) * pitch + column * bytes)),
+        );
+      }
+    }
+    return square;
+  };
+  // The last square of a row or a column overlaps the one before.
+  const squaresAlong = (count: Code, body: (first: Code, code: Code[]) => Code): Code =>
+    fn.count(
+      0,
+      count,
+      (next) => {
+        const step: Code[] = [];
+        return [step, body(fn.hold(step, min(next, i32.sub(count, SQUARE_SIDE))), step)];
+      },
+      SQUARE_SIDE,
+    );
+  const inSquares = squaresAlong(width, (column, strip) => {
+    const lines = range(SQUARE_SIDE).map((i) =>
+      fn.hold(strip, at(tile.pointers[from], i32.add(column, i), stride)),
+    );
+    const top = fn.hold(strip, at(copy, column, bytes));
+    return squaresAlong(height, (row, square) =>
+      copySquare(
+        lines.map((line) => fn.hold(square, at(line, row, bytes))),
+        fn.hold(square, at(top, row, pitch)),
+      ),
+    );
+  });
+  const singly = fn.count(0, width, (column) =>
+    fn.count(0, height, (row) => {
+      const value = loadScalar(scalar, at(at(tile.pointers[from], column, stride), row, bytes));
+      return storeScalar(scalar, at(at(copy, row, pitch), column, bytes), value);
+    }),
+  );
+  code.push(when(i32.ge_s(min(height, width), SQUARE_SIDE), inSquares, singly));
+  return { ...tile, pointers: tile.pointers.with(to, copy) };
+}

@@ -1,0 +1,178 @@
+/**
+ * Computes an integer routine in 16-bit lanes, where the ranges of its values allow it, as in most work on images.
+ * A lane holds a value's low 16 bits. That is all that sums, products and stores need; shifts to the right and
+ * comparisons need the whole value to fit.
+ */
+import { bytesOf, type ScalarName } from '../../array/scalars.js';
+import { range } from '../../array/shape.js';
+import type { Op, Routine, Value } from '../../kernel/ir.js';
+import { INT32, between, within } from '../../kernel/terms/numbers.js';
+import { storedRange } from '../../kernel/terms/storage.js';
+import type { Range } from '../../kernel/terms/term.js';
+import type { Code } from '../encode/code.js';
+import { VECTOR_BYTES, bytesOfView, i16x8, i32, i8x16, v128 } from '../encode/instructions.js';
+import { pairs } from './lanes.js';
+import type { Stage } from './registers.js';
+
+const LANES_PER_VECTOR = 8;
+/** Bytes then fill whole vectors. */
+export const HALF_LANES_UNIT = 2 * LANES_PER_VECTOR;
+
+const SIGNED = /* @__PURE__ */ between(-32768, 32767);
+const UNSIGNED = /* @__PURE__ */ between(0, 65535);
+const BYTE = /* @__PURE__ */ between(0, 255);
+
+type Instruction = (...operands: Code[]) => Code;
+
+const spanning = (...numbers: number[]): Range => between(Math.min(...numbers), Math.max(...numbers));
+
+/** For operations that rise or fall with each operand, so that their extremes lie at the corners. */
+const MONOTONE: Partial<Record<Op, (a: number, b: number) => number>> = {
+  add: (a, b) => a + b,
+  sub: (a, b) => a - b,
+  mul: (a, b) => a * b,
+  min: Math.min,
+  max: Math.max,
+  shl: (a, count) => a * 2 ** count,
+  shr: (a, count) => a >> count,
+  shrU: (a, count) => a >> count,
+};
+
+function rangeOf(op: Op, [a, b, c]: readonly Range[]): Range {
+  if (op === 'select') return spanning(b.low, b.high, c.low, c.high);
+  if (op === 'and' && (a.low >= 0 || b.low >= 0))
+    return between(0, Math.min(...[a, b].map(({ low, high }) => (low < 0 ? Infinity : high))));
+  if ((op === 'or' || op === 'xor') && a.low >= 0 && b.low >= 0)
+    return between(0, 2 ** (32 - Math.clz32(a.high | b.high)) - 1);
+  const exactly = MONOTONE[op];
+  const bounds =
+    exactly && spanning(...[a.low, a.high].flatMap((x) => [exactly(x, b.low), exactly(x, b.high)]));
+  return within(bounds, INT32) ? bounds : INT32;
+}
+
+/** The 16-bit instruction that gives the low bits of `value` from those of its operands, if there is one. */
+function instructionFor({ op, type, args }: Value, ranges: readonly Range[]): Instruction | undefined {
+  if (type !== 'i32' && type !== 'bool') return undefined;
+  const fit = (bounds: Range): boolean => ranges.every((operand) => within(operand, bounds));
+  const sign = fit(UNSIGNED) ? 'u' : fit(SIGNED) ? 's' : undefined;
+  switch (op) {
+    case 'add':
+    case 'sub':
+    case 'mul':
+      return i16x8[op];
+    case 'and':
+    case 'or':
+    case 'xor':
+    case 'not':
+      return v128[op];
+    case 'select':
+      return (mask, a, b) => v128.bitselect(a, b, mask);
+    case 'eq':
+    case 'ne':
+      return sign && i16x8[op];
+    case 'lt':
+    case 'le':
+    case 'min':
+    case 'max':
+      // Processors compare signed lanes in fewer instructions.
+      return sign && i16x8[`${op}_${fit(SIGNED) ? 's' : 'u'}`];
+    case 'shl':
+    case 'shr':
+    case 'shrU': {
+      const count = args[1].constant as number | undefined;
+      if (count === undefined || count < 0 || count >= 16) return undefined;
+      const shift =
+        op === 'shl'
+          ? i16x8.shl
+          : sign === 'u'
+            ? i16x8.shr_u
+            : sign && op === 'shr'
+              ? i16x8.shr_s
+              : undefined;
+      return shift && ((a) => shift(a, i32.const(count)));
+    }
+    default:
+      return undefined;
+  }
+}
+
+export class HalfLanes {
+  readonly #routine: Routine;
+  readonly #scalarOf: (input: Value) => ScalarName | undefined;
+  readonly #ranges = new Map<Value, Range>();
+  readonly #instructions = new Map<Value, Instruction>();
+
+  private constructor(routine: Routine, scalarOf: (input: Value) => ScalarName | undefined) {
+    this.#routine = routine;
+    this.#scalarOf = scalarOf;
+  }
+
+  /** Undefined if the routine does not fit. `scalarOf` gives the type of each input that lies side by side in memory. */
+  static of(routine: Routine, scalarOf: (input: Value) => ScalarName | undefined): HalfLanes | undefined {
+    const planned = new HalfLanes(routine, scalarOf);
+    const fits =
+      routine.steps.every((step) => step.kind === 'value' && planned.#plan(step)) &&
+      routine.outputs.every((output) => planned.#rangeOf(output));
+    return fits ? planned : undefined;
+  }
+
+  /** Appends the routine's code, and returns its outputs as `scalars` lie in memory. */
+  emit(
+    stage: Stage,
+    code: Code[],
+    lanes: number,
+    addressOf: (input: Value) => readonly [Code, number],
+    scalars: readonly ScalarName[],
+  ): Code[][] {
+    const vectors = range(lanes / LANES_PER_VECTOR);
+    const held = new Map<Value, Code[]>();
+    const hold = (parts: Code[]): Code[] => parts.map((part) => stage.fn.hold(code, part, 'v128'));
+    const constant = (number: number): Code =>
+      stage.pin(
+        stage.prologue,
+        v128.const(bytesOfView(new Int16Array(LANES_PER_VECTOR).fill(number))),
+        'v128',
+      );
+    const make = (value: Value): Code[] => {
+      if (value.op === 'input')
+        return hold(vectors.map((i) => load(this.#scalarOf(value)!, addressOf(value), i)));
+      const pinned = constant(value.type === 'bool' ? -Number(value.constant) : Number(value.constant));
+      return vectors.map(() => pinned);
+    };
+    const partsOf = (value: Value): Code[] => held.get(value) ?? held.set(value, make(value)).get(value)!;
+    for (const [value, instruction] of this.#instructions) {
+      const args = value.args.map(partsOf);
+      held.set(value, hold(vectors.map((i) => instruction(...args.map((parts) => parts[i])))));
+    }
+    return this.#routine.outputs.map((output, i) => {
+      const parts = partsOf(output);
+      if (bytesOf(scalars[i]) === 2) return parts;
+      // Narrowing saturates, so the upper bits go first.
+      const lowBits = within(this.#rangeOf(output), BYTE) ? undefined : constant(BYTE.high);
+      return pairs(lowBits ? parts.map((part) => v128.and(part, lowBits)) : parts, i8x16.narrow_i16x8_u);
+    });
+  }
+
+  #plan(value: Value): boolean {
+    const ranges = value.args.map((arg) => this.#rangeOf(arg));
+    if (!ranges.every((known) => known !== undefined)) return false;
+    const instruction = instructionFor(value, ranges);
+    if (!instruction) return false;
+    this.#instructions.set(value, instruction);
+    this.#ranges.set(value, value.type === 'bool' ? SIGNED : rangeOf(value.op, ranges));
+    return true;
+  }
+
+  #rangeOf(value: Value): Range | undefined {
+    if (value.type !== 'i32' && value.type !== 'bool') return undefined;
+    if (value.op === 'const') return spanning(Number(value.constant));
+    if (value.op !== 'input') return this.#ranges.get(value);
+    const scalar = this.#scalarOf(value);
+    return scalar && bytesOf(scalar) <= 2 ? (storedRange(scalar) ?? BYTE) : undefined;
+  }
+}
+
+function load(scalar: ScalarName, [address, offset]: readonly [Code, number], vector: number): Code {
+  if (bytesOf(scalar) === 2) return v128.load(address, offset + VECTOR_BYTES * vector);
+  return (scalar === 'int8' ? v128.load8x8_s : v128.load8x8_u)(address, offset + LANES_PER_VECTOR * vector);
+}
