@@ -68,8 +68,22 @@ export function requireFunction(fn: unknown): asserts fn is AnyFunction {
   );
 }
 
-export const sourceOf = (fn: AnyFunction): FunctionSource =>
-  sourceOfText((fn as Annotated)[TEXT] ?? Function.prototype.toString.call(fn));
+const lasting = new WeakMap<AnyFunction, FunctionSource>();
+/**
+ * Many kernels are new closures on each call, which cost more to remember than to read. One that lasts is soon picked:
+ * the period is prime, so that it does not fall in step with a program's calls.
+ */
+const REMEMBER_EVERY = 61;
+let lookups = 0;
+
+export function sourceOf(fn: AnyFunction): FunctionSource {
+  const known = lasting.get(fn);
+  if (known) return known;
+  const source = sourceOfText((fn as Annotated)[TEXT] ?? Function.prototype.toString.call(fn));
+  lookups = (lookups + 1) % REMEMBER_EVERY;
+  if (lookups === 0) lasting.set(fn, source);
+  return source;
+}
 
 export const outerListOf = (fn: AnyFunction): (() => readonly unknown[]) | undefined =>
   (fn as Annotated)[OUTER];

@@ -32,21 +32,11 @@ function follow(parent: unknown, step: Step): unknown {
   return step === Via.listed ? (parent as () => unknown)() : JSON.stringify(Object.keys(parent as object));
 }
 
-const lastingForms = new WeakMap<AnyFunction, unknown>();
-
-/** Helpers are the same objects from call to call, and worth remembering. Kernels and their lists are often new. */
-function formOfFunction(fn: AnyFunction, isLasting: boolean): unknown {
-  if (!isLasting) return builtinPath(fn) ?? sourceOf(fn);
-  if (!lastingForms.has(fn)) lastingForms.set(fn, formOfFunction(fn, false));
-  return lastingForms.get(fn);
-}
-
 /** All that compiled code may assume about a value. */
-function formOf(value: unknown, step: Step, parent: number): unknown {
+function formOf(value: unknown, step: Step): unknown {
   if (typeof value === 'number') return 'number';
   if (step === Via.keys || value === null) return value;
-  if (typeof value === 'function')
-    return formOfFunction(value as AnyFunction, parent !== ROOTS && step !== Via.list);
+  if (typeof value === 'function') return builtinPath(value) ?? sourceOf(value as AnyFunction);
   // A typed array's length is complemented, to tell it from a plain one.
   if (isList(value)) return Array.isArray(value) ? value.length : ~value.length;
   if (typeof value === 'object') return builtinPath(value) ?? Object.getPrototypeOf(value) ?? 'object';
@@ -85,7 +75,7 @@ export class HostReads {
     let read = this.#numbers.get(key);
     if (read === undefined) {
       const value = follow(this.#values[parent], step);
-      read = this.#reads.push({ parent, step, form: formOf(value, step, parent) });
+      read = this.#reads.push({ parent, step, form: formOf(value, step) });
       this.#values[read] = value;
       this.#numbers.set(key, read);
     }
@@ -107,7 +97,7 @@ export class HostReads {
     const values: unknown[] = [roots];
     for (const { parent, step, form } of reads) {
       const value = follow(values[parent], step);
-      if (formOf(value, step, parent) !== form) return undefined;
+      if (formOf(value, step) !== form) return undefined;
       values.push(value);
     }
     return this.#slots.map((read) => Number(values[read]));
