@@ -12,8 +12,9 @@ export interface BoardPlace {
 /** About five times the cost of a wake-up, so that calls in a loop find the workers awake. */
 const SPIN_MS = 0.2;
 /** After a spin in vain, the thread we wait for may be queued behind us on this core, so most spins are brief. */
-const BRIEF_SPIN_MS = 0.01;
-const FULL_SPIN_EVERY = 16;
+const BRIEF_SPIN_MS = 0.003;
+/** Between two full spins in vain lie at least this many brief ones, and this much time. */
+const FullSpinGap = { spins: 16, ms: 4 } as const;
 const LOOKS_PER_CLOCK_READ = 32;
 /** Threads beyond the cores only take turns with the others, so they sleep through stages shorter than this. */
 const LONG_STAGE_MS = 8;
@@ -29,7 +30,9 @@ export class Board {
   readonly threads: number;
   readonly words: Int32Array;
   readonly counts: Float64Array;
-  #spinsInVain = 0;
+  /** When the last full spin ended, unless a spin has succeeded since. */
+  #vainAt: number | undefined;
+  #briefSpins = 0;
 
   constructor(place: BoardPlace) {
     const { wasm, address, threads } = place;
@@ -94,12 +97,12 @@ export class Board {
   /** Spins for a bounded time while `words[index]` is `value`. Returns whether it changed. */
   spinWhile(index: number, value: number): boolean {
     if (Atomics.load(this.words, index) !== value) return true;
-    const changed = this.#spin(
-      index,
-      value,
-      this.#spinsInVain % FULL_SPIN_EVERY === 0 ? SPIN_MS : BRIEF_SPIN_MS,
-    );
-    this.#spinsInVain = changed ? 0 : this.#spinsInVain + 1;
+    const isFull =
+      this.#vainAt === undefined ||
+      (++this.#briefSpins >= FullSpinGap.spins && performance.now() - this.#vainAt >= FullSpinGap.ms);
+    const changed = this.#spin(index, value, isFull ? SPIN_MS : BRIEF_SPIN_MS);
+    if (changed) this.#vainAt = undefined;
+    else if (isFull) [this.#vainAt, this.#briefSpins] = [performance.now(), 0];
     return changed;
   }
 
