@@ -110,7 +110,11 @@ export function nestSpec(
   const inner = axes.at(-1)!;
   return {
     rank: axes.length,
-    streams: streams.map((stream, i) => ({ holds: stream.holds, step: stepAlong(inner, stream, i) })),
+    streams: streams.map((stream, i) => ({
+      holds: stream.holds,
+      step: stepAlong(inner, stream, i),
+      inScratch: stream.inScratch,
+    })),
     inputs,
     valueSlots,
   };
@@ -122,7 +126,9 @@ const POINTER_REGISTERS = 7;
 /** Tells the nest which streams are at the same address throughout. */
 export function withTwins(spec: NestSpec, { streams }: Binding): NestSpec {
   if (streams.length <= POINTER_REGISTERS) return spec;
-  const places = streams.map(({ holds, start, strides }) => `${holds} ${start} ${strides.join()}`);
+  const places = streams.map(({ holds, start, strides, inScratch }) =>
+    [holds, start, inScratch, strides].join(),
+  );
   const twinned = spec.streams.map((stream, i) => {
     const twin = places.indexOf(places[i]);
     return twin < i && stream.step === 'contiguous' ? { ...stream, twin } : stream;
@@ -131,5 +137,10 @@ export function withTwins(spec: NestSpec, { streams }: Binding): NestSpec {
 }
 
 /** With the trace and the routines chosen, this is all that a nest's code depends on. */
-export const specKey = ({ rank, streams, transpositions = [] }: NestSpec): string =>
-  `${rank} ${streams.map(({ holds, step, twin = '' }) => `${holds}${step}${twin}`).join()} ${transpositions.map(({ from }) => from).join()}`;
+export const specKey = ({ rank, streams, transpositions = [], patterns = [] }: NestSpec): string =>
+  [
+    rank,
+    streams.map(({ holds, step, twin = '' }) => holds + step + twin),
+    transpositions.map(({ from }) => from),
+    patterns,
+  ].join(' ');

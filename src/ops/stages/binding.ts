@@ -15,6 +15,7 @@ export interface Stream {
   readonly strides: readonly number[];
   /** A stencil's tap, whose address is valid only in the interior. */
   readonly isTap?: boolean;
+  readonly inScratch?: boolean;
 }
 
 export interface Binding {

@@ -1,23 +1,16 @@
 /** Tiles that span two axes, for calls in which an operand is transposed. */
 import { THREAD_SCRATCH_BYTES } from '../../pool/contract.js';
 import { SQUARE_SIDE } from '../../wasm/nest/transposing.js';
-import type { Axis, Transposition } from '../../wasm/nest/plan.js';
+import type { Axis } from '../../wasm/nest/plan.js';
 import { elementBytes, type LoopAxis } from './axes.js';
 import type { Binding } from './binding.js';
-import { evenTile } from './chunking.js';
+import { evenTile, type Tiling } from './chunking.js';
 
 /** A block has this many elements, so that each column's share stays in the first-level cache. */
 export const BLOCK_ELEMENTS = 1024;
 const BLOCK_HEIGHT = 32;
 /** The size of a block whose transposed inputs are first copied. */
 const Turned = { height: 64, rowBytes: 256 } as const;
-
-export interface Tiling {
-  readonly axes: Axis[];
-  /** With a stream added for each transposition. */
-  readonly binding: Binding;
-  readonly transpositions?: readonly Transposition[];
-}
 
 /** Vectors run along `inner`, and some column's elements lie closer along `closer`. */
 export function cutBlocks(
@@ -68,7 +61,7 @@ function withCopyOf(tiling: Tiling, key: string): Tiling {
     })),
     binding: {
       ...binding,
-      streams: [...streams, { holds: streams[from].holds, start, strides: [] }],
+      streams: [...streams, { holds: streams[from].holds, start, strides: [], inScratch: true }],
       inputs: { ...inputs, [key]: { from: 'stream', index: to } },
     },
     transpositions: [...transpositions, { from, to, pitch }],

@@ -1,7 +1,7 @@
 /** How work is cut into chunks. It depends on the shape and the kernel, and never on the number of threads. */
 import type { Routine } from '../../kernel/ir.js';
 import { costOf } from '../../kernel/passes/cost.js';
-import type { Axis } from '../../wasm/nest/plan.js';
+import type { Axis, Pattern, Transposition } from '../../wasm/nest/plan.js';
 import { elementBytes, type LoopAxis } from './axes.js';
 import type { Binding } from './binding.js';
 
@@ -28,6 +28,15 @@ export function chunksFor(work: number): number {
   if (work < MIN_PARALLEL_WORK) return 1;
   const usual = Math.min(USUAL_CHUNKS, Math.floor(work / MIN_CHUNK_WORK));
   return Math.min(MAX_CHUNKS, Math.max(usual, Math.ceil(work / MAX_CHUNK_WORK)));
+}
+
+/** Tiles, with the copies in scratch memory that make their operands contiguous. */
+export interface Tiling {
+  readonly axes: Axis[];
+  /** Its inputs read the copies. */
+  readonly binding: Binding;
+  readonly transpositions?: readonly Transposition[];
+  readonly patterns?: readonly Pattern[];
 }
 
 /** Counts within a tile are 32-bit. */

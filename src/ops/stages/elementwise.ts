@@ -20,10 +20,10 @@ import {
   type LoopAxis,
 } from './axes.js';
 import { bind, inputKeys, streamOf, type Binding } from './binding.js';
-import { BLOCK_ELEMENTS, cutBlocks, type Tiling } from './blocks.js';
-import { chunksFor, fillTiles, tileSize, workPerElement } from './chunking.js';
+import { BLOCK_ELEMENTS, cutBlocks } from './blocks.js';
+import { chunksFor, fillTiles, tileSize, workPerElement, type Tiling } from './chunking.js';
 
-import { addPatternStages, joinShortRows, type JoinedRows } from './short-rows.js';
+import { joinShortRows } from './short-rows.js';
 
 export interface ElementwiseRequest {
   readonly expression: Expression;
@@ -39,8 +39,6 @@ export interface ElementwiseLayout {
   readonly lanes: number;
   readonly spec: NestSpec;
   readonly plan: NestPlan;
-  /** Set where short rows are joined: the streams that must first be pointed at their repeated pattern. */
-  readonly joined?: JoinedRows;
 }
 
 const lanesByRoutine = new WeakMap<Routine, number>();
@@ -73,11 +71,8 @@ export function layOutElementwise({
   const size = sizeOf(shape);
   const perChunk = Math.ceil(size / chunksFor(size * work));
   const loops = loopAxes(binding, range(shape.length));
-  const joined = edge ? undefined : joinShortRows(loops, binding, lanes);
-  const tiling: Tiling = joined
-    ? { axes: joined.axes, binding }
-    : tile(loops, binding, work, lanes, perChunk);
-  const { axes, transpositions } = tiling;
+  const tiling = (!edge && joinShortRows(loops, binding)) || tile(loops, binding, work, lanes, perChunk);
+  const { axes, transpositions, patterns } = tiling;
   const starts = tiling.binding.streams.map(({ start }) => start);
   const isRead = (address: number): boolean =>
     binding.streams.some(
@@ -89,9 +84,10 @@ export function layOutElementwise({
     numbers: binding.numbers,
     tilesPerChunk: perChunk === size ? 2 ** 30 : Math.max(1, Math.round(perChunk / tileSize(axes))),
     repeatable: !outputs.some(({ address }) => isRead(address)),
+    patterns,
   };
   const spec = withTwins(nestSpec(tiling.binding, axes, traced.reads.slotCount), tiling.binding);
-  return { lanes, spec: { ...spec, transpositions }, plan, joined };
+  return { lanes, spec: { ...spec, transpositions, patterns: patterns?.map(({ stream }) => stream) }, plan };
 }
 
 function tile(
@@ -119,11 +115,11 @@ export function addElementwiseStage(request: ElementwiseRequest): void {
   const { expression, traced, shape } = request;
   if (sizeOf(shape) === 0) return;
   const { job } = expression;
-  const { lanes, spec, plan, joined } = layOutElementwise(request);
+  const { lanes, spec, plan } = layOutElementwise(request);
   job.addStage({
     key: `elementwise ${traced.id} ${specKey(spec)}`,
     generate: () => elementwiseNest(spec, traced.result, lanes, job.engine.heap.wasm),
-    plan: joined ? { ...plan, starts: addPatternStages(job, joined, plan.starts) } : plan,
+    plan,
     chunks: chunkCount(plan),
     faults: traced.faults,
     values: traced,

@@ -7,6 +7,7 @@ import type { MemoryType } from '../encode/module.js';
 import type { StageCode } from '../stage.js';
 import { HALF_LANES_UNIT, HalfLanes } from '../vector/half-lanes.js';
 import { Nest, type Position } from './nest.js';
+import { repeatPattern } from './patterns.js';
 import type { ElementRoutines, NestPlan, NestSpec } from './plan.js';
 import { transposeTile } from './transposing.js';
 
@@ -26,18 +27,14 @@ export function elementwiseNest(
     outputs.forEach((parts, stream) => nest.store(stream, position, parts));
   };
   const step = halfLanes ? Math.max(lanes, HALF_LANES_UNIT) : lanes;
-  const body = nest.forEachTile((tile) => {
-    const copies: Code[] = [];
-    const start = (spec.transpositions ?? []).reduce(
-      (cursor, next) => transposeTile(nest, cursor, next, copies),
-      tile,
-    );
-    const rows = nest.forAxes(range(nest.inner), start, (cursor) =>
+  const { patterns = [], transpositions = [] } = spec;
+  const tiles = nest.forEachTile((tile) => [
+    transpositions.map((transposition) => transposeTile(nest, tile, transposition)),
+    nest.forAxes(range(nest.inner), tile, (cursor) =>
       nest.inRow(cursor, (row) => nest.forEachInRow(row, step, computeAndStore, edge !== undefined)),
-    );
-    return [copies, rows];
-  });
-  return nest.finish(body, memory);
+    ),
+  ]);
+  return nest.finish([patterns.map((stream, i) => repeatPattern(nest, stream, i)), tiles], memory);
 }
 
 function halfLanesFor(routine: Routine, { streams, inputs }: NestSpec): HalfLanes | undefined {

@@ -93,14 +93,14 @@ export class Nest<Plan extends NestPlan = NestPlan> extends StageBuilder<Plan> {
           ),
         );
       }
-      const pointers = this.spec.streams.map((_, stream) => {
+      const pointers = this.spec.streams.map(({ inScratch }, stream) => {
         const type = this.#typeOf(stream);
         const start = this.tiles.reduce(
           (pointer: Code, index, axis) =>
             this.#advance(stream, pointer, index, this.argument(take.tileStride(axis, stream), type)),
           this.argument(take.start(stream), type),
         );
-        return this.pin(code, start, type);
+        return this.pin(code, inScratch ? i32.add(this.scratch, start) : start, type);
       });
       return [code, body({ pointers, inside: i32.const(1) }, tile)];
     });

@@ -10,6 +10,8 @@ export interface StreamSpec {
   readonly step: 'still' | 'contiguous' | 'strided';
   /** An earlier stream that is always at the same address, as in an update in place. */
   readonly twin?: number;
+  /** Whether its address counts from the thread's scratch memory. */
+  readonly inScratch?: boolean;
 }
 
 /** Where an IR input comes from: a stream, one of the plan's numbers, or a kernel's run-time value. */
@@ -18,7 +20,7 @@ export interface InputSpec {
   readonly index: number;
 }
 
-/** Each tile of the stream `from` is turned into the thread's scratch memory, where the stream `to` counts from. */
+/** Each tile of the stream `from` is turned into the stream `to`, in scratch memory. */
 export interface Transposition {
   readonly from: number;
   readonly to: number;
@@ -32,6 +34,8 @@ export interface NestSpec {
   readonly inputs: Readonly<Record<string, InputSpec>>;
   readonly valueSlots: number;
   readonly transpositions?: readonly Transposition[];
+  /** The stream of each of the plan's patterns. */
+  readonly patterns?: readonly number[];
 }
 
 /** The computation for one element. */
@@ -53,6 +57,15 @@ export interface Axis {
   readonly interior?: readonly [start: number, end: number];
 }
 
+/** A short row that each chunk repeats into `stream`, in scratch memory. */
+export interface Pattern {
+  readonly stream: number;
+  readonly source: number;
+  readonly stride: number;
+  /** The row's length. */
+  readonly period: number;
+}
+
 export interface NestPlan {
   /** Outermost first. */
   readonly axes: readonly Axis[];
@@ -62,6 +75,7 @@ export interface NestPlan {
   readonly tilesPerChunk: number;
   /** Whether computing an element twice is harmless, so that a row's last vector may overlap the one before. */
   readonly repeatable: boolean;
+  readonly patterns?: readonly Pattern[];
 }
 
 export const tilesAlong = ({ extent, tile }: Axis): number => Math.max(1, Math.ceil(extent / tile));

@@ -33,20 +33,14 @@ function turn(fn: WasmFunction, code: Code[], vectors: readonly Code[]): Code[] 
   return upper.flatMap((pairs, i) => interleave(pairs, lower[i], 8));
 }
 
-/** Appends the copy to `code`, and returns the tile's cursor with the stream `to` pointed at it. */
-export function transposeTile(
-  nest: Nest,
-  tile: Cursor,
-  { from, to, pitch }: Transposition,
-  code: Code[],
-): Cursor {
+export function transposeTile(nest: Nest, tile: Cursor, { from, to, pitch }: Transposition): Code {
   const { fn } = nest;
   const scalar = nest.spec.streams[from].holds as ScalarName;
   const bytes = bytesOf(scalar);
   const perVector = VECTOR_BYTES / bytes;
   const [height, width] = nest.counts.slice(-2);
   const stride = nest.innerStride(from);
-  const copy = fn.hold(code, i32.add(nest.scratch, tile.pointers[to]));
+  const copy = tile.pointers[to];
 
   const copySquare = (sources: readonly Code[], target: Code): Code => {
     const square: Code[] = [];
@@ -92,6 +86,5 @@ export function transposeTile(
       return storeScalar(scalar, at(at(copy, row, pitch), column, bytes), value);
     }),
   );
-  code.push(when(i32.ge_s(min(height, width), SQUARE_SIDE), inSquares, singly));
-  return { ...tile, pointers: tile.pointers.with(to, copy) };
+  return when(i32.ge_s(min(height, width), SQUARE_SIDE), inSquares, singly);
 }
