@@ -31,7 +31,7 @@ export interface ReductionLayout {
 /** All partial totals together stay below this. */
 const MAX_PARTIAL_BYTES = 1 << 19;
 /** What one result costs beside its elements, in the units of `costOf`. */
-const ResultCost = { along: 500, across: 30 } as const;
+const ResultCost = { along: 80, across: 30 } as const;
 /** A piece has at least this many rows: its partial totals pass between cores, which is far slower than a read. */
 const MIN_ROWS_ACROSS = 512;
 /** A tile grows wider once a chunk's worth of elements fills this many of its rows. */
@@ -53,10 +53,12 @@ export function layOutReduction(binding: Binding, traits: ReductionTraits): Redu
 
   // Lanes that share one result combine their elements out of order.
   const lanesAlong = commutative ? lanes : 1;
+  const step = lanesAlong * traits.branches.along;
   const inner = cheapest([...kept, ...(commutative ? reduced : reduced.slice(-1))], (axis) =>
     kept.includes(axis)
       ? costAlong(axis, binding, work, lanes) + 1 + (ResultCost.across * totalValues) / (depth + 1)
-      : costAlong(axis, binding, work, lanesAlong) + ResultCost.along / (depth + 1),
+      : costAlong(axis, binding, work, axis.extent < step ? 1 : lanesAlong) +
+        (ResultCost.along + lanesAlong * work) / (depth + 1),
   );
   const keepsInner = kept.includes(inner);
   const outerKept = kept.filter((axis) => axis !== inner);
