@@ -6,7 +6,8 @@ import { VECTOR_BYTES, v128 } from '../encode/instructions.js';
 import type { MemoryType } from '../encode/module.js';
 import type { StageCode } from '../stage.js';
 import { HALF_LANES_UNIT, HalfLanes } from '../vector/half-lanes.js';
-import { Nest, type Position } from './nest.js';
+import type { Position } from './cursor.js';
+import { Nest } from './nest.js';
 import { repeatPattern } from './patterns.js';
 import type { ElementRoutines, NestPlan, NestSpec } from './plan.js';
 import { transposeTile } from './transposing.js';
@@ -24,7 +25,7 @@ export function elementwiseNest(
     if (halfLanes && position.lanes > 1)
       return storeHalfLanes(nest, halfLanes, position, interior.outputs.length);
     const outputs = nest.compute(position.lanes === 1 ? (edge ?? interior) : interior, position);
-    outputs.forEach((parts, stream) => nest.store(stream, position, parts));
+    outputs.forEach((parts, stream) => nest.streams.write(stream, position, parts));
   };
   const step = halfLanes ? Math.max(lanes, HALF_LANES_UNIT) : lanes;
   const { patterns = [], transpositions = [] } = spec;
@@ -53,9 +54,10 @@ function storeHalfLanes(nest: Nest, halfLanes: HalfLanes, position: Position, ou
   const { streams, inputs } = nest.spec;
   const { code, lanes } = position;
   const scalars = streams.slice(0, outputs).map(({ holds }) => holds as ScalarName);
-  const addressOf = ({ name }: Value): [Code, number] => nest.pointerAt(inputs[name!].index, position);
+  const addressOf = ({ name }: Value): [Code, number] =>
+    nest.streams.pointerAt(inputs[name!].index, position);
   halfLanes.emit(nest, code, lanes, addressOf, scalars).forEach((parts, stream) => {
-    const [address, offset] = nest.pointerAt(stream, position);
+    const [address, offset] = nest.streams.pointerAt(stream, position);
     code.push(parts.map((part, i) => v128.store(address, part, offset + VECTOR_BYTES * i)));
   });
 }

@@ -1,46 +1,16 @@
-/** What all loop nests share: tiles, loops over axes, the walk along a row, and the streams that move with them. */
-import { bytesOf, type ScalarName } from '../../array/scalars.js';
+/** What all loop nests share: tiles, loops over axes, and the walk along a row. */
 import { range } from '../../array/shape.js';
 import type { Routine, Value } from '../../kernel/ir.js';
 import { br, loop, select, when, whileLoop, type Code } from '../encode/code.js';
-import { f64, i32, i64 } from '../encode/instructions.js';
+import { f64, i32 } from '../encode/instructions.js';
 import type { Local } from '../encode/module.js';
+import { increase } from '../spans.js';
 import { StageBuilder } from '../stage.js';
-import { Depth, VECTOR_SHAPES, fromLanes, type Home } from '../vector/lanes.js';
-import {
-  gather,
-  loadAsFloat64,
-  loadContiguous,
-  loadScalar,
-  scatter,
-  storeContiguous,
-  storeScalar,
-} from '../vector/memory.js';
+import { Depth, type Home } from '../vector/lanes.js';
 import { emitRoutine, type Supply } from '../vector/vectorise.js';
-import { tileCount, tilesAlong, type NestPlan, type NestSpec } from './plan.js';
-
-/** A position in the loops, with every axis that has not been entered at the start of the tile. */
-export interface Cursor {
-  /** Each stream's address or count. */
-  readonly pointers: readonly Code[];
-  /** Whether the axes entered so far are all in a stencil's interior. */
-  readonly inside: Code;
-  /** Where values that stay the same along the row can be computed. */
-  readonly row?: Home;
-  /** Whether the pointers of contiguous streams have moved along the row too, and are at the position's column. */
-  readonly keepsPace?: boolean;
-}
-
-/** An element, or `lanes` of them side by side, in the row of a cursor. */
-export interface Position {
-  readonly cursor: Cursor;
-  readonly column: Code;
-  /** How many elements past `column` it lies. */
-  readonly offset?: number;
-  readonly lanes: number;
-  /** Where the code for these elements goes. */
-  readonly code: Code[];
-}
+import type { Cursor, Position } from './cursor.js';
+import { take, type NestPlan, type NestSpec } from './plan.js';
+import { Streams } from './streams.js';
 
 export interface RowWalk {
   readonly lanes: number;
@@ -61,12 +31,16 @@ export class Nest<Plan extends NestPlan = NestPlan> extends StageBuilder<Plan> {
   readonly counts: readonly Local[];
   /** The current tile's number along each axis. */
   readonly tiles: readonly Local[];
-  readonly #innerStrides = new Map<number, Code>();
+  readonly streams: Streams<Plan>;
+  /** Runs at the start of each tile. */
+  readonly #tileStart: Code[] = [];
+  readonly #interiors = new Map<number, Code[]>();
 
   constructor(spec: NestSpec) {
     super(spec.valueSlots);
     this.spec = spec;
     this.inner = spec.rank - 1;
+    this.streams = new Streams(this, spec);
     this.counts = range(spec.rank).map(() => this.fn.local());
     this.tiles = range(spec.rank).map(() => this.fn.local());
   }
@@ -77,7 +51,7 @@ export class Nest<Plan extends NestPlan = NestPlan> extends StageBuilder<Plan> {
     const first = this.fn.hold(this.prologue, i32.mul(this.chunk, perChunk));
     const end = this.fn.hold(this.prologue, min(i32.add(first, perChunk), this.argument(take.tileCount)));
     return this.fn.count(first, end, (tile) => {
-      const code: Code[] = [];
+      const code = this.#tileStart;
       const rest = this.fn.hold(code, tile);
       for (let axis = this.inner; axis >= 0; axis--) {
         const along = this.argument(take.tilesAlong(axis));
@@ -93,16 +67,8 @@ export class Nest<Plan extends NestPlan = NestPlan> extends StageBuilder<Plan> {
           ),
         );
       }
-      const pointers = this.spec.streams.map(({ inScratch }, stream) => {
-        const type = this.#typeOf(stream);
-        const start = this.tiles.reduce(
-          (pointer: Code, index, axis) =>
-            this.#advance(stream, pointer, index, this.argument(take.tileStride(axis, stream), type)),
-          this.argument(take.start(stream), type),
-        );
-        return this.pin(code, inScratch ? i32.add(this.scratch, start) : start, type);
-      });
-      return [code, body({ pointers, inside: i32.const(1) }, tile)];
+      const pointers = this.streams.atTile(this.tiles, code);
+      return [code, body({ pointers, inside: () => i32.const(1) }, tile)];
     });
   }
 
@@ -110,48 +76,20 @@ export class Nest<Plan extends NestPlan = NestPlan> extends StageBuilder<Plan> {
   forAxes(axes: readonly number[], cursor: Cursor, body: (cursor: Cursor) => Code): Code {
     if (axes.length === 0) return body(cursor);
     const [axis, ...rest] = axes;
-    return this.alongAxis(axis, cursor, i32.const(0), this.counts[axis], (moved) =>
-      this.forAxes(rest, moved, body),
-    );
-  }
-
-  /** Runs `body` with the cursor moved along `axis` by each count of steps from `start` to below `end`. */
-  alongAxis(axis: number, cursor: Cursor, start: Code, end: Code, body: (cursor: Cursor) => Code): Code {
     const code: Code[] = [];
-    const strides = cursor.pointers.map((_, stream) =>
-      this.argument(take.stride(axis, stream), this.#typeOf(stream)),
-    );
-    const pointers = cursor.pointers.map((pointer, stream) =>
-      this.fn.hold(code, this.#advance(stream, pointer, start, strides[stream]), this.#typeOf(stream)),
-    );
-    const [first, last] = this.#interiorOfTile(axis);
-    const step = pointers.map((pointer, stream) =>
-      pointer.set({ i32, i64 }[this.#typeOf(stream)].add(pointer, strides[stream])),
-    );
+    const pointers = this.streams.moved(cursor.pointers, axis, i32.const(0), code);
     const round = (index: Code): Code => [
-      body({
-        pointers,
-        inside: i32.and(cursor.inside, i32.and(i32.ge_s(index, first), i32.lt_s(index, last))),
-      }),
-      step,
+      this.forAxes(rest, { pointers, inside: () => this.#isInside(cursor, axis, index) }, body),
+      this.streams.step(pointers, axis),
     ];
-    return [code, this.fn.count(start, end, round)];
+    return [code, this.fn.count(0, this.counts[axis], round)];
   }
 
   /** The cursor `index` steps along `axis`. */
   moved(cursor: Cursor, axis: number, index: Code, code: Code[]): Cursor {
-    const pointers = cursor.pointers.map((pointer, stream) => {
-      const type = this.#typeOf(stream);
-      return this.fn.hold(
-        code,
-        this.#advance(stream, pointer, index, this.argument(take.stride(axis, stream), type)),
-        type,
-      );
-    });
-    const [start, end] = this.#interiorOfTile(axis);
     return {
-      pointers,
-      inside: i32.and(cursor.inside, i32.and(i32.ge_s(index, start), i32.lt_s(index, end))),
+      pointers: this.streams.moved(cursor.pointers, axis, index, code),
+      inside: () => this.#isInside(cursor, axis, index),
     };
   }
 
@@ -166,15 +104,12 @@ export class Nest<Plan extends NestPlan = NestPlan> extends StageBuilder<Plan> {
     const code: Code[] = [];
     const count = this.counts[this.inner];
     const column = this.fn.hold(code, i32.const(0));
-    const step = [scalar(column), column.set(i32.add(column, 1))];
+    const step = [scalar(column), increase(column, 1)];
     if (lanes === 1) return [code, whileLoop(i32.lt_s(column, count), [step, this.poll()])];
 
     const [start, end] = hasEdge ? this.#interiorOfTile(this.inner) : [];
-    const from = this.pin(
-      code,
-      start ? select(cursor.inside, min(max(start, i32.const(0)), count), count) : i32.const(0),
-    );
-    const to = end ? this.pin(code, max(min(end, count), from)) : count;
+    const from = start ? this.pin(code, select(cursor.inside(), start, count)) : i32.const(0);
+    const to = end ? this.pin(code, max(end, from)) : count;
     const stop = this.fn.hold(code, from);
     const canRepeat = i32.and(this.argument(take.repeatable), i32.ge_s(i32.sub(to, from), lanes));
     const vectorsToEnd = loop((again) => [
@@ -190,24 +125,12 @@ export class Nest<Plan extends NestPlan = NestPlan> extends StageBuilder<Plan> {
     return [code, bothEnds];
   }
 
-  /**
-   * The usual `vectors` of a row walk: `body` for each `step` elements in turn.
-   * Contiguous streams carry their own address, which takes half the registers of working it out from the column.
-   */
+  /** The usual `vectors` of a row walk: `body` for each `step` elements in turn. */
   eachVector(start: Cursor, column: Local, end: Code, step: number, body: (cursor: Cursor) => Code): Code {
     const code: Code[] = [];
-    const moves: Code[] = [];
-    const pointers = start.pointers.map((pointer, stream) => {
-      const { holds, step: kind, twin } = this.spec.streams[stream];
-      if (kind !== 'contiguous' || twin !== undefined) return pointer;
-      const bytes = bytesOf(holds as ScalarName);
-      const moving = this.fn.hold(code, i32.add(pointer, i32.mul(column, bytes)));
-      moves.push(moving.set(i32.add(moving, step * bytes)));
-      return moving;
-    });
+    const [cursor, move] = this.streams.paced(start, column, step, code);
     const last = this.fn.hold(code, i32.sub(end, step));
-    const round = [body({ ...start, pointers, keepsPace: true }), moves, column.set(i32.add(column, step))];
-    return [code, whileLoop(i32.le_s(column, last), round)];
+    return [code, whileLoop(i32.le_s(column, last), [body(cursor), move, increase(column, step)])];
   }
 
   /** Walks a row with one `body` for vectors and single elements alike. */
@@ -240,20 +163,9 @@ export class Nest<Plan extends NestPlan = NestPlan> extends StageBuilder<Plan> {
     );
   }
 
-  store(stream: number, position: Position, parts: readonly Code[]): void {
-    const { holds, step } = this.spec.streams[stream];
-    const scalar = holds as ScalarName;
-    const { lanes, code } = position;
-    const [address, offset] = this.pointerAt(stream, position);
-    const hold = (vector: Code): Code => this.pin(this.prologue, vector, 'v128');
-    if (lanes === 1) code.push(storeScalar(scalar, address, parts[0], offset));
-    else if (step === 'contiguous') code.push(storeContiguous(scalar, address, parts, hold, offset));
-    else code.push(scatter(scalar, parts, this.#laneAddresses(stream, address)));
-  }
-
   #supply({ name, type }: Value, position: Position): Supply {
     const { from, index } = this.spec.inputs[name!];
-    if (from === 'stream') return this.#supplyStream(index, position);
+    if (from === 'stream') return this.streams.read(index, position);
     const home = { code: this.prologue, depth: Depth.chunk };
     if (from === 'number')
       return {
@@ -268,118 +180,23 @@ export class Nest<Plan extends NestPlan = NestPlan> extends StageBuilder<Plan> {
     };
   }
 
-  #supplyStream(stream: number, position: Position): Supply {
-    const { holds, step } = this.spec.streams[stream];
-    const { cursor, lanes } = position;
-    const isCounter = holds === 'counter' || holds === 'wideCounter';
-    const [pointer, offset] =
-      step === 'still' ? [cursor.pointers[stream], 0] : this.pointerAt(stream, position);
-    if (step === 'still' || lanes === 1) {
-      return {
-        varying: false,
-        parts: [isCounter ? pointer : loadScalar(holds, pointer, offset)],
-        home: step === 'still' ? cursor.row : undefined,
-      };
-    }
-    if (!isCounter) {
-      if (step === 'strided')
-        return { varying: true, parts: gather(holds, lanes, this.#laneAddresses(stream, pointer)) };
-      return {
-        varying: true,
-        parts: loadContiguous(holds, pointer, lanes, offset),
-        asFloat64: loadAsFloat64(holds, pointer, lanes, offset),
-      };
-    }
-    const type = this.#typeOf(stream);
-    const offsets = fromLanes(type, lanes, (lane) =>
-      ({ i32, i64 })[type].mul(this.innerStride(stream), lane),
-    );
-    const { add, splat } = VECTOR_SHAPES[type];
-    return {
-      varying: true,
-      parts: offsets.map((lanesAhead) => add(splat(pointer), this.pin(this.prologue, lanesAhead, 'v128'))),
-    };
+  #isInside({ inside }: Cursor, axis: number, index: Code): Code {
+    const [start, end] = this.#interiorOfTile(axis);
+    return i32.and(inside(), i32.and(i32.ge_s(index, start), i32.lt_s(index, end)));
   }
 
-  /** A contiguous stream's offset goes into the instruction, so that all of a step shares one address. */
-  pointerAt(stream: number, { cursor, column, offset = 0, code }: Position): [pointer: Code, bytes: number] {
-    const { holds, step, twin } = this.spec.streams[stream];
-    const bytes = step === 'contiguous' ? offset * bytesOf(holds as ScalarName) : 0;
-    if (step === 'contiguous' && cursor.keepsPace) return [cursor.pointers[twin ?? stream], bytes];
-    const steps = step === 'contiguous' || offset === 0 ? column : i32.add(column, offset);
-    const pointer = this.#advance(stream, cursor.pointers[stream], steps, this.innerStride(stream));
-    return [this.fn.hold(code, pointer, this.#typeOf(stream)), bytes];
-  }
-
-  #laneAddresses(stream: number, first: Code): (lane: number) => Code {
-    return (lane) => (lane === 0 ? first : i32.add(first, i32.mul(this.innerStride(stream), lane)));
-  }
-
-  innerStride(stream: number): Code {
-    const { holds, step } = this.spec.streams[stream];
-    if (step === 'contiguous') return i32.const(bytesOf(holds as ScalarName));
-    if (!this.#innerStrides.has(stream))
-      this.#innerStrides.set(
-        stream,
-        this.heldArgument(take.stride(this.inner, stream), this.#typeOf(stream)),
-      );
-    return this.#innerStrides.get(stream)!;
-  }
-
-  #typeOf(stream: number): 'i32' | 'i64' {
-    return this.spec.streams[stream].holds === 'wideCounter' ? 'i64' : 'i32';
-  }
-
-  #advance(stream: number, pointer: Code, steps: Code, stride: Code): Code {
-    return this.#typeOf(stream) === 'i32'
-      ? i32.add(pointer, i32.mul(steps, stride))
-      : i64.add(pointer, i64.mul(i64.extend_i32_u(steps), stride));
-  }
-
-  /** The interior's bounds along `axis`, counted from the start of the tile. */
+  /** The interior's bounds along `axis`, counted from the start of the tile and kept within it. */
   #interiorOfTile(axis: number): Code[] {
-    const start = i32.mul(this.tiles[axis], this.argument(take.tile(axis)));
-    return [0, 1].map((side) => i32.sub(this.argument(take.interior(axis, side)), start));
+    if (!this.#interiors.has(axis)) {
+      const start = i32.mul(this.tiles[axis], this.argument(take.tile(axis)));
+      const bounds = [0, 1].map((side) => i32.sub(this.argument(take.interior(axis, side)), start));
+      this.#interiors.set(
+        axis,
+        bounds.map((bound) =>
+          this.fn.hold(this.#tileStart, min(max(bound, i32.const(0)), this.counts[axis])),
+        ),
+      );
+    }
+    return this.#interiors.get(axis)!;
   }
 }
-
-type Take = (plan: NestPlan) => number;
-
-/** Defined out here, so that a cached module does not keep the nest that built it alive. */
-const take = {
-  tilesPerChunk: (plan: NestPlan): number => plan.tilesPerChunk,
-  tileCount: (plan: NestPlan): number => tileCount(plan.axes),
-  repeatable: (plan: NestPlan): number => Number(plan.repeatable),
-  number:
-    (index: number): Take =>
-    (plan) =>
-      plan.numbers[index],
-  start:
-    (stream: number): Take =>
-    (plan) =>
-      plan.starts[stream],
-  tile:
-    (axis: number): Take =>
-    (plan) =>
-      plan.axes[axis].tile,
-  tilesAlong:
-    (axis: number): Take =>
-    (plan) =>
-      tilesAlong(plan.axes[axis]),
-  lastTile:
-    (axis: number): Take =>
-    ({ axes }) =>
-      axes[axis].extent - (tilesAlong(axes[axis]) - 1) * axes[axis].tile,
-  stride:
-    (axis: number, stream: number): Take =>
-    (plan) =>
-      plan.axes[axis].strides[stream],
-  tileStride:
-    (axis: number, stream: number): Take =>
-    ({ axes }) =>
-      axes[axis].tileStrides?.[stream] ?? axes[axis].tile * axes[axis].strides[stream],
-  interior:
-    (axis: number, side: number): Take =>
-    ({ axes }) =>
-      axes[axis].interior?.[side] ?? side * (2 ** 31 - 1),
-};

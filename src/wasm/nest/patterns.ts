@@ -5,14 +5,12 @@ import { VECTOR_BYTES, i32, v128 } from '../encode/instructions.js';
 import { at } from '../spans.js';
 import { loadScalar, storeScalar } from '../vector/memory.js';
 import type { Nest } from './nest.js';
-import type { NestPlan, Pattern } from './plan.js';
+import { take, type NestPlan, type Pattern } from './plan.js';
 
 const takeField =
   (index: number, name: keyof Pattern) =>
   (plan: NestPlan): number =>
     plan.patterns![index][name];
-const takeStart = (stream: number) => (plan: NestPlan) => plan.starts[stream];
-const takeTile = (plan: NestPlan): number => plan.axes[0].tile;
 
 /** Fills the stream from the plan's pattern number `index`. */
 export function repeatPattern(nest: Nest, stream: number, index: number): Code {
@@ -23,8 +21,8 @@ export function repeatPattern(nest: Nest, stream: number, index: number): Code {
   const [source, stride, period] = (['source', 'stride', 'period'] as const).map((name) =>
     fn.hold(code, nest.argument(takeField(index, name))),
   );
-  const target = fn.hold(code, i32.add(nest.scratch, nest.argument(takeStart(stream))));
-  const length = fn.hold(code, i32.mul(nest.argument(takeTile), bytes));
+  const target = fn.hold(code, i32.add(nest.scratch, nest.argument(take.start(stream))));
+  const length = fn.hold(code, i32.mul(nest.argument(take.tile(0)), bytes));
   // So many bytes hold whole rows and whole vectors. The rest are copies of them.
   const cycle = fn.hold(code, i32.mul(period, VECTOR_BYTES));
   const vector = fn.local('v128');

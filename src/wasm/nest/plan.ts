@@ -84,3 +84,44 @@ export const tileCount = (axes: readonly Axis[]): number =>
   axes.reduce((count, axis) => count * tilesAlong(axis), 1);
 
 export const chunkCount = (plan: NestPlan): number => Math.ceil(tileCount(plan.axes) / plan.tilesPerChunk);
+
+type Take = (plan: NestPlan) => number;
+
+/** Reads a nest's arguments from a plan. Defined here, so that a cached module does not keep the nest that built it alive. */
+export const take = {
+  tilesPerChunk: (plan: NestPlan): number => plan.tilesPerChunk,
+  tileCount: (plan: NestPlan): number => tileCount(plan.axes),
+  repeatable: (plan: NestPlan): number => Number(plan.repeatable),
+  number:
+    (index: number): Take =>
+    (plan) =>
+      plan.numbers[index],
+  start:
+    (stream: number): Take =>
+    (plan) =>
+      plan.starts[stream],
+  tile:
+    (axis: number): Take =>
+    (plan) =>
+      plan.axes[axis].tile,
+  tilesAlong:
+    (axis: number): Take =>
+    (plan) =>
+      tilesAlong(plan.axes[axis]),
+  lastTile:
+    (axis: number): Take =>
+    ({ axes }) =>
+      axes[axis].extent - (tilesAlong(axes[axis]) - 1) * axes[axis].tile,
+  stride:
+    (axis: number, stream: number): Take =>
+    (plan) =>
+      plan.axes[axis].strides[stream],
+  tileStride:
+    (axis: number, stream: number): Take =>
+    ({ axes }) =>
+      axes[axis].tileStrides?.[stream] ?? axes[axis].tile * axes[axis].strides[stream],
+  interior:
+    (axis: number, side: number): Take =>
+    ({ axes }) =>
+      axes[axis].interior?.[side] ?? side * (2 ** 31 - 1),
+};

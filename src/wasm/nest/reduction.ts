@@ -9,7 +9,8 @@ import { i32 } from '../encode/instructions.js';
 import type { Local, MemoryType } from '../encode/module.js';
 import type { StageCode } from '../stage.js';
 import { Depth, laneOf, partCount, scalarTypeOf, widthOf, type Home } from '../vector/lanes.js';
-import { min, type Cursor, type Position } from './nest.js';
+import type { Cursor, Position } from './cursor.js';
+import { min } from './nest.js';
 import type { ElementRoutines, NestPlan, NestSpec } from './plan.js';
 import { StateNest, type State } from './state.js';
 
@@ -129,8 +130,8 @@ class ReductionNest extends StateNest {
     const { lanes, branches } = this.#shape;
     const like = parkedAcross(this.#routines);
     const rowAxis = reducedAxes.at(-1)!;
-    const sweep = (body: (position: Position, run: State, total: State) => void): Code =>
-      this.forEachInRow(start, lanes, (position) => {
+    const sweep = (body: (position: Position, run: State, total: State) => void, cursor = start): Code =>
+      this.forEachInRow(cursor, lanes, (position) => {
         const parked = this.parked(like, position);
         body(position, parked.slice(0, emptyRun.outputs.length), parked.slice(emptyRun.outputs.length));
       });
@@ -145,11 +146,13 @@ class ReductionNest extends StateNest {
         row: home,
       }));
       const take = sweep((position, run) => {
-        const elements = this.#tree(position, count, (i) =>
-          this.compute(element.edge ?? element.interior, { ...position, cursor: rows[i] }),
-        );
+        let inRow = position;
+        const elements = this.#tree(position, count, (i) => {
+          if (i > 0) inRow = this.streams.inNextRow(inRow, rows[i], rowAxis);
+          return this.compute(element.edge ?? element.interior, inRow);
+        });
         this.park(like, position, this.apply(combine, position, run, elements));
-      });
+      }, rows[0]);
       return [code, home.code, take, row.set(i32.add(row, count))];
     };
     const steps = this.fn.local();

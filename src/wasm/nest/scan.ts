@@ -10,7 +10,7 @@ import { i32 } from '../encode/instructions.js';
 import type { Local, MemoryType } from '../encode/module.js';
 import type { StageCode } from '../stage.js';
 import { scalarTypeOf } from '../vector/lanes.js';
-import type { Cursor, Position } from './nest.js';
+import type { Cursor, Position } from './cursor.js';
 import type { NestPlan, NestSpec } from './plan.js';
 import { StateNest, type State } from './state.js';
 

@@ -6,7 +6,8 @@ import type { Code } from '../encode/code.js';
 import { i32 } from '../encode/instructions.js';
 import { widthOf } from '../vector/lanes.js';
 import { loadContiguous, loadScalar, storeContiguous, storeScalar } from '../vector/memory.js';
-import { Nest, type Position } from './nest.js';
+import type { Position } from './cursor.js';
+import { Nest } from './nest.js';
 
 /** The parts of each of a state's values. */
 export type State = readonly (readonly Code[])[];
@@ -30,7 +31,9 @@ export class StateNest extends Nest {
 
   /** Stores output `i` of `finish` in stream `i`. */
   storeFinished(finish: Routine, position: Position, state: State): void {
-    this.apply(finish, position, state).forEach((parts, stream) => this.store(stream, position, parts));
+    this.apply(finish, position, state).forEach((parts, stream) =>
+      this.streams.write(stream, position, parts),
+    );
   }
 
   /** Keeps a state like the outputs of `like`, or its first values, in scratch memory, under the position's column. */

@@ -6,7 +6,8 @@ import { VECTOR_BYTES, i32, shuffle32, v128 } from '../encode/instructions.js';
 import type { WasmFunction } from '../encode/module.js';
 import { at } from '../spans.js';
 import { loadScalar, storeScalar } from '../vector/memory.js';
-import { min, type Cursor, type Nest } from './nest.js';
+import type { Cursor } from './cursor.js';
+import { min, type Nest } from './nest.js';
 import type { Transposition } from './plan.js';
 
 /** The side of the squares that are turned in registers. */
@@ -39,7 +40,7 @@ export function transposeTile(nest: Nest, tile: Cursor, { from, to, pitch }: Tra
   const bytes = bytesOf(scalar);
   const perVector = VECTOR_BYTES / bytes;
   const [height, width] = nest.counts.slice(-2);
-  const stride = nest.innerStride(from);
+  const stride = nest.streams.innerStride(from);
   const copy = tile.pointers[to];
 
   const copySquare = (sources: readonly Code[], target: Code): Code => {
