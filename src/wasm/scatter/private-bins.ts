@@ -46,7 +46,7 @@ export function privateBinsNest(spec: NestSpec, bins: BinsSpec, memory: MemoryTy
     const bytes = nest.argument(item('tableBytes', i));
     const table = nest.fn.hold(clear, at(nest.argument(item('tables', i)), nest.chunk, bytes));
     clear.push(fillVectors(nest, [table, nest.fn.hold(clear, i32.add(table, bytes))], emptyBins(total)));
-    return table;
+    return { address: table, vector: nest.pin(clear, i32x4.splat(table), 'v128') };
   });
   const body = nest.forEachTile((tile) =>
     nest.forAxes(range(nest.inner), tile, (cursor) =>
@@ -76,7 +76,7 @@ function wordsOf(fn: WasmFunction, code: Code[], vector: Code): Code[] {
 function addToBins(
   nest: Nest<BinsPlan>,
   { routines: { interior, edge }, totals, pollsEachStep }: BinsSpec,
-  tables: readonly Local[],
+  tables: readonly Record<'address' | 'vector', Local>[],
   position: Position,
 ): void {
   const { lanes, code } = position;
@@ -89,10 +89,8 @@ function addToBins(
     const { constant } = routine.outputs[1 + i];
     const shift = Math.log2(bytesOf(total));
     const addresses = varying
-      ? bins.flatMap((part) =>
-          wordsOf(nest.fn, code, i32x4.add(i32x4.shl(part, shift), i32x4.splat(tables[i]))),
-        )
-      : [i32.add(i32.shl(bins[0], shift), tables[i])];
+      ? bins.flatMap((part) => wordsOf(nest.fn, code, i32x4.add(i32x4.shl(part, shift), tables[i].vector)))
+      : [i32.add(i32.shl(bins[0], shift), tables[i].address)];
     for (const lane of range(lanes)) {
       const bin = nest.fn.hold(code, addresses[lane]);
       const amount =

@@ -287,14 +287,13 @@ class Vectoriser {
     const registers = this.#registers;
     const outer = this.#mask;
     const usual = step.body.exit.values.map((value) => this.#get(value));
-    const lanes = this.#whereActive(
-      registers.vectors(this.#get(condition), this.#maskWidth),
-      this.#maskWidth,
-    );
+    const test = this.#get(condition);
+    const lanes = this.#whereActive(registers.vectors(test), test.width);
+    const resized = resizeMask(lanes, test.width, this.#maskWidth);
     const rare: Code[] = [];
     this.#mask = this.#newMask(rare);
     rare.push(
-      this.#mask.parts.map((part, i) => part.set(lanes[i])),
+      this.#mask.parts.map((part, i) => part.set(resized[i])),
       this.#untilRendezvous((end) => (this.#blocks.set(step, { end, results }), this.#region(body))),
     );
     this.#mask = outer;
