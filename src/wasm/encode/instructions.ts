@@ -10,7 +10,7 @@ export type Store = (address: Code, value: Code, offset?: number) => Code;
 
 type Encode = (opcode: number) => Code;
 const plain: Encode = (opcode) => (opcode > 0xff ? [opcode >> 8, opcode & 0xff] : [opcode]);
-const simd: Encode = (opcode) => [0xfd, unsignedLeb(opcode)];
+const simd: Encode = (opcode) => [0xfd, ...unsignedLeb(opcode)];
 
 function table<Name extends string, T>(
   opcodes: Record<Name, number>,
@@ -28,10 +28,13 @@ const operators = <Name extends string>(
 ): Record<Name, Instruction> =>
   table(opcodes, (opcode): Instruction => {
     const encoded = encode(opcode);
-    return (...operands) => [
-      operands.map((operand) => (typeof operand === 'number' ? constant(operand) : operand)),
-      encoded,
-    ];
+    // One array for each instruction: a long kernel's first call spends much of its time collecting them.
+    return (...operands) => {
+      for (let i = 0; i < operands.length; i++)
+        if (typeof operands[i] === 'number') operands[i] = constant(operands[i] as number);
+      operands.push(encoded);
+      return operands;
+    };
   });
 
 /** The alignment is only a hint, and engines ignore it. */
@@ -48,12 +51,20 @@ const stores = <Name extends string>(encode: Encode, opcodes: Record<Name, numbe
     memarg(offset),
   ]);
 
-export const bytesOfView = ({ buffer }: ArrayBufferView): number[] => [...new Uint8Array(buffer)];
+const laneBytes = /* @__PURE__ */ new DataView(/* @__PURE__ */ new ArrayBuffer(8));
+
+/** The bytes that `write` leaves at the start of a view, repeated to `length`. */
+export function constantBytes(write: (view: DataView) => void, width: number, length = width): number[] {
+  write(laneBytes);
+  const bytes: number[] = [];
+  for (let i = 0; i < length; i++) bytes.push(laneBytes.getUint8(i % width));
+  return bytes;
+}
 
 const i32Const = (value: number): Code => [0x41, signedLeb(value | 0)];
 const i64Const = (value: number | bigint): Code => [0x42, signedLeb(BigInt.asIntN(64, BigInt(value)))];
-const f32Const = (value: number): Code => [0x43, bytesOfView(Float32Array.of(value))];
-const f64Const = (value: number): Code => [0x44, bytesOfView(Float64Array.of(value))];
+const f32Const = (value: number): Code => [0x43, constantBytes((view) => view.setFloat32(0, value, true), 4)];
+const f64Const = (value: number): Code => [0x44, constantBytes((view) => view.setFloat64(0, value, true), 8)];
 
 // prettier-ignore
 export const i32 = {

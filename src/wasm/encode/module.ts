@@ -16,6 +16,15 @@ const HEADER = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
 export type Settable = Code & { set(value: Code): Code };
 export type Local = Settable & { tee(value: Code): Code };
 
+// Shared by all locals, of which a long kernel has thousands.
+function setLocal(this: Code, value: Code): Code {
+  return [value, Opcode.localSet, this[1]];
+}
+
+function teeLocal(this: Code, value: Code): Code {
+  return [value, Opcode.localTee, this[1]];
+}
+
 export class WasmFunction {
   readonly params: readonly Local[];
   readonly signature: Code;
@@ -33,10 +42,10 @@ export class WasmFunction {
   }
 
   local(type: WasmType = 'i32'): Local {
-    const index = unsignedLeb(this.#types.push(type) - 1);
-    const local = [Opcode.localGet, index] as Code as Local;
-    local.set = (value) => [value, Opcode.localSet, index];
-    local.tee = (value) => [value, Opcode.localTee, index];
+    const index = this.#types.push(type) - 1;
+    const local = [Opcode.localGet, index < 128 ? index : unsignedLeb(index)] as Code as Local;
+    local.set = setLocal;
+    local.tee = teeLocal;
     return local;
   }
 
@@ -59,8 +68,16 @@ export class WasmFunction {
   }
 
   encode(): number[] {
-    const locals = this.#types.slice(this.params.length).map((type) => [1, TYPE_CODES[type]]);
-    return sized([list(locals), this.body, Opcode.end]);
+    const runs: [count: number, type: WasmType][] = [];
+    for (const type of this.#types.slice(this.params.length)) {
+      if (runs.at(-1)?.[1] === type) runs.at(-1)![0]++;
+      else runs.push([1, type]);
+    }
+    return sized([
+      list(runs.map(([count, type]) => [unsignedLeb(count), TYPE_CODES[type]])),
+      this.body,
+      Opcode.end,
+    ]);
   }
 }
 

@@ -10,7 +10,7 @@ import { INT32, between, within } from '../../kernel/terms/numbers.js';
 import { storedRange } from '../../kernel/terms/storage.js';
 import type { Range } from '../../kernel/terms/term.js';
 import type { Code } from '../encode/code.js';
-import { VECTOR_BYTES, bytesOfView, i16x8, i32, i8x16, v128 } from '../encode/instructions.js';
+import { VECTOR_BYTES, constantBytes, i16x8, i32, i8x16, v128 } from '../encode/instructions.js';
 import { pairs } from './lanes.js';
 import type { Stage } from './registers.js';
 
@@ -130,7 +130,7 @@ export class HalfLanes {
     const constant = (number: number): Code =>
       stage.pin(
         stage.prologue,
-        v128.const(bytesOfView(new Int16Array(LANES_PER_VECTOR).fill(number))),
+        v128.const(constantBytes((view) => view.setInt16(0, number, true), 2, VECTOR_BYTES)),
         'v128',
       );
     const make = (value: Value): Code[] => {

@@ -3,7 +3,8 @@ import { range } from '../../array/shape.js';
 import type { Constant, Type } from '../../kernel/ir.js';
 import type { Code } from '../encode/code.js';
 import {
-  bytesOfView,
+  VECTOR_BYTES,
+  constantBytes,
   f32,
   f32x4,
   f64,
@@ -57,10 +58,13 @@ export function scalarConstant(type: Type, value: Constant): Code {
 }
 
 export function vectorConstant(type: Type, value: Constant): Code {
-  if (type === 'i64') return v128.const(bytesOfView(new BigInt64Array(2).fill(value as bigint)));
-  const lanes =
-    type === 'f64' ? new Float64Array(2) : type === 'f32' ? new Float32Array(4) : new Int32Array(4);
-  return v128.const(bytesOfView(lanes.fill(type === 'bool' ? -Number(value) : Number(value))));
+  const write = (view: DataView): void => {
+    if (type === 'i64') view.setBigInt64(0, value as bigint, true);
+    else if (type === 'f64') view.setFloat64(0, Number(value), true);
+    else if (type === 'f32') view.setFloat32(0, Number(value), true);
+    else view.setInt32(0, type === 'bool' ? -Number(value) : Number(value), true);
+  };
+  return v128.const(constantBytes(write, widthOf(type), VECTOR_BYTES));
 }
 
 export const splat = (type: Type, scalar: Code): Code =>
