@@ -5,9 +5,9 @@ import { NDArray } from '../array/ndarray.js';
 import { denseStrides, outOfBounds, sameShape, sizeOf } from '../array/shape.js';
 import { DTypeError, ShapeError } from '../errors.js';
 import { laneType, type Value } from '../kernel/ir.js';
-import { asFloat64, float, toInt32, toNumber } from '../kernel/terms/numbers.js';
-import { roundInt64, toStored } from '../kernel/terms/storage.js';
-import { Precision, describeTerm, type Term } from '../kernel/terms/term.js';
+import { asFloat64, toInt32, toNumber } from '../kernel/terms/numbers.js';
+import { asIndex, toStored } from '../kernel/terms/storage.js';
+import { describeTerm, type Term } from '../kernel/terms/term.js';
 import { checkIndex, itemsOf } from '../kernel/trace/objects.js';
 import type { ElementRoutines } from '../wasm/nest/plan.js';
 import { totalTypeFor, type TotalType } from '../wasm/scatter/totals.js';
@@ -69,11 +69,7 @@ function checkedBin({ context: { b, faults }, parameter }: Tracer, given: Term, 
       `The indices of scatterAdd must be numbers, but each is ${describeTerm(given)}. Convert them with astype().`,
     );
   }
-  // A 64-bit index that no number holds is out of bounds like any other, so it may be rounded.
-  const index =
-    given.stored?.raw.type === 'i64'
-      ? float(roundInt64(b, given.stored.raw, given.stored.scalar === 'int64').value, Precision.float64)
-      : given;
+  const index = asIndex(b, given);
   const extent = parameter(0, 'i32');
   const { position, valid } = checkIndex(b, index, extent);
   b.check(b.not(valid), faults.add(explainIndex), [asFloat64(b, index), b.convert('f64', extent)]);

@@ -3,12 +3,11 @@ import type { DType } from '../array/dtype.js';
 import { isList } from '../array/element.js';
 import { layoutOf, requireScalar } from '../array/layout.js';
 import type { NDArray, Nested } from '../array/ndarray.js';
-import { bytesOf } from '../array/scalars.js';
 import { toAxis, toShape, type Shape } from '../array/shape.js';
 import { BoundsError, DTypeError } from '../errors.js';
 import type { Value } from '../kernel/ir.js';
 import { asFloat64, roundToInt32, toNumber } from '../kernel/terms/numbers.js';
-import { roundInt64 } from '../kernel/terms/storage.js';
+import { asIndex } from '../kernel/terms/storage.js';
 import { UNDEFINED, opaque, type NumberTerm, type Opaque, type Term } from '../kernel/terms/term.js';
 import type { Context } from '../kernel/trace/context.js';
 import { AXIS_OPTIONS, outputFor, type AxisOptions, type OutOr } from './axis-call.js';
@@ -34,6 +33,7 @@ import { describeReduction } from './reduction-call.js';
 import { addElementwiseStage } from './stages/elementwise.js';
 import { arrayFrom, isEvenlySpaced } from './stages/evaluate.js';
 import { store, targetOf } from './stages/store.js';
+import { loadColumns } from './whole.js';
 
 export type Indices = Source<number> | Nested<number> | ArrayLike<number> | ArrayLike<bigint>;
 
@@ -77,10 +77,8 @@ class Lines extends SpecialOperand {
       const line = inputs.input('i32', 'line', { kind: 'counter', strides: stridesAcross });
       const stride = inputs.input('i32', 'stride', { kind: 'number', take: strideAlong });
       const offset = b.add(line, b.mul((position as NumberTerm).value, stride));
-      return readElement(context, this.array.layout, ({ scalar }, column) => {
-        const start = inputs.input('i32', `table ${column}`, { kind: 'table', column });
-        return b.load(scalar, b.add(start, b.shl(offset, Math.log2(bytesOf(scalar)))));
-      });
+      const columns = loadColumns(context, inputs, this.array.layout, offset);
+      return readElement(context, this.array.layout, (_, i) => columns[i]);
     };
     return opaque('a line', { call: read });
   }
@@ -97,13 +95,7 @@ const explainIndex = ([index, extent]: Float64Array): Error =>
 
 function checkedPosition(tracer: Tracer): Value {
   const { b, faults } = tracer.context;
-  const number = toNumber(b, tracer.element());
-  const { stored } = number;
-  // A 64-bit index that a number cannot hold is out of bounds, like any other that is too large.
-  const index =
-    stored?.raw.type === 'i64'
-      ? roundInt64(b, stored.raw, stored.scalar === 'int64').value
-      : asFloat64(b, number);
+  const index = asFloat64(b, asIndex(b, toNumber(b, tracer.element())));
   const extent = tracer.parameter(0);
   const isInside = b.and(b.ge(index, b.neg(extent)), b.lt(index, extent));
   b.check(b.not(b.and(isInside, b.eq(b.floor(index), index))), faults.add(explainIndex), [index, extent]);

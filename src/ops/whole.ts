@@ -51,6 +51,14 @@ export const readOnlyOperand = (name: string): Refusal =>
     'Return the new value, or use scatterAdd to write by index.',
   );
 
+/** @internal Each column's stored value, `offset` elements from the first of a leaf's array. */
+export function loadColumns({ b }: Context, inputs: LeafInputs, layout: Layout, offset: Value): Value[] {
+  return layout.columns.map(({ scalar }, column) => {
+    const start = inputs.input('i32', `table ${column}`, { kind: 'table', column });
+    return b.load(scalar, b.add(start, b.shl(offset, Math.log2(bytesOf(scalar)))));
+  });
+}
+
 /** @internal A leaf's array, read at any position. */
 export class Table {
   readonly extents: readonly Value[];
@@ -66,7 +74,7 @@ export class Table {
   }
 
   /** Each column's stored value at i32 `positions`, which must be in range. */
-  load({ columns }: Layout, positions: readonly Value[]): Value[] {
+  load(layout: Layout, positions: readonly Value[]): Value[] {
     const { b } = this.#context;
     const stride = (axis: number): Value =>
       this.#inputs.input('i32', `stride ${axis}`, { kind: 'number', take: strideOf(axis) });
@@ -74,10 +82,7 @@ export class Table {
       (sum, position, axis) => b.add(b.mul(position, stride(axis)), sum),
       b.constant('i32', 0),
     );
-    return columns.map(({ scalar }, column) => {
-      const start = this.#inputs.input('i32', `table ${column}`, { kind: 'table', column });
-      return b.load(scalar, b.add(start, b.shl(offset, Math.log2(bytesOf(scalar)))));
-    });
+    return loadColumns(this.#context, this.#inputs, layout, offset);
   }
 }
 

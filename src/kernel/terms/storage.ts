@@ -50,12 +50,19 @@ export function fromStored(
 }
 
 /** The nearest f64 to a 64-bit integer, and whether it had to be rounded. */
-export function roundInt64(b: Builder, raw: Value, signed: boolean): { value: Value; rounded: Value } {
+function roundInt64(b: Builder, raw: Value, signed: boolean): { value: Value; rounded: Value } {
   const top = b.convert('i32', b.shrU(raw, 32));
   const high = b.mul(signed ? b.convert('f64', top) : b.convertU('f64', top), 2 ** 32);
   const low = b.convertU('f64', b.convert('i32', raw));
   const value = b.add(high, low);
   return { value, rounded: b.ne(b.sub(value, high), low) };
+}
+
+/** A 64-bit index that no number holds is out of bounds like any other, so it may be rounded. */
+export function asIndex(b: Builder, number: NumberTerm): NumberTerm {
+  const { stored } = number;
+  if (stored?.raw.type !== 'i64') return number;
+  return float(roundInt64(b, stored.raw, stored.scalar === 'int64').value, Precision.float64);
 }
 
 function int64ToNumber(b: Builder, faults: Faults, scalar: ScalarName, raw: Value): Value {

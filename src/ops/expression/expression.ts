@@ -24,7 +24,7 @@ export class Expression {
   /** Values and functions from JavaScript that kernels read. */
   readonly roots: unknown[] = [];
   /** The positions in `roots` of what the operation itself brings, such as the `op` of a reduction. */
-  readonly extraRoots: readonly number[];
+  extraRoots: readonly number[];
   /** Equal for expressions that trace to the same IR, given roots of the same forms. */
   signature = '';
 
@@ -44,6 +44,7 @@ export class Expression {
     const leaf = this.leaves.length;
     extended.leaves.unshift(...this.leaves);
     extended.roots.push(...this.roots);
+    extended.extraRoots = this.extraRoots;
     extended.shape = this.shape;
     extended.tree = { kind: 'call', fn, args: [this.tree, { kind: 'leaf', leaf }] };
     extended.signature = `${fn.name}(${this.signature}${extended.signature})`;

@@ -135,12 +135,3 @@ export function withTwins(spec: NestSpec, { streams }: Binding): NestSpec {
   });
   return { ...spec, streams: twinned };
 }
-
-/** With the trace and the routines chosen, this is all that a nest's code depends on. */
-export const specKey = ({ rank, streams, transpositions = [], patterns = [] }: NestSpec): string =>
-  [
-    rank,
-    streams.map(({ holds, step, twin = '' }) => holds + step + twin),
-    transpositions.map(({ from }) => from),
-    patterns,
-  ].join(' ');

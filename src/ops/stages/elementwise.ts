@@ -4,7 +4,7 @@ import { range, sizeOf, type Shape } from '../../array/shape.js';
 import type { Routine } from '../../kernel/ir.js';
 import { elementwiseNest } from '../../wasm/nest/elementwise.js';
 import { chooseLanes } from '../../wasm/nest/lanes.js';
-import { chunkCount, type ElementRoutines, type NestPlan, type NestSpec } from '../../wasm/nest/plan.js';
+import type { ElementRoutines, NestPlan, NestSpec } from '../../wasm/nest/plan.js';
 import type { Expression } from '../expression/expression.js';
 import type { Traced } from '../expression/tracing.js';
 import {
@@ -14,7 +14,6 @@ import {
   elementBytes,
   loopAxes,
   nestSpec,
-  specKey,
   unitAxis,
   withTwins,
   type LoopAxis,
@@ -22,6 +21,7 @@ import {
 import { bind, inputKeys, streamOf, type Binding } from './binding.js';
 import { BLOCK_ELEMENTS, cutBlocks } from './blocks.js';
 import { chunksFor, fillTiles, tileSize, workPerElement, type Tiling } from './chunking.js';
+import { addNestStage, nestPlan } from './nest-stage.js';
 
 import { joinShortRows } from './short-rows.js';
 
@@ -73,16 +73,14 @@ export function layOutElementwise({
   const loops = loopAxes(binding, range(shape.length));
   const tiling = (!edge && joinShortRows(loops, binding)) || tile(loops, binding, work, lanes, perChunk);
   const { axes, transpositions, patterns } = tiling;
-  const starts = tiling.binding.streams.map(({ start }) => start);
+
   const isRead = (address: number): boolean =>
     binding.streams.some(
       (stream, i) => i >= outputs.length && elementBytes(stream) > 0 && stream.start === address,
     );
+  const tilesPerChunk = perChunk === size ? 2 ** 30 : Math.max(1, Math.round(perChunk / tileSize(axes)));
   const plan: NestPlan = {
-    axes,
-    starts,
-    numbers: binding.numbers,
-    tilesPerChunk: perChunk === size ? 2 ** 30 : Math.max(1, Math.round(perChunk / tileSize(axes))),
+    ...nestPlan(tiling.binding, axes, tilesPerChunk),
     repeatable: !outputs.some(({ address }) => isRead(address)),
     patterns,
   };
@@ -114,14 +112,13 @@ function tile(
 export function addElementwiseStage(request: ElementwiseRequest): void {
   const { expression, traced, shape } = request;
   if (sizeOf(shape) === 0) return;
-  const { job } = expression;
+
   const { lanes, spec, plan } = layOutElementwise(request);
-  job.addStage({
-    key: `elementwise ${traced.id} ${specKey(spec)}`,
-    generate: () => elementwiseNest(spec, traced.result, lanes, job.engine.heap.wasm),
+  addNestStage(expression.job, {
+    name: 'elementwise',
+    traced,
+    spec,
     plan,
-    chunks: chunkCount(plan),
-    faults: traced.faults,
-    values: traced,
+    generate: (memory) => elementwiseNest(spec, traced.result, lanes, memory),
   });
 }

@@ -10,10 +10,11 @@ import type { TotalType } from '../../wasm/scatter/totals.js';
 import type { Job } from '../engine/job.js';
 import type { Expression } from '../expression/expression.js';
 import type { Traced } from '../expression/tracing.js';
-import { loopAxes, nestSpec, specKey, unitAxis } from './axes.js';
+import { loopAxes, nestSpec, unitAxis } from './axes.js';
 import { bind, inputKeys } from './binding.js';
 import { chunksFor, fillTiles, workPerElement } from './chunking.js';
 import { lanesFor } from './elementwise.js';
+import { addNestStage, nestPlan } from './nest-stage.js';
 
 export interface PrivateBinsRequest {
   /** Not empty. */
@@ -66,26 +67,19 @@ export function addPrivateBins(request: PrivateBinsRequest): NDArray[] {
 
   const loops = loopAxes(binding, range(shape.length));
   const axes = fillTiles(loops.length > 0 ? loops : [unitAxis(binding)], TILE_ELEMENTS, lanes);
-  const nestPlan = {
-    axes,
-    starts: binding.streams.map(({ start }) => start),
-    numbers: binding.numbers,
-    tilesPerChunk: Math.ceil(tileCount(axes) / pieces),
-    repeatable: false,
-  };
-  const chunks = chunkCount(nestPlan);
+  const tiles = nestPlan(binding, axes, Math.ceil(tileCount(axes) / pieces));
+  const chunks = chunkCount(tiles);
   const tableBytes = totals.map((total) => alignUp(bins * bytesOf(total), TABLE_ALIGNMENT));
   const tables = totals.map((total, i) => job.scratch([(chunks * tableBytes[i]) / bytesOf(total)], total));
-  const plan: BinsPlan = { ...nestPlan, tableBytes, tables: tables.map(({ addresses }) => addresses[0]) };
+  const plan: BinsPlan = { ...tiles, tableBytes, tables: tables.map(({ addresses }) => addresses[0]) };
   const spec = nestSpec(binding, axes, traced.reads.slotCount);
   const pollsEachStep = (size * work) / chunks > LONG_CHUNK_WORK;
-  job.addStage({
-    key: `private bins ${traced.id} ${totals.join()} ${pollsEachStep} ${specKey(spec)}`,
-    generate: () => privateBinsNest(spec, { routines, totals, lanes, pollsEachStep }, job.engine.heap.wasm),
+  addNestStage(job, {
+    name: `private bins ${totals.join()} ${pollsEachStep}`,
+    traced,
+    spec,
     plan,
-    chunks,
-    faults: traced.faults,
-    values: traced,
+    generate: (memory) => privateBinsNest(spec, { routines, totals, lanes, pollsEachStep }, memory),
   });
   if (chunks > 1) totals.forEach((total, i) => addFold(job, total, plan.tables[i], tableBytes[i], chunks));
   return tables.map((table) => table.derive({ shape: [bins], strides: [1] }));

@@ -6,7 +6,7 @@ import { denseStrides, sizeOf, type Shape } from '../../array/shape.js';
 import type { Routine, Value } from '../../kernel/ir.js';
 import { costOf } from '../../kernel/passes/cost.js';
 import { chooseTree, type Tree } from '../../wasm/nest/lanes.js';
-import { chunkCount, type NestPlan } from '../../wasm/nest/plan.js';
+
 import { parkedAcross, reductionNest, type ReductionRoutines } from '../../wasm/nest/reduction.js';
 import { maxStatesAcross, operandKey, scalarHolding } from '../../wasm/nest/state.js';
 import { widthOf } from '../../wasm/vector/lanes.js';
@@ -14,9 +14,10 @@ import { storedColumns } from '../expression/element-terms.js';
 import type { Expression } from '../expression/expression.js';
 import { trace, type Traced, type Tracer, type Tracing } from '../expression/tracing.js';
 import { absorb, emptyTotal, merge, type Reducer } from '../reducers/reducer.js';
-import { nestSpec, specKey } from './axes.js';
+import { nestSpec } from './axes.js';
 import { bind, inputKeys, streamOf, type Binding } from './binding.js';
 import { workPerElement } from './chunking.js';
+import { addNestStage, nestPlan } from './nest-stage.js';
 
 import { layOutReduction, type ReductionLayout } from './reduction-layout.js';
 import { snapshotHazards } from './snapshots.js';
@@ -162,19 +163,11 @@ function addPass(
   { shape, axes, tilesPerChunk }: ReductionLayout,
 ): void {
   const spec = nestSpec(binding, axes, traced.reads.slotCount);
-  const plan: NestPlan = {
-    axes,
-    starts: binding.streams.map(({ start }) => start),
-    numbers: binding.numbers,
-    tilesPerChunk,
-    repeatable: false,
-  };
-  job.addStage({
-    key: `${pass.name} ${traced.id} ${shape.keptAxes} ${shape.keepsInner} ${specKey(spec)}`,
-    generate: () => reductionNest(spec, pass, shape, job.engine.heap.wasm),
-    plan,
-    chunks: chunkCount(plan),
-    faults: traced.faults,
-    values: traced,
+  addNestStage(job, {
+    name: `${pass.name} ${shape.keptAxes} ${shape.keepsInner}`,
+    traced,
+    spec,
+    plan: nestPlan(binding, axes, tilesPerChunk),
+    generate: (memory) => reductionNest(spec, pass, shape, memory),
   });
 }

@@ -7,7 +7,7 @@ import { INT32, between, integer } from '../../kernel/terms/numbers.js';
 import { Precision, type Term } from '../../kernel/terms/term.js';
 import type { Context } from '../../kernel/trace/context.js';
 import { elementwiseNest } from '../../wasm/nest/elementwise.js';
-import { chunkCount } from '../../wasm/nest/plan.js';
+
 import { intern } from '../engine/warm-calls.js';
 import { readElement, storedColumns } from '../expression/element-terms.js';
 import type { Expression } from '../expression/expression.js';
@@ -16,10 +16,10 @@ import { SpecialOperand } from '../expression/operand.js';
 import { trace, type Tracer } from '../expression/tracing.js';
 import { absorb, emptyTotal, type Reducer } from '../reducers/reducer.js';
 import { Table } from '../whole.js';
-import { specKey } from './axes.js';
 import { inputKeys } from './binding.js';
 import { chunksFor, fillTiles } from './chunking.js';
 import { layOutElementwise } from './elementwise.js';
+import { addNestStage } from './nest-stage.js';
 import { snapshotHazards } from './snapshots.js';
 
 /** Elements that are combined before the careful total takes them, as in other reductions. */
@@ -94,13 +94,12 @@ export class RowWalk {
     // The work lies in the values, which the usual layout does not see; and lanes would wait for the longest row.
     const chunks = chunksFor(out.size * Work.row + this.#size * Work.value * outputs.length);
     const byRows = { ...plan, axes: fillTiles(plan.axes, Math.ceil(out.size / chunks)), tilesPerChunk: 1 };
-    job.addStage({
-      key: `rows ${traced.id} ${specKey(spec)}`,
-      generate: () => elementwiseNest(spec, traced.result, 1, job.engine.heap.wasm),
+    addNestStage(job, {
+      name: 'rows',
+      traced,
+      spec,
       plan: byRows,
-      chunks: chunkCount(byRows),
-      faults: traced.faults,
-      values: traced,
+      generate: (memory) => elementwiseNest(spec, traced.result, 1, memory),
     });
   }
 

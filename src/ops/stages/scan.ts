@@ -6,16 +6,17 @@ import { range } from '../../array/shape.js';
 import { laneType, type Value } from '../../kernel/ir.js';
 import { costOf } from '../../kernel/passes/cost.js';
 import type { Term } from '../../kernel/terms/term.js';
-import { chunkCount, type Axis, type NestPlan } from '../../wasm/nest/plan.js';
+import type { Axis } from '../../wasm/nest/plan.js';
 import { scanNest, type ScanRoutines, type ScanShape } from '../../wasm/nest/scan.js';
 import { maxStatesAcross, operandKey } from '../../wasm/nest/state.js';
 import { readElement, storedColumns } from '../expression/element-terms.js';
 import { Expression } from '../expression/expression.js';
 import { trace, type Traced, type Tracer } from '../expression/tracing.js';
-import { loopAxes, nestSpec, specKey } from './axes.js';
+import { loopAxes, nestSpec } from './axes.js';
 import { bind, inputKeys, streamOf } from './binding.js';
 import { chunksFor, evenTile, fillTiles, tileSize } from './chunking.js';
 import { lanesFor } from './elementwise.js';
+import { addNestStage, nestPlan } from './nest-stage.js';
 import { snapshotHazards } from './snapshots.js';
 
 /** An associative operation, and the layout of the running value. */
@@ -166,19 +167,11 @@ function addPass(
   const isGrouped = pass !== 'whole' && costOf(combine.steps) <= LIGHT_COST;
   const step = across ? lanesFor(combine) : isGrouped ? GROUP : 1;
   const spec = nestSpec(binding, axes, traced.reads.slotCount);
-  const plan: NestPlan = {
-    axes,
-    starts: streams.map(({ start }) => start),
-    numbers: binding.numbers,
-    tilesPerChunk: Math.max(1, Math.round(perChunk / tileSize(axes))),
-    repeatable: false,
-  };
-  job.addStage({
-    key: `scan ${pass} ${across} ${traced.id} ${specKey(spec)}`,
-    generate: () => scanNest(spec, traced.result, { pass, across, step }, job.engine.heap.wasm),
-    plan,
-    chunks: chunkCount(plan),
-    faults: traced.faults,
-    values: traced,
+  addNestStage(job, {
+    name: `scan ${pass} ${across}`,
+    traced,
+    spec,
+    plan: nestPlan(binding, axes, Math.max(1, Math.round(perChunk / tileSize(axes)))),
+    generate: (memory) => scanNest(spec, traced.result, { pass, across, step }, memory),
   });
 }
