@@ -5,7 +5,7 @@
  */
 import { range } from '../../array/shape.js';
 import type { Routine } from '../../kernel/ir.js';
-import { when, whileLoop, type Code } from '../encode/code.js';
+import { when, type Code } from '../encode/code.js';
 import { i32 } from '../encode/instructions.js';
 import type { Local, MemoryType } from '../encode/module.js';
 import type { StageCode } from '../stage.js';
@@ -68,9 +68,8 @@ class ScanNest extends StateNest {
     this.#emit(first, before, running);
     const column = this.fn.hold(first.code, i32.const(1));
     const takeGroups = (size: number): Code =>
-      whileLoop(i32.le_s(column, i32.sub(this.counts[this.inner], size)), [
-        this.#group(cursor, column, size, before, running),
-        column.set(i32.add(column, size)),
+      this.eachVector(cursor, column, this.counts[this.inner], size, (moving) => [
+        this.#group(moving, column, size, before, running),
         this.poll(),
       ]);
     first.code.push(step > 1 ? takeGroups(step) : [], takeGroups(1));
@@ -79,13 +78,13 @@ class ScanNest extends StateNest {
   }
 
   /** Only the last combination feeds the next group, so the processor can work on several groups at once. */
-  #group(start: Cursor, column: Code, size: number, before: State | undefined, running: Local[][]): Code {
+  #group(cursor: Cursor, column: Code, size: number, before: State | undefined, running: Local[][]): Code {
     const code: Code[] = [];
-    const cursor = this.moved(start, this.inner, column, code);
+
     let prefix: State | undefined;
     let next: State = running;
     for (const offset of range(size)) {
-      const position: Position = { cursor, column: i32.const(offset), lanes: 1, code };
+      const position: Position = { cursor, column, offset, lanes: 1, code };
       prefix = this.#combine(position, prefix, this.compute(this.#routines.element, position));
       if (this.#shape.pass !== 'totals' || offset === size - 1)
         next = this.#combine(position, running, prefix);
