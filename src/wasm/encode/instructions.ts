@@ -148,7 +148,7 @@ const laneInstructions = (extract: number): LaneInstructions => ({
 
 export const i8x16 = {
   shuffle: (a: Code, b: Code, bytes: readonly number[]): Code => [a, b, simd(0x0d), bytes],
-  ...operators(simd, i32Const, { swizzle: 0x0e, narrow_i16x8_u: 0x66 }),
+  ...operators(simd, i32Const, { swizzle: 0x0e, bitmask: 0x64, narrow_i16x8_u: 0x66 }),
 };
 
 // prettier-ignore

@@ -4,7 +4,7 @@
  */
 import { range } from '../../array/shape.js';
 import { select, when, whileLoop, type Code } from '../encode/code.js';
-import { VECTOR_BYTES, i32, i64, v128 } from '../encode/instructions.js';
+import { VECTOR_BYTES, i16x8, i32, i8x16, v128 } from '../encode/instructions.js';
 import type { Local, MemoryType, WasmFunction } from '../encode/module.js';
 import { at, increase } from '../spans.js';
 import { StageBuilder, type StageCode } from '../stage.js';
@@ -49,10 +49,6 @@ const takeColumn =
   (list: 'sources' | 'targets', column: number): Take =>
   (plan) =>
     plan[list][column];
-
-const LOW_BITS = 0x0101010101010101n;
-/** Multiplying by this brings the low bit of byte `i` to bit `56 + i`. */
-const BIT_GATHERER = 0x0102040810204080n;
 
 class CompactionStage extends StageBuilder<CompactionPlan> {
   readonly words = this.heldArgument(take.words);
@@ -132,12 +128,10 @@ export function countingStage(memory: MemoryType): StageCode<CompactionPlan> {
   const pack = (index: Local): Code => {
     const code: Code[] = [];
     const start = fn.hold(code, at(marks, index, WORD_BITS));
-    const bits = range(WORD_BYTES)
-      .map((i) => {
-        const eight = i64.and(i64.load(start, 8 * i), i64.const(LOW_BITS));
-        return i32.shl(i32.wrap_i64(i64.shr_u(i64.mul(eight, i64.const(BIT_GATHERER)), 56)), 8 * i);
-      })
-      .reduce((low, high) => i32.or(low, high));
+    const [low, high] = [0, VECTOR_BYTES].map((offset) =>
+      i8x16.bitmask(i16x8.shl(v128.load(start, offset), 7)),
+    );
+    const bits = i32.or(low, i32.shl(high, VECTOR_BYTES));
     const isLast = i32.eq(i32.add(index, 1), wordCount);
     const word = fn.hold(code, i32.and(bits, select(isLast, lastWordMask, i32.const(-1))));
     return [code, i32.store(at(stage.words, index, WORD_BYTES), word), increase(count, i32.popcnt(word))];
