@@ -12,8 +12,8 @@ const CHOICES = {
   dtype: ['float64', 'float32', 'uint8'],
   host: Object.keys(HOSTS),
 };
-const MINUTES = '8.4';
-const ROUNDS = { full: 5, filtered: 11 };
+const MINUTES = '13';
+const ROUNDS = { full: 7, filtered: 11 };
 
 const USAGE = `Usage: npm run bench:peers -- [options]
 

@@ -3,7 +3,8 @@ import { distance } from '../lib/answers.js';
 import { alternate } from '../lib/timing.js';
 import { toleranceOf } from '../workloads/problems.js';
 
-export const TIMING = { warmMs: 20, leadInMs: 8, batchMs: 4, minRounds: 3, limitMs: 250 };
+/** The lead-in outlasts the two ticks that Linux can take to move a woken thread to a free core. */
+export const TIMING = { warmMs: 20, leadInMs: 12, batchMs: 4, minRounds: 3, limitMs: 250 };
 /** A peer's time for a round. Slower peers get fewer rounds. */
 export const ROUND_MS = 10;
 /** Problems this small stay on one thread, and fit the cache after a few calls. */

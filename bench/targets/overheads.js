@@ -9,7 +9,8 @@ import { fasterBy, judge, race, within } from './measure.js';
 
 /** From the least size that must win, to where a call starts to use threads. */
 const SMALL_SIZES = [2 ** 12, 2 ** 15];
-const BRIEF = { warmMs: 30, leadInMs: 1, batchMs: 2, rounds: 7, sideMs: 30 };
+/** V8 takes some 50 ms to optimise a call that it has not met. */
+const BRIEF = { warmMs: 100, leadInMs: 1, batchMs: 2, rounds: 9, sideMs: 40 };
 const FRESH_PROCESSES = 5;
 const MB = 1e6;
 
