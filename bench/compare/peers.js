@@ -14,7 +14,7 @@ export const PEERS = {
     title: 'Plain loop',
     hosts: EVERYWHERE,
     idiom:
-      'One thread. Typed arrays that V8 treats as constants, several accumulators for sums, tiles for the transpose. Float32 rows compute in float64.',
+      'One thread. Typed arrays that V8 treats as constants, several accumulators or rows at a time for sums, tiles for the transpose. Float32 rows compute in float64.',
   },
   piscina: {
     title: 'Piscina',
@@ -62,7 +62,7 @@ export const PEERS = {
     hosts: ['node'],
     native: true,
     idiom:
-      "OpenMP, without `-ffast-math`, so `sin`, `exp` and `log` are the C library's scalar ones; Mandelbrot is scalar too. A radix sort, and a tiled matmul with no BLAS.",
+      "OpenMP, without `-ffast-math`, so `sin`, `exp` and `log` are the C library's scalar ones. Mandelbrot takes points side by side, so that it is vectorised. A radix sort, and a tiled matmul with no BLAS.",
   },
   numba: {
     title: 'Numba',

@@ -160,19 +160,29 @@ WORKLOAD(gravity) {
   }
 }
 
+/* Points go through the loop side by side, since the compiler does not vectorise one with an early exit. */
 WORKLOAD(mandelbrot) {
+  enum { WIDTH = 128 / sizeof(real) };
   ARRAY(re, 0); ARRAY(im, 1); ARRAY(out, 2);
   PARALLEL(schedule(dynamic, 4))
   for (long i = 0; i < side; i++)
-    for (long j = 0; j < side; j++) {
-      real x = 0, y = 0;
-      int count = 0;
-      for (; count < MAX_ITERATIONS && x * x + y * y < 4; count++) {
-        real next = x * x - y * y + re[j];
-        y = 2 * x * y + im[i];
-        x = next;
+    for (long left = 0; left < side; left += WIDTH) {
+      const long first = least(left, side - WIDTH);
+      real x[WIDTH] = {0}, y[WIDTH] = {0};
+      key counts[WIDTH] = {0}, inside = 1;
+      for (key count = 0; count < MAX_ITERATIONS && inside; count++) {
+        inside = 0;
+        PRAGMA(omp simd reduction(| : inside))
+        for (int j = 0; j < WIDTH; j++) {
+          const real xx = x[j] * x[j], yy = y[j] * y[j];
+          const key stays = (counts[j] == count) & (xx + yy < 4);
+          counts[j] += stays;
+          inside |= stays;
+          y[j] = 2 * x[j] * y[j] + im[i];
+          x[j] = xx - yy + re[first + j];
+        }
       }
-      out[i * side + j] = count;
+      for (int j = 0; j < WIDTH; j++) out[i * side + first + j] = counts[j];
     }
 }
 

@@ -9,6 +9,7 @@ import * as formulas from './formulas.js';
 const { BINS, BIN_RANGE, DIFFUSION, MAX_ITERATIONS, RATE, SOFTENING, TIME_STEP, VOLATILITY } = formulas;
 const { callPrice, escapeTime } = formulas;
 const TILE = 16;
+const SUM_BLOCK = 4096;
 
 /** Four accumulators, so that an addition need not wait for the one before. */
 const summer = (x) => (from, to) => {
@@ -52,9 +53,14 @@ export const loops = {
       for (let i = from; i < to; i++) out[i] = callPrice(spot[i], strike[i], years[i], RATE, VOLATILITY);
     },
 
+  /** In blocks, because V8's code is four times as slow if it optimises `summer` in the middle of one long loop. */
   sum({ x, out }) {
     const sum = summer(x);
-    return (from, to) => (out[0] = sum(from, to));
+    return (from, to) => {
+      let total = 0;
+      for (let i = from; i < to; i += SUM_BLOCK) total += sum(i, Math.min(i + SUM_BLOCK, to));
+      out[0] = total;
+    };
   },
 
   dot:
@@ -74,7 +80,13 @@ export const loops = {
     ({ a, out }, side) =>
     (from, to) => {
       out.fill(0);
-      for (let i = from; i < to; i++) {
+      let i = from;
+      // Four rows at a time save most of the stores.
+      for (; i < to - 3; i += 4) {
+        for (let j = 0, at = i * side; j < side; j++, at++)
+          out[j] += a[at] + a[at + side] + (a[at + 2 * side] + a[at + 3 * side]);
+      }
+      for (; i < to; i++) {
         for (let j = 0, row = i * side; j < side; j++) out[j] += a[row + j];
       }
     },
