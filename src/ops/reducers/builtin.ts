@@ -94,14 +94,26 @@ export function multiplying(layout: Layout): Reducer {
   };
 }
 
+/** `Math.min` in three instructions, not eight. The two orders differ only for zeros and NaN, where −0 and NaN win. */
+const least = (b: Builder, x: Value, y: Value): Value =>
+  b.bits(b.or(b.bits(b.pmin(x, y)), b.bits(b.pmin(y, x))));
+
+/** A maximum is the least of the negated elements, negated. */
 export function extreme(op: 'min' | 'max', layout: Layout): Reducer {
-  const identity = op === 'min' ? Infinity : -Infinity;
   const types = layout.columns.map(({ scalar }) => (scalar === 'float32' ? 'f32' : 'f64'));
+  const signed = (b: Builder, value: Value): Value => (op === 'min' ? value : b.neg(value));
   return {
-    ...columnwise(op, layout, identity, (b, x, y) => b[op](x, y)),
-    empty: (b) => types.map((type) => b.constant(type, identity)),
-    lift: (tracer, element) =>
-      float64s(tracer, layout, element).map((value, i) => tracer.context.b.convert(types[i], value)),
+    ...columnwise(op, layout, Infinity, least),
+    empty: (b) => types.map((type) => b.constant(type, Infinity)),
+    lift: (tracer, element) => {
+      const { b } = tracer.context;
+      return float64s(tracer, layout, element).map((value, i) => signed(b, b.convert(types[i], value)));
+    },
+    finish: (tracer, total) => {
+      const { b } = tracer.context;
+      const results = total.map((value) => b.select(b.eq(value, value), signed(b, value), NaN));
+      return fromFloats(tracer, layout, results);
+    },
   };
 }
 
