@@ -77,7 +77,10 @@ export class StageBuilder<Plan> {
     );
   }
 
-  /** A vector variable in memory, while there is room. Left to itself, V8 often spills what a loop waits for instead. */
+  /**
+   * A vector variable in memory, while there is room. That frees a register: V8, short of one, may well spill
+   * a value that a loop needs in every round.
+   */
   cell(): Settable {
     const held = this.fn.local('v128');
     if (this.#cells === THREAD_CELLS) return held;

@@ -182,6 +182,20 @@ describe('values', () => {
     expect(Math.abs(sum(tenths, { axis: 0 }).get(19) / 1e5 - 1)).toBeLessThan(2 ** -51);
   });
 
+  test.each([
+    [[512, 256], 0],
+    [[500, 64], 0],
+    [[200, 400], 1],
+    [[256, 128], 1],
+  ])('a heavy kernel over %j is shared out along axis %i', (shape, axis) => {
+    const chunksRun = () => rt.stats().threads.reduce((total, { chunks }) => total + chunks, 0);
+    const wave = (x) => Math.exp(-x) * Math.sin(x);
+    const before = chunksRun();
+    const sums = sum(lazy(wave, rt.full(shape, 0.5)), { axis });
+    expect(chunksRun() - before).toBeGreaterThanOrEqual(16);
+    expect(sums.get(7)).toBeCloseTo(shape[axis] * wave(0.5), 10);
+  });
+
   test('a short sum keeps what a cancellation leaves', () => {
     expect(sum(rt.array([1e16, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, -1e16]))).toBe(13);
   });

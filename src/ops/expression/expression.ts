@@ -24,7 +24,7 @@ export class Expression {
   /** Values and functions from JavaScript that kernels read. */
   readonly roots: unknown[] = [];
   /** The positions in `roots` of what the operation itself brings, such as the `op` of a reduction. */
-  extraRoots: readonly number[];
+  readonly extraRoots: readonly number[];
   /** Equal for expressions that trace to the same IR, given roots of the same forms. */
   signature = '';
 
@@ -38,13 +38,15 @@ export class Expression {
       .join();
   }
 
-  /** `fn` of this expression and `other`. It is the same use, so a random source in it gives the same numbers. */
+  /**
+   * `fn` of this expression and `other`, with no extras.
+   * It is the same use, so a random source in it gives the same numbers.
+   */
   extend(fn: Intrinsic, other: NDArray | SpecialOperand): Expression {
     const extended = new Expression(this.job, other);
     const leaf = this.leaves.length;
     extended.leaves.unshift(...this.leaves);
     extended.roots.push(...this.roots);
-    extended.extraRoots = this.extraRoots;
     extended.shape = this.shape;
     extended.tree = { kind: 'call', fn, args: [this.tree, { kind: 'leaf', leaf }] };
     extended.signature = `${fn.name}(${this.signature}${extended.signature})`;

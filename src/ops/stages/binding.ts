@@ -15,6 +15,7 @@ export interface Stream {
   readonly strides: readonly number[];
   /** A stencil's tap, whose address is valid only in the interior. */
   readonly isTap?: boolean;
+  /** A copy in the thread's scratch memory, which moves as its tile's axes say. */
   readonly inScratch?: boolean;
 }
 

@@ -61,7 +61,10 @@ function withCopyOf(tiling: Tiling, key: string): Tiling {
     })),
     binding: {
       ...binding,
-      streams: [...streams, { holds: streams[from].holds, start, strides: [], inScratch: true }],
+      streams: [
+        ...streams,
+        { holds: streams[from].holds, start, strides: binding.shape.map(() => 0), inScratch: true },
+      ],
       inputs: { ...inputs, [key]: { from: 'stream', index: to } },
     },
     transpositions: [...transpositions, { from, to, pitch }],

@@ -22,7 +22,6 @@ import { bind, inputKeys, streamOf, type Binding } from './binding.js';
 import { BLOCK_ELEMENTS, cutBlocks } from './blocks.js';
 import { chunksFor, fillTiles, tileSize, workPerElement, type Tiling } from './chunking.js';
 import { addNestStage, nestPlan } from './nest-stage.js';
-
 import { joinShortRows } from './short-rows.js';
 
 export interface ElementwiseRequest {

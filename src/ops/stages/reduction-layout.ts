@@ -10,8 +10,9 @@ import { MAX_CHUNKS, chunksFor, evenTile, fillTiles, tileSize } from './chunking
 export interface ReductionTraits extends Tree {
   readonly reducedAxes: readonly number[];
   readonly commutative: boolean;
+  /** For each element, with `combineWork` included. */
   readonly work: number;
-
+  readonly combineWork: number;
   /** How many values a total has. */
   readonly totalValues: number;
   /** How many results a tile may have side by side. */
@@ -31,13 +32,26 @@ export interface ReductionLayout {
 /** All partial totals together stay below this. */
 const MAX_PARTIAL_BYTES = 1 << 19;
 /** What one result costs beside its elements, in the units of `costOf`. */
-const ResultCost = { along: 80, across: 30 } as const;
-/** A piece has at least this many rows: its partial totals pass between cores, which is far slower than a read. */
-const MIN_ROWS_ACROSS = 512;
+const ResultCost = { along: 110, across: 30 } as const;
+
+/**
+ * The smallest tile across, for elements of this little work. With fewer rows, its partial totals would cost too much,
+ * since they pass between cores. With less width, it would read memory in runs that are too short for the prefetcher.
+ */
+const LeastTile = { work: 8, rows: 512, width: 256 } as const;
+/** Whatever the work: each row of a tile waits for the one before, so a row needs several steps. */
+const LEAST_WIDTH = 32;
 /** A tile grows wider once a chunk's worth of elements fills this many of its rows. */
 const ROWS_BEFORE_WIDENING = 128;
-/** Narrower tiles would read memory in runs that are too short for the prefetcher. */
-const MIN_WIDTH_ACROSS = 256;
+
+/** The more work an element is, the less the tile's own costs matter. */
+function leastTileAcross(work: number, depth: number, extent: number): { rows: number; width: number } {
+  const share = Math.min(1, LeastTile.work / work);
+  const rows = Math.ceil(LeastTile.rows * share);
+  // Rows that are too few to cut leave only the width to share out.
+  const width = Math.min(LeastTile.width * share, depth > rows ? Infinity : extent / 2);
+  return { rows, width: Math.max(LEAST_WIDTH, width) };
+}
 
 const sizeOfAll = (axes: readonly LoopAxis[]): number => axes.reduce((size, { extent }) => size * extent, 1);
 
@@ -58,7 +72,7 @@ export function layOutReduction(binding: Binding, traits: ReductionTraits): Redu
     kept.includes(axis)
       ? costAlong(axis, binding, work, lanes) + 1 + (ResultCost.across * totalValues) / (depth + 1)
       : costAlong(axis, binding, work, axis.extent < step ? 1 : lanesAlong) +
-        (ResultCost.along + lanesAlong * work) / (depth + 1),
+        (ResultCost.along + lanesAlong * traits.combineWork) / (depth + 1),
   );
   const keepsInner = kept.includes(inner);
   const outerKept = kept.filter((axis) => axis !== inner);
@@ -75,10 +89,11 @@ export function layOutReduction(binding: Binding, traits: ReductionTraits): Redu
   let reducedTiles: Axis[];
   let innerTile: Axis[] = [];
   if (keepsInner) {
-    const wanted = Math.max(MIN_WIDTH_ACROSS, perChunk / Math.max(1, Math.min(depth, ROWS_BEFORE_WIDENING)));
+    const least = leastTileAcross(work, depth, inner.extent);
+    const wanted = Math.max(least.width, perChunk / Math.max(1, Math.min(depth, ROWS_BEFORE_WIDENING)));
     const tile = Math.min(maxAcross, evenTile(inner.extent, Math.min(maxAcross, wanted), lanes));
     innerTile = [{ ...inner, tile }];
-    reducedTiles = fillReduced(reduced, chunks === 1 ? depth : Math.max(MIN_ROWS_ACROSS, perChunk / tile), 1);
+    reducedTiles = fillReduced(reduced, chunks === 1 ? depth : Math.max(least.rows, perChunk / tile), 1);
   } else {
     const closer = closerAxis(inner, outerKept, binding);
     const sharing = closer && chunks > 1 ? Math.min(closer.extent, 32) : 1;

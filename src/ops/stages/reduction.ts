@@ -6,7 +6,6 @@ import { denseStrides, sizeOf, type Shape } from '../../array/shape.js';
 import type { Routine, Value } from '../../kernel/ir.js';
 import { costOf } from '../../kernel/passes/cost.js';
 import { chooseTree, type Tree } from '../../wasm/nest/lanes.js';
-
 import { parkedAcross, reductionNest, type ReductionRoutines } from '../../wasm/nest/reduction.js';
 import { maxStatesAcross, operandKey, scalarHolding } from '../../wasm/nest/state.js';
 import { widthOf } from '../../wasm/vector/lanes.js';
@@ -18,7 +17,6 @@ import { nestSpec } from './axes.js';
 import { bind, inputKeys, streamOf, type Binding } from './binding.js';
 import { workPerElement } from './chunking.js';
 import { addNestStage, nestPlan } from './nest-stage.js';
-
 import { layOutReduction, type ReductionLayout } from './reduction-layout.js';
 import { snapshotHazards } from './snapshots.js';
 
@@ -45,11 +43,11 @@ function tracePasses(tracing: Tracing, reducer: Reducer, layout: Layout): Passes
     like.outputs.map(({ type }, i) => context.b.input(type, operandKey(name, i)));
   const run = tracing.routine(({ context }) => reducer.empty(context.b));
   const total = tracing.routine(({ context }) => emptyTotal(reducer, context.b));
+  const merging = tracing.routine((tracer) =>
+    merge(reducer, tracer, operand(tracer, 'a', total), operand(tracer, 'b', total)),
+  );
   const shared = {
     emptyTotal: total,
-    merge: tracing.routine((tracer) =>
-      merge(reducer, tracer, operand(tracer, 'a', total), operand(tracer, 'b', total)),
-    ),
     finish: tracing.routine((tracer) =>
       storedColumns(tracer.context, layout, reducer.finish(tracer, operand(tracer, 'a', total))),
     ),
@@ -73,19 +71,19 @@ function tracePasses(tracing: Tracing, reducer: Reducer, layout: Layout): Passes
       ...shared,
       element: { interior: partial },
       emptyRun: total,
-      combine: shared.merge,
-      absorb: shared.merge,
+      combine: merging,
+      absorb: merging,
     }),
   };
 }
 
 function passOf(name: string, routines: ReductionRoutines): Pass {
-  const { element, combine, absorb, merge, finish } = routines;
+  const { element, combine, absorb, finish } = routines;
   return {
     ...routines,
     ...chooseTree(element, combine),
     name,
-    keys: inputKeys(element.interior, element.edge, combine, absorb, merge, finish),
+    keys: inputKeys(element.interior, element.edge, combine, absorb, finish),
   };
 }
 
@@ -119,6 +117,7 @@ export function addReduction({ expression, reducer, axes, out, parameters }: Red
       reducedAxes,
       commutative: reducer.commutative,
       work: workPerElement(pass.element.interior, binding) + costOf(pass.combine.steps),
+      combineWork: costOf(pass.combine.steps),
       lanes: pass.lanes,
       branches: pass.branches,
       totalValues: pass.emptyTotal.outputs.length,

@@ -7,7 +7,6 @@ import { INT32, between, integer } from '../../kernel/terms/numbers.js';
 import { Precision, type Term } from '../../kernel/terms/term.js';
 import type { Context } from '../../kernel/trace/context.js';
 import { elementwiseNest } from '../../wasm/nest/elementwise.js';
-
 import { intern } from '../engine/warm-calls.js';
 import { readElement, storedColumns } from '../expression/element-terms.js';
 import type { Expression } from '../expression/expression.js';
@@ -91,6 +90,7 @@ export class RowWalk {
       parameters,
       columns: this.#bounds,
     });
+    // With one axis of rows, the layout has no copies in scratch memory that other tiles would upset.
     // The work lies in the values, which the usual layout does not see; and lanes would wait for the longest row.
     const chunks = chunksFor(out.size * Work.row + this.#size * Work.value * outputs.length);
     const byRows = { ...plan, axes: fillTiles(plan.axes, Math.ceil(out.size / chunks)), tilesPerChunk: 1 };

@@ -131,7 +131,7 @@ export function countingStage(memory: MemoryType): StageCode<CompactionPlan> {
     const [low, high] = [0, VECTOR_BYTES].map((offset) =>
       i8x16.bitmask(i16x8.shl(v128.load(start, offset), 7)),
     );
-    const bits = i32.or(low, i32.shl(high, VECTOR_BYTES));
+    const bits = i32.or(low, i32.shl(high, WORD_BITS / 2));
     const isLast = i32.eq(i32.add(index, 1), wordCount);
     const word = fn.hold(code, i32.and(bits, select(isLast, lastWordMask, i32.const(-1))));
     return [code, i32.store(at(stage.words, index, WORD_BYTES), word), increase(count, i32.popcnt(word))];

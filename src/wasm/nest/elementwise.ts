@@ -2,10 +2,10 @@ import { bytesOf, type ScalarName } from '../../array/scalars.js';
 import { range } from '../../array/shape.js';
 import type { Routine, Value } from '../../kernel/ir.js';
 import type { Code } from '../encode/code.js';
-import { VECTOR_BYTES, v128 } from '../encode/instructions.js';
 import type { MemoryType } from '../encode/module.js';
 import type { StageCode } from '../stage.js';
-import { HALF_LANES_UNIT, HalfLanes } from '../vector/half-lanes.js';
+import { HALF_LANES_PER_VECTOR, HalfLanes } from '../vector/half-lanes.js';
+import { storePacked } from '../vector/memory.js';
 import type { Position } from './cursor.js';
 import { Nest } from './nest.js';
 import { repeatPattern } from './patterns.js';
@@ -20,19 +20,19 @@ export function elementwiseNest(
   memory: MemoryType,
 ): StageCode<NestPlan> {
   const nest = new Nest(spec);
-  const halfLanes = lanes > 1 ? halfLanesFor(interior, spec) : undefined;
+  const halfLanes = lanes >= HALF_LANES_PER_VECTOR ? halfLanesFor(interior, spec) : undefined;
   const computeAndStore = (position: Position): void => {
     if (halfLanes && position.lanes > 1)
       return storeHalfLanes(nest, halfLanes, position, interior.outputs.length);
     const outputs = nest.compute(position.lanes === 1 ? (edge ?? interior) : interior, position);
     outputs.forEach((parts, stream) => nest.streams.write(stream, position, parts));
   };
-  const step = halfLanes ? Math.max(lanes, HALF_LANES_UNIT) : lanes;
+
   const { patterns = [], transpositions = [] } = spec;
   const tiles = nest.forEachTile((tile) => [
     transpositions.map((transposition) => transposeTile(nest, tile, transposition)),
     nest.forAxes(range(nest.inner), tile, (cursor) =>
-      nest.inRow(cursor, (row) => nest.forEachInRow(row, step, computeAndStore, edge !== undefined)),
+      nest.inRow(cursor, (row) => nest.forEachInRow(row, lanes, computeAndStore, edge !== undefined)),
     ),
   ]);
   return nest.finish([patterns.map((stream, i) => repeatPattern(nest, stream, i)), tiles], memory);
@@ -58,6 +58,6 @@ function storeHalfLanes(nest: Nest, halfLanes: HalfLanes, position: Position, ou
     nest.streams.pointerAt(inputs[name!].index, position);
   halfLanes.emit(nest, code, lanes, addressOf, scalars).forEach((parts, stream) => {
     const [address, offset] = nest.streams.pointerAt(stream, position);
-    code.push(parts.map((part, i) => v128.store(address, part, offset + VECTOR_BYTES * i)));
+    code.push(storePacked(address, parts, lanes * bytesOf(scalars[stream]), offset));
   });
 }

@@ -31,7 +31,7 @@ export interface Tree {
 /** A tree of this cost hides the loop's own, and the wait for the accumulator. */
 const TREE_COST = 40;
 /**
- * V8 before version 12 makes all of a step's loads first, so they should fit the registers. Across rows a few more
+ * Inputs in a step. V8 before version 12 loads them all first, so they should fit the registers. Across rows more
  * pay, since each step also loads and stores its accumulator.
  */
 const MAX_LOADS = { along: 4, across: 8 };
@@ -43,6 +43,7 @@ export function chooseTree({ interior, edge }: ElementRoutines, combine: Routine
     (most) => 2 ** Math.max(0, Math.floor(Math.log2(Math.min(most / loads, TREE_COST / cost)))),
   );
   const isNarrow = interior.outputs.every(({ type }) => widthOf(type) === 4);
+  // An element too heavy for any tree finds its independent work in more lanes instead.
   const lanes = across === 1 ? chooseLanes(interior) : isNarrow ? 2 * MIN_LANES : MIN_LANES;
   return { lanes, branches: { along, across } };
 }

@@ -23,8 +23,7 @@ export interface ReductionRoutines {
   readonly emptyTotal: Routine;
   /** A total, then a run, into a total. */
   readonly absorb: Routine;
-  /** Two totals into one. */
-  readonly merge: Routine;
+
   /** A total into what is stored: output `i` goes to stream `i`. */
   readonly finish: Routine;
 }

@@ -80,7 +80,6 @@ class ScanNest extends StateNest {
   /** Only the last combination feeds the next group, so the processor can work on several groups at once. */
   #group(cursor: Cursor, column: Code, size: number, before: State | undefined, running: Local[][]): Code {
     const code: Code[] = [];
-
     let prefix: State | undefined;
     let next: State = running;
     for (const offset of range(size)) {

@@ -60,5 +60,11 @@ export function hasEscape(block: Block): boolean {
   return escapes;
 }
 
-export const hasLoop = ({ body }: Block | Branch): boolean =>
-  body.steps.some((step) => step.kind === 'loop' || ('body' in step && hasLoop(step)));
+/** A loop of fewer steps leaves registers to spare. */
+const BUSY_LOOP_STEPS = 8;
+
+export function hasBusyLoop(block: Block): boolean {
+  let steps = 0;
+  forEachStep([block], (step) => step.kind === 'loop' && forEachStep(step.body.steps, () => steps++));
+  return steps >= BUSY_LOOP_STEPS;
+}

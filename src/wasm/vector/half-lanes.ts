@@ -14,9 +14,7 @@ import { VECTOR_BYTES, constantBytes, i16x8, i32, i8x16, v128 } from '../encode/
 import { pairs } from './lanes.js';
 import type { Stage } from './registers.js';
 
-const LANES_PER_VECTOR = 8;
-/** Bytes then fill whole vectors. */
-export const HALF_LANES_UNIT = 2 * LANES_PER_VECTOR;
+export const HALF_LANES_PER_VECTOR = 8;
 
 const SIGNED = /* @__PURE__ */ between(-32768, 32767);
 const UNSIGNED = /* @__PURE__ */ between(0, 65535);
@@ -124,7 +122,7 @@ export class HalfLanes {
     addressOf: (input: Value) => readonly [Code, number],
     scalars: readonly ScalarName[],
   ): Code[][] {
-    const vectors = range(lanes / LANES_PER_VECTOR);
+    const vectors = range(lanes / HALF_LANES_PER_VECTOR);
     const held = new Map<Value, Code[]>();
     const hold = (parts: Code[]): Code[] => parts.map((part) => stage.fn.hold(code, part, 'v128'));
     const constant = (number: number): Code =>
@@ -149,7 +147,8 @@ export class HalfLanes {
       if (bytesOf(scalars[i]) === 2) return parts;
       // Narrowing saturates, so the upper bits go first.
       const lowBits = within(this.#rangeOf(output), BYTE) ? undefined : constant(BYTE.high);
-      return pairs(lowBits ? parts.map((part) => v128.and(part, lowBits)) : parts, i8x16.narrow_i16x8_u);
+      const bytes = lowBits ? parts.map((part) => v128.and(part, lowBits)) : parts;
+      return pairs(bytes.length === 1 ? [bytes[0], bytes[0]] : bytes, i8x16.narrow_i16x8_u);
     });
   }
 
@@ -159,6 +158,7 @@ export class HalfLanes {
     const instruction = instructionFor(value, ranges);
     if (!instruction) return false;
     this.#instructions.set(value, instruction);
+    // A mask's lane is 0 or −1.
     this.#ranges.set(value, value.type === 'bool' ? SIGNED : rangeOf(value.op, ranges));
     return true;
   }
@@ -168,11 +168,15 @@ export class HalfLanes {
     if (value.op === 'const') return spanning(Number(value.constant));
     if (value.op !== 'input') return this.#ranges.get(value);
     const scalar = this.#scalarOf(value);
+    // A stored boolean may be any byte.
     return scalar && bytesOf(scalar) <= 2 ? (storedRange(scalar) ?? BYTE) : undefined;
   }
 }
 
 function load(scalar: ScalarName, [address, offset]: readonly [Code, number], vector: number): Code {
   if (bytesOf(scalar) === 2) return v128.load(address, offset + VECTOR_BYTES * vector);
-  return (scalar === 'int8' ? v128.load8x8_s : v128.load8x8_u)(address, offset + LANES_PER_VECTOR * vector);
+  return (scalar === 'int8' ? v128.load8x8_s : v128.load8x8_u)(
+    address,
+    offset + HALF_LANES_PER_VECTOR * vector,
+  );
 }

@@ -57,14 +57,18 @@ export function storeContiguous(
   offset = 0,
 ): Code {
   const bytes = bytesOf(scalar);
-  if (bytes >= 4) return parts.map((part, i) => v128.store(address, part, offset + 16 * i));
+  if (bytes >= 4) return storePacked(address, parts, 16 * parts.length, offset);
   // Narrowing saturates, so the upper bits go first.
   const lowBits = hold(vectorConstant('i32', 2 ** (8 * bytes) - 1));
   let packed = parts.map((part) => v128.and(part, lowBits));
   for (const pack of [i16x8.narrow_i32x4_u, i8x16.narrow_i16x8_u].slice(0, 3 - bytes)) {
     packed = packed.length === 1 ? [pack(packed[0], lowBits)] : pairs(packed, pack);
   }
-  const length = 4 * parts.length * bytes;
+  return storePacked(address, packed, 4 * parts.length * bytes, offset);
+}
+
+/** Stores the first `length` bytes of vectors whose elements are already as they lie in memory. */
+export function storePacked(address: Code, packed: readonly Code[], length: number, offset: number): Code {
   if (length >= 16) return packed.map((part, i) => v128.store(address, part, offset + 16 * i));
   return (length === 8 ? v128.store64_lane : v128.store32_lane)(address, packed[0], 0, offset);
 }

@@ -11,8 +11,7 @@ import { forEachStep, inputsOf, isSpeculable, operandsOf } from '../../kernel/ir
 import type { Block, Branch, Check, Leave, Loop, Region, Routine, Step, Value } from '../../kernel/ir.js';
 import { block, br, brIf, loop, unreachable, when, type Code, type Label } from '../encode/code.js';
 import { i32, shuffle32, v128 } from '../encode/instructions.js';
-
-import { findDivergence, hasEscape, hasLoop, type Divergence } from './divergence.js';
+import { findDivergence, hasEscape, hasBusyLoop, type Divergence } from './divergence.js';
 import {
   Depth,
   anyLane,
@@ -251,7 +250,7 @@ class Vectoriser {
     const hoisted = this.#outerHomeOf(step);
     const after: Home = hoisted ?? { code: [], depth: Depth.element };
     // Results and masks change only as lanes leave, so they leave the registers to a loop's own work.
-    const parks = divergent.has(step) && hasLoop(step);
+    const parks = divergent.has(step) && hasBusyLoop(step);
     const results = step.results.map((result) =>
       parks
         ? registers.parked(after, result.type, this.#widthOf(result))
