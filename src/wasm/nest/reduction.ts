@@ -8,7 +8,7 @@ import { when, whileLoop, type Code } from '../encode/code.js';
 import { i32 } from '../encode/instructions.js';
 import type { Local, MemoryType } from '../encode/module.js';
 import type { StageCode } from '../stage.js';
-import { Depth, laneOf, partCount, scalarTypeOf, widthOf, type Home } from '../vector/lanes.js';
+import { Depth, MIN_LANES, laneOf, partCount, scalarTypeOf, widthOf, type Home } from '../vector/lanes.js';
 import type { Cursor, Position } from './cursor.js';
 import { min } from './nest.js';
 import type { ElementRoutines, NestPlan, NestSpec } from './plan.js';
@@ -114,13 +114,23 @@ class ReductionNest extends StateNest {
       };
       code.push(this.eachVector(cursor, column, runEnd, count * lanes, takeStep));
     }
-    const single: Position = { ...here, lanes: 1 };
-    const inLane = (lane: number): State =>
-      emptyRun.outputs.map(({ type }, i) => [
-        laneOf({ type, varying: true, width: widthOf(type), parts: run[i] }, lane),
-      ]);
-    this.#update(total, absorb, single, this.#tree(single, lanes, inLane));
+    this.#update(total, absorb, { ...here, lanes: 1 }, this.#fold(here, run));
     return [code, this.poll()];
+  }
+
+  /** Combines a state's lanes into one: as vectors while there are several, since a combination may be costly. */
+  #fold(position: Position, state: State): State {
+    const groups = position.lanes / MIN_LANES;
+    const narrow = this.#tree({ ...position, lanes: MIN_LANES }, groups, (group) =>
+      state.map((parts) =>
+        parts.slice((group * parts.length) / groups, ((group + 1) * parts.length) / groups),
+      ),
+    );
+    return this.#tree({ ...position, lanes: 1 }, MIN_LANES, (lane) =>
+      this.#routines.emptyRun.outputs.map(({ type }, i) => [
+        laneOf({ type, varying: true, width: widthOf(type), parts: narrow[i] }, lane),
+      ]),
+    );
   }
 
   /** A result for each column of the tile, from its rows in order. Runs and totals wait in scratch memory. */
