@@ -7,11 +7,12 @@
  */
 import type { ScalarName } from '../../array/scalars.js';
 import { range } from '../../array/shape.js';
-import { forEachStep, inputsOf, isSpeculable, operandsOf } from '../../kernel/ir.js';
+import { inputsOf, isSpeculable } from '../../kernel/ir.js';
 import type { Block, Branch, Check, Leave, Loop, Region, Routine, Step, Value } from '../../kernel/ir.js';
 import { block, br, brIf, loop, unreachable, when, type Code, type Label } from '../encode/code.js';
 import { i32, shuffle32, v128 } from '../encode/instructions.js';
 import { findDivergence, hasEscape, hasBusyLoop, type Divergence } from './divergence.js';
+import { neededToHoist, outerHome } from './hoisting.js';
 import {
   Depth,
   anyLane,
@@ -362,32 +363,9 @@ class Vectoriser {
     return brIf(this.#rendezvous, i32.eqz(anyLane(mask.parts)));
   }
 
-  /** Where a whole block can be hoisted to, such as the sine of a scalar operand. */
   #outerHomeOf(step: Block): Home | undefined {
-    const inside = new Set<Value>();
-    const free: Value[] = [];
-    let movable = true;
-    forEachStep([step], (inner) => {
-      if (inner.kind === 'block') inner.results.forEach((result) => inside.add(result));
-      if (inner.kind === 'value') inside.add(inner);
-      movable &&=
-        inner.kind === 'value'
-          ? inner.op === 'call' || isSpeculable(inner)
-          : inner.kind === 'block' || inner.kind === 'branch';
-      free.push(...operandsOf(inner));
-    });
-    const needed = free.filter((value) => !inside.has(value));
-    if (!movable || needed.some((value) => this.#divergence.varying.has(value)) || hasEscape(step))
-      return undefined;
+    const needed = neededToHoist(step);
+    if (!needed || needed.some((value) => this.#divergence.varying.has(value))) return undefined;
     return outerHome(needed.map((value) => this.#get(value)));
   }
-}
-
-/** The innermost of the bundles' homes, if all of them lie outside the element loop. */
-function outerHome(bundles: readonly Bundle[]): Home | undefined {
-  const innermost = bundles.reduce<Home | undefined>(
-    (deepest, { home }) => (deepest && deepest.depth >= home.depth ? deepest : home),
-    undefined,
-  );
-  return innermost && innermost.depth < Depth.element ? innermost : undefined;
 }
