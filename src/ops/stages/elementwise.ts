@@ -72,7 +72,6 @@ export function layOutElementwise({
   const loops = loopAxes(binding, range(shape.length));
   const tiling = (!edge && joinShortRows(loops, binding)) || tile(loops, binding, work, lanes, perChunk);
   const { axes, transpositions, patterns } = tiling;
-
   const isRead = (address: number): boolean =>
     binding.streams.some(
       (stream, i) => i >= outputs.length && elementBytes(stream) > 0 && stream.start === address,

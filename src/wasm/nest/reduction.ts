@@ -38,7 +38,7 @@ export interface ReductionShape {
   readonly branches: number;
 }
 
-/** With the trees, an element then passes through no more roundings than in NumPy's pairwise sum. */
+/** With the trees, an element then meets about as many roundings as in one block of NumPy's pairwise sum. */
 const STEPS_IN_RUN = 12;
 
 /** What each result keeps in scratch memory when lanes have a result each: a run, then a total. */
