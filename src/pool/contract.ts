@@ -16,6 +16,10 @@ export const Status = {
   fault: 2,
 } as const;
 
+export const THREAD_CELLS = 128;
+const CELL_BYTES = 16;
+const FIRST_CELL = 384;
+
 /** Byte offsets in a thread's record, which starts on a cache line and which no other thread computes with. */
 export const ThreadRecord = {
   /** i32, written by the pool. Long loops read it now and then, and return `Status.stopped` unless it is 0. */
@@ -25,13 +29,12 @@ export const ThreadRecord = {
   /** `FAULT_NUMBERS` float64s that only the module's author can interpret. */
   fault: 64,
   /** `THREAD_CELLS` vectors that a chunk keeps out of its registers. */
-  cells: 384,
+  cells: FIRST_CELL,
   /** `THREAD_SCRATCH_BYTES` that a chunk may use as it likes. */
-  scratch: 2432,
+  scratch: FIRST_CELL + THREAD_CELLS * CELL_BYTES,
 } as const;
 
 export const FAULT_NUMBERS = 40;
-export const THREAD_CELLS = 128;
 export const THREAD_SCRATCH_BYTES = 32768;
 
 /** Float64 functions that kernels may call for rare lanes, such as the sine of a huge argument. */

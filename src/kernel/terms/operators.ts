@@ -59,7 +59,7 @@ export function withRange(
 const mayBeZero = ({ low, high }: Range): boolean => low <= 0 && high >= 0;
 const mayBeNegative = ({ low, negativeZero }: Range): boolean => low < 0 || negativeZero;
 
-const RING = {
+export const RING = {
   add: {
     exactly: (x: number, y: number) => x + y,
     range: (x: Range, y: Range) => between(x.low + y.low, x.high + y.high, x.negativeZero && y.negativeZero),
@@ -145,15 +145,16 @@ export const integerPrecision = (...operands: NumberTerm[]): Precision =>
   precisionOf(...operands) === Precision.float64 ? Precision.float64 : Precision.adaptive;
 
 const BITWISE = { '&': 'and', '|': 'or', '^': 'xor', '<<': 'shl', '>>': 'shr', '>>>': 'shrU' } as const;
-type Bitwise = (typeof BITWISE)[keyof typeof BITWISE];
+export type Bitwise = (typeof BITWISE)[keyof typeof BITWISE];
 
 export function bitwise(b: Builder, op: Bitwise, x: NumberTerm, y: NumberTerm): NumberTerm {
-  return integer(b, b[op](toInt32(b, x), toInt32(b, y)), bitwiseRange(op, x, y), integerPrecision(x, y));
+  const [p, q] = [x, y].map(({ range }) => (within(range, { ...INT32, negativeZero: true }) ? range : INT32));
+  const range = bitwiseRange(op, p, q, constantOf(y));
+  return integer(b, b[op](toInt32(b, x), toInt32(b, y)), range, integerPrecision(x, y));
 }
 
-function bitwiseRange(op: Bitwise, x: NumberTerm, y: NumberTerm): Range {
-  const [p, q] = [x, y].map(({ range }) => (within(range, { ...INT32, negativeZero: true }) ? range : INT32));
-  const known = constantOf(y);
+/** `p` and `q` are the ranges of two int32s, and `known` is the second if that is a constant. */
+export function bitwiseRange(op: Bitwise, p: Range, q: Range, known: number | undefined): Range {
   const count = known === undefined ? undefined : known & 31;
   switch (op) {
     case 'and':

@@ -1,6 +1,6 @@
 /** Tiles that span two axes, for calls in which an operand is transposed. */
 import { THREAD_SCRATCH_BYTES } from '../../pool/contract.js';
-import { SQUARE_SIDE } from '../../wasm/nest/transposing.js';
+import { SQUARE_SIDE, TURNED_ROW_BYTES } from '../../wasm/nest/transposing.js';
 import type { Axis } from '../../wasm/nest/plan.js';
 import { elementBytes, type LoopAxis } from './axes.js';
 import type { Binding } from './binding.js';
@@ -9,8 +9,9 @@ import { evenTile, type Tiling } from './chunking.js';
 /** A block has this many elements, so that each column's share stays in the first-level cache. */
 export const BLOCK_ELEMENTS = 1024;
 const BLOCK_HEIGHT = 32;
-/** The size of a block whose transposed inputs are first copied. */
-const Turned = { height: 64, rowBytes: 256 } as const;
+/** Of a block whose transposed inputs are first copied. */
+const TURNED_HEIGHT = 64;
+const TURNED_BYTES = TURNED_HEIGHT * TURNED_ROW_BYTES;
 
 /** Vectors run along `inner`, and some column's elements lie closer along `closer`. */
 export function cutBlocks(
@@ -35,7 +36,7 @@ export function cutBlocks(
     .map(([key]) => key);
   if (keys.length > 0 && Math.min(closer.extent, inner.extent) >= 2 * SQUARE_SIDE) {
     const widest = Math.max(...keys.map((key) => elementBytes(binding.streams[binding.inputs[key].index])));
-    const axes = blocksOf(evenTile(closer.extent, Turned.height, SQUARE_SIDE), Turned.rowBytes / widest);
+    const axes = blocksOf(evenTile(closer.extent, TURNED_HEIGHT, SQUARE_SIDE), TURNED_ROW_BYTES / widest);
     return keys.reduce(withCopyOf, { axes, binding });
   }
   const height = evenTile(closer.extent, BLOCK_HEIGHT);
@@ -48,11 +49,10 @@ function withCopyOf(tiling: Tiling, key: string): Tiling {
   const { streams, inputs } = binding;
   const from = inputs[key].index;
   const bytes = elementBytes(streams[from]);
-  const pitch = Turned.rowBytes;
-  const start = transpositions.length * Turned.height * pitch;
-  if (start + Turned.height * pitch > THREAD_SCRATCH_BYTES) return tiling;
+  const start = transpositions.length * TURNED_BYTES;
+  if (start + TURNED_BYTES > THREAD_SCRATCH_BYTES) return tiling;
   const to = streams.length;
-  const strides = [...axes.slice(2).map(() => 0), pitch, bytes];
+  const strides = [...axes.slice(2).map(() => 0), TURNED_ROW_BYTES, bytes];
   return {
     axes: axes.map((axis, i) => ({
       ...axis,
@@ -67,6 +67,6 @@ function withCopyOf(tiling: Tiling, key: string): Tiling {
       ],
       inputs: { ...inputs, [key]: { from: 'stream', index: to } },
     },
-    transpositions: [...transpositions, { from, to, pitch }],
+    transpositions: [...transpositions, { from, to }],
   };
 }

@@ -32,6 +32,7 @@ export interface ReductionRequest {
 
 interface Pass extends ReductionRoutines, Tree {
   readonly name: string;
+  readonly combineWork: number;
   readonly keys: readonly string[];
 }
 
@@ -83,6 +84,7 @@ function passOf(name: string, routines: ReductionRoutines): Pass {
     ...routines,
     ...chooseTree(element, combine),
     name,
+    combineWork: costOf(combine.steps),
     keys: inputKeys(element.interior, element.edge, combine, absorb, finish),
   };
 }
@@ -116,8 +118,8 @@ export function addReduction({ expression, reducer, axes, out, parameters }: Red
     layOutReduction(binding, {
       reducedAxes,
       commutative: reducer.commutative,
-      work: workPerElement(pass.element.interior, binding) + costOf(pass.combine.steps),
-      combineWork: costOf(pass.combine.steps),
+      work: workPerElement(pass.element.interior, binding) + pass.combineWork,
+      combineWork: pass.combineWork,
       lanes: pass.lanes,
       branches: pass.branches,
       totalValues: pass.emptyTotal.outputs.length,

@@ -24,8 +24,6 @@ export interface InputSpec {
 export interface Transposition {
   readonly from: number;
   readonly to: number;
-  /** The bytes from one row of the copy to the next. */
-  readonly pitch: number;
 }
 
 export interface NestSpec {

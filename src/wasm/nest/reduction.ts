@@ -7,6 +7,7 @@ import type { Routine } from '../../kernel/ir.js';
 import { when, whileLoop, type Code } from '../encode/code.js';
 import { i32 } from '../encode/instructions.js';
 import type { Local, MemoryType } from '../encode/module.js';
+import { increase } from '../spans.js';
 import type { StageCode } from '../stage.js';
 import { Depth, MIN_LANES, laneOf, partCount, scalarTypeOf, widthOf, type Home } from '../vector/lanes.js';
 import type { Cursor, Position } from './cursor.js';
@@ -23,7 +24,6 @@ export interface ReductionRoutines {
   readonly emptyTotal: Routine;
   /** A total, then a run, into a total. */
   readonly absorb: Routine;
-
   /** A total into what is stored: output `i` goes to stream `i`. */
   readonly finish: Routine;
 }
@@ -162,7 +162,7 @@ class ReductionNest extends StateNest {
         });
         this.park(like, position, this.apply(combine, position, run, elements));
       }, rows[0]);
-      return [code, home.code, take, row.set(i32.add(row, count))];
+      return [code, home.code, take, increase(row, count)];
     };
     const steps = this.fn.local();
     const takeAllRows = (cursor: Cursor): Code => {

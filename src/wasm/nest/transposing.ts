@@ -12,6 +12,8 @@ import type { Transposition } from './plan.js';
 
 /** The side of the squares that are turned in registers. */
 export const SQUARE_SIDE = 4;
+/** From one row of a copy to the next. */
+export const TURNED_ROW_BYTES = 256;
 
 const interleave = (a: Code, b: Code, bytes: number): Code[] =>
   (bytes === 8
@@ -34,7 +36,7 @@ function turn(fn: WasmFunction, code: Code[], vectors: readonly Code[]): Code[] 
   return upper.flatMap((pairs, i) => interleave(pairs, lower[i], 8));
 }
 
-export function transposeTile(nest: Nest, tile: Cursor, { from, to, pitch }: Transposition): Code {
+export function transposeTile(nest: Nest, tile: Cursor, { from, to }: Transposition): Code {
   const { fn } = nest;
   const scalar = nest.spec.streams[from].holds as ScalarName;
   const bytes = bytesOf(scalar);
@@ -52,7 +54,9 @@ export function transposeTile(nest: Nest, tile: Cursor, { from, to, pitch }: Tra
           .map((source) => v128.load(source, row * bytes));
         const turned = turn(fn, square, loads);
         square.push(
-          turned.map((vector, i) => v128.store(target, vector, (row + i) * pitch + column * bytes)),
+          turned.map((vector, i) =>
+            v128.store(target, vector, (row + i) * TURNED_ROW_BYTES + column * bytes),
+          ),
         );
       }
     }
@@ -77,14 +81,14 @@ export function transposeTile(nest: Nest, tile: Cursor, { from, to, pitch }: Tra
     return squaresAlong(height, (row, square) =>
       copySquare(
         lines.map((line) => fn.hold(square, at(line, row, bytes))),
-        fn.hold(square, at(top, row, pitch)),
+        fn.hold(square, at(top, row, TURNED_ROW_BYTES)),
       ),
     );
   });
   const singly = fn.count(0, width, (column) =>
     fn.count(0, height, (row) => {
       const value = loadScalar(scalar, at(at(tile.pointers[from], column, stride), row, bytes));
-      return storeScalar(scalar, at(at(copy, row, pitch), column, bytes), value);
+      return storeScalar(scalar, at(at(copy, row, TURNED_ROW_BYTES), column, bytes), value);
     }),
   );
   return when(i32.ge_s(min(height, width), SQUARE_SIDE), inSquares, singly);

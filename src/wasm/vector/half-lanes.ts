@@ -5,8 +5,9 @@
  */
 import { bytesOf, type ScalarName } from '../../array/scalars.js';
 import { range } from '../../array/shape.js';
-import type { Op, Routine, Value } from '../../kernel/ir.js';
+import type { Routine, Value } from '../../kernel/ir.js';
 import { INT32, between, within } from '../../kernel/terms/numbers.js';
+import { RING, bitwiseRange, type Bitwise } from '../../kernel/terms/operators.js';
 import { storedRange } from '../../kernel/terms/storage.js';
 import type { Range } from '../../kernel/terms/term.js';
 import type { Code } from '../encode/code.js';
@@ -20,32 +21,27 @@ const SIGNED = /* @__PURE__ */ between(-32768, 32767);
 const UNSIGNED = /* @__PURE__ */ between(0, 65535);
 const BYTE = /* @__PURE__ */ between(0, 255);
 
+/** Of vectors alone, with no plain numbers. */
 type Instruction = (...operands: Code[]) => Code;
 
 const spanning = (...numbers: number[]): Range => between(Math.min(...numbers), Math.max(...numbers));
 
-/** For operations that rise or fall with each operand, so that their extremes lie at the corners. */
-const MONOTONE: Partial<Record<Op, (a: number, b: number) => number>> = {
-  add: (a, b) => a + b,
-  sub: (a, b) => a - b,
-  mul: (a, b) => a * b,
-  min: Math.min,
-  max: Math.max,
-  shl: (a, count) => a * 2 ** count,
-  shr: (a, count) => a >> count,
-  shrU: (a, count) => a >> count,
-};
-
-function rangeOf(op: Op, [a, b, c]: readonly Range[]): Range {
-  if (op === 'select') return spanning(b.low, b.high, c.low, c.high);
-  if (op === 'and' && (a.low >= 0 || b.low >= 0))
-    return between(0, Math.min(...[a, b].map(({ low, high }) => (low < 0 ? Infinity : high))));
-  if ((op === 'or' || op === 'xor') && a.low >= 0 && b.low >= 0)
-    return between(0, 2 ** (32 - Math.clz32(a.high | b.high)) - 1);
-  const exactly = MONOTONE[op];
-  const bounds =
-    exactly && spanning(...[a.low, a.high].flatMap((x) => [exactly(x, b.low), exactly(x, b.high)]));
-  return within(bounds, INT32) ? bounds : INT32;
+function rangeOf({ op, args }: Value, [a, b, c]: readonly Range[]): Range {
+  switch (op) {
+    case 'select':
+      return spanning(b.low, b.high, c.low, c.high);
+    case 'min':
+    case 'max':
+      return between(Math[op](a.low, b.low), Math[op](a.high, b.high));
+    case 'add':
+    case 'sub':
+    case 'mul': {
+      const { low, high } = RING[op].range(a, b);
+      return within(between(low, high), INT32) ? between(low, high) : INT32;
+    }
+    default:
+      return bitwiseRange(op as Bitwise, a, b, args[1].constant as number | undefined);
+  }
 }
 
 /** The 16-bit instruction that gives the low bits of `value` from those of its operands, if there is one. */
@@ -159,7 +155,7 @@ export class HalfLanes {
     if (!instruction) return false;
     this.#instructions.set(value, instruction);
     // A mask's lane is 0 or −1.
-    this.#ranges.set(value, value.type === 'bool' ? SIGNED : rangeOf(value.op, ranges));
+    this.#ranges.set(value, value.type === 'bool' ? SIGNED : rangeOf(value, ranges));
     return true;
   }
 

@@ -14,7 +14,7 @@ import {
   vectorConstant,
   widthOf,
 } from './lanes.js';
-import type { Bundle, Home, Width } from './lanes.js';
+import type { Bundle, Home } from './lanes.js';
 
 /** What vector code needs of its stage. */
 export type Stage = Pick<
@@ -74,17 +74,14 @@ export class Registers {
     return { type, varying, width, parts: held, home };
   }
 
-  variable(home: Home, type: Type, varying: boolean, width = widthOf(type)): Variable {
+  /** A varying one that `parks` is kept in memory. */
+  variable(home: Home, type: Type, varying: boolean, width = widthOf(type), parks = false): Variable {
     const parts = varying
-      ? range(partCount(width, this.lanes)).map(() => this.#stage.fn.local('v128'))
+      ? range(partCount(width, this.lanes)).map(() =>
+          parks ? this.#stage.cell() : this.#stage.fn.local('v128'),
+        )
       : [this.#stage.fn.local(scalarTypeOf(type))];
     return { type, varying, width, parts, home };
-  }
-
-  /** As a varying `variable`, but in memory. */
-  parked(home: Home, type: Type, width: Width): Variable {
-    const parts = range(partCount(width, this.lanes)).map(() => this.#stage.cell());
-    return { type, varying: true, width, parts, home };
   }
 
   /** The bundle as vectors; a mask with lanes of `width`. What has to be made is made once, at the bundle's home. */

@@ -253,9 +253,7 @@ class Vectoriser {
     // Results and masks change only as lanes leave, so they leave the registers to a loop's own work.
     const parks = divergent.has(step) && hasBusyLoop(step);
     const results = step.results.map((result) =>
-      parks
-        ? registers.parked(after, result.type, this.#widthOf(result))
-        : this.#variableFor(result, after, varying.has(result)),
+      this.#variableFor(result, after, varying.has(result), parks),
     );
     step.results.forEach((result, i) => registers.bind(result, results[i]));
     const open = (end: Label, arrived?: Variable): Code => (
@@ -334,19 +332,13 @@ class Vectoriser {
     );
   }
 
-  #variableFor(value: Value, home: Home, varying: boolean): Variable {
-    return this.#registers.variable(home, value.type, varying, this.#widthOf(value));
-  }
-
-  #widthOf({ type }: Value): Width {
-    return type === 'bool' ? this.#maskWidth : widthOf(type);
+  #variableFor({ type }: Value, home: Home, varying: boolean, parks = false): Variable {
+    const width = type === 'bool' ? this.#maskWidth : widthOf(type);
+    return this.#registers.variable(home, type, varying, width, parks);
   }
 
   #newMask(code: Code[], initial?: Code | Variable, parks = false): Variable {
-    const home = homeIn(code);
-    const mask = parks
-      ? this.#registers.parked(home, 'bool', this.#maskWidth)
-      : this.#registers.variable(home, 'bool', true, this.#maskWidth);
+    const mask = this.#registers.variable(homeIn(code), 'bool', true, this.#maskWidth, parks);
     if (initial)
       code.push(mask.parts.map((part, i) => part.set('parts' in initial ? initial.parts[i] : initial)));
     return mask;
