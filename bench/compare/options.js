@@ -1,7 +1,5 @@
 /** The command line of `npm run bench:peers`. */
-import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { ROOT } from '../lib/build.js';
 import { WORKLOADS, dtypesOf } from '../workloads/problems.js';
 import { HOSTS, PEERS } from './peers.js';
 
@@ -17,7 +15,8 @@ const ROUNDS = { full: 7, filtered: 11 };
 
 const USAGE = `Usage: npm run bench:peers -- [options]
 
-With no filter it measures everything and rewrites the results in docs/. Filters take lists with commas:
+With no filter it measures everything and rewrites the report: bench/peers.md, its chart, and the summary in
+docs/performance.md. Filters take lists with commas:
 ${Object.entries(CHOICES)
   .map(([name, choices]) => `  --${name.padEnd(9)} ${choices.join(',')}`)
   .join('\n')}
@@ -25,9 +24,9 @@ A size is a power of two. Broadside runs beside any peer.
 
   --minutes N  the time for the whole run (${MINUTES}); the largest size gets what is left
   --rounds N   the turns that each peer takes in a row (${ROUNDS.full}, or ${ROUNDS.filtered} with a filter)
-  --update     put the filtered rows into the last full run's results, and rewrite docs/
-  --report     measure nothing, and rewrite docs/ from the last full run's results
-  --docs DIR   write there instead of docs/
+  --update     put the filtered rows into the last full run's results, and rewrite the report
+  --report     measure nothing, and rewrite the report from the last full run's results
+  --docs DIR   write all three files there instead
 
 Settings: BROADSIDE_DIST (a build to use as it is), CHROMIUM_PATH, PYTHON, CC.`;
 
@@ -38,7 +37,7 @@ function parse() {
       ...Object.fromEntries(['update', 'report', 'help'].map((name) => [name, { type: 'boolean' }])),
       rounds: { type: 'string' },
       minutes: { type: 'string', default: MINUTES },
-      docs: { type: 'string', default: join(ROOT, 'docs') },
+      docs: { type: 'string' },
     },
   });
   const chosen = (name) => {

@@ -1,7 +1,8 @@
-/** Writes the results for the manual: a summary inside performance.md, a page of every row, and a chart. */
+/** Writes the results: a page of every row and a chart in bench/, and a summary inside the manual's performance.md. */
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, dirname, join, posix, relative, sep } from 'node:path';
 import { format, resolveConfig } from 'prettier';
+import { ROOT } from '../lib/build.js';
 import { formatTime, formatTiming, threeDigits } from '../lib/statistics.js';
 import { THREADS } from '../lib/timing.js';
 import { WORKLOADS } from '../workloads/problems.js';
@@ -13,20 +14,21 @@ import {
   bestRival,
   formatLead,
   gigabytesPerSecond,
+  headlines,
   leadOf,
   leadOver,
   nameOf,
-  standing,
   streamingRows,
 } from './standing.js';
 
 const [START, END] = ['<!-- peers:start -->', '<!-- peers:end -->'];
-const [SUMMARY_PAGE, FULL_PAGE, CHART] = ['performance.md', 'performance-peers.md', 'performance.svg'];
+const FILES = { summary: 'docs/performance.md', full: 'bench/peers.md', chart: 'bench/peers.svg' };
 const CHART_SIZE = 20;
 
 const table = (heads, rows) =>
   [heads, heads.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 const list = (items) => (items.length > 0 ? items.map((item) => `- ${item}`).join('\n') : 'None.');
+const link = (from, to) => relative(dirname(from), to).replaceAll(sep, posix.sep);
 const titleOf = ({ workload }) => WORKLOADS[workload].title;
 
 export function formatCell(cell) {
@@ -64,24 +66,18 @@ function machine({ cpu, cores, memory, system, date, versions }) {
   return `Measured on ${date} with \`npm run bench:peers\`: ${THREADS} threads on ${cores} cores of ${cpu}, ${memory}, ${system}; ${hosts.join(' and ')}.`;
 }
 
-function summary({ about, rows }) {
-  const figures = standing(rows).map(({ what, target, result, met }) => [
-    what,
-    target,
-    result,
-    met ? 'yes' : 'no',
-  ]);
+function summary({ about, rows }, files) {
   const lost = rows.filter((row) => leadOf(row) < 1);
   const small = lost.filter(({ size }) => size < 12);
   const loss = (row) =>
     `${nameOf(row)}: ${formatLead(leadOf(row))} the speed of ${PEERS[bestRival(row)].title}`;
+  const losses = lost.filter((row) => !small.includes(row)).map(loss);
   return [
     machine(about),
-    `![Each peer's time as a multiple of Broadside's](${CHART})`,
-    table(['Rows', 'Target', 'Result', 'Met'], figures),
-    `Rows of 2^17 elements or more that a JavaScript peer wins:`,
-    list(lost.filter((row) => !small.includes(row)).map(loss)),
-    `At 2^10 a JavaScript peer wins ${small.length} rows. [The full comparison](${FULL_PAGE}) has every row, the versions and the method.`,
+    `![Each peer's time as a multiple of Broadside's](${link(files.summary, files.chart)})`,
+    table(["Broadside's speed against", 'Result'], headlines(rows)),
+    `A JavaScript peer wins ${small.length} rows at 2^10, and ${losses.length > 0 ? 'those below' : 'none'} from 2^17 up. [The full comparison](${link(files.summary, files.full)}) has every row, the versions and the method.`,
+    ...(losses.length > 0 ? [list(losses)] : []),
   ].join('\n\n');
 }
 
@@ -103,7 +99,7 @@ function timesTable(rows, host, size) {
   return `## ${HOSTS[host]}, 2^${size} elements\n\n${table(heads, chosen.map(line))}`;
 }
 
-function fullPage({ about, rows, missing }) {
+function fullPage({ about, rows, missing }, files) {
   const sizes = [...new Set(rows.map(({ size }) => size))].sort((a, b) => a - b);
   const bandwidth = (row) =>
     ['broadside', 'c']
@@ -111,7 +107,7 @@ function fullPage({ about, rows, missing }) {
       .map((rate) => (rate ? threeDigits(rate) : '–'));
   return [
     '# Broadside beside its peers',
-    `${machine(about)} That command writes this page. [Performance](${SUMMARY_PAGE}) has the summary.`,
+    `${machine(about)} That command writes this page. [Performance](${link(files.full, files.summary)}) has the summary.`,
     '## Method',
     list([
       `Each peer has a process or an isolated page to itself, and at most ${THREADS} threads. All get the same seeded inputs, already in their own arrays. Compiling is not timed.`,
@@ -139,20 +135,22 @@ function fullPage({ about, rows, missing }) {
   ].join('\n\n');
 }
 
-/** The summary replaces what is between the markers in performance.md, which gains them if it has none. */
+/**
+ * The summary replaces what is between the markers in performance.md, which gains them if it has none.
+ * With a `folder`, all three files go there instead.
+ */
 export async function writeReport(results, folder) {
-  const write = async (name, markdown) => {
-    const filepath = join(folder, name);
+  const pathOf = (file) => (folder ? join(folder, basename(file)) : join(ROOT, file));
+  const files = Object.fromEntries(Object.entries(FILES).map(([kind, file]) => [kind, pathOf(file)]));
+  const write = async (filepath, markdown) =>
     writeFileSync(filepath, await format(markdown, { ...(await resolveConfig(filepath)), filepath }));
-  };
-  const file = join(folder, SUMMARY_PAGE);
-  const page = existsSync(file) ? readFileSync(file, 'utf8') : '# Performance\n';
+  const page = existsSync(files.summary) ? readFileSync(files.summary, 'utf8') : '# Performance\n';
   const [before, after] =
     page.includes(START) && page.includes(END)
       ? [page.split(START)[0], page.split(END)[1]]
       : [`${page}\n`, ''];
-  await write(SUMMARY_PAGE, `${before}${START}\n\n${summary(results)}\n\n${END}${after}`);
-  await write(FULL_PAGE, fullPage(results));
-  writeFileSync(join(folder, CHART), chart(results.rows, CHART_SIZE));
-  console.log(`\nWrote ${[SUMMARY_PAGE, FULL_PAGE, CHART].join(', ')} in ${folder}.`);
+  await write(files.summary, `${before}${START}\n\n${summary(results, files)}\n\n${END}${after}`);
+  await write(files.full, fullPage(results, files));
+  writeFileSync(files.chart, chart(results.rows, CHART_SIZE));
+  console.log(`\nWrote ${Object.values(files).join(', ')}.`);
 }

@@ -1,4 +1,4 @@
-/** How the measured rows stand against the targets. */
+/** What the measured rows come to: the published figures, and how they stand against the targets. */
 import { geometricMean, threeDigits } from '../lib/statistics.js';
 import { TYPED_ARRAYS, sizeOf } from '../workloads/inputs.js';
 import { WORKLOADS, problemOf } from '../workloads/problems.js';
@@ -37,6 +37,50 @@ export const streamingRows = (rows) =>
     ({ host, size, workload }) => host === 'node' && size === LARGEST && WORKLOADS[workload].streams,
   );
 
+const middleRows = (rows, host) => rows.filter((row) => row.host === host && MIDDLE_SIZES.includes(row.size));
+const float64Rows = (rows) => rows.filter(({ host, dtype }) => host === 'node' && dtype === 'float64');
+const isMatmul = ({ workload }) => workload === 'matmul';
+const overC = (row) => leadOver(row, 'c');
+const overLoop = (row) => leadOver(row, 'loop');
+
+/** The manual's summary, as pairs of what Broadside is compared with and the result. */
+export function headlines(rows) {
+  const mean = (leads) => `geometric mean ${formatLead(geometricMean(leads))}`;
+  const least = (leads) => `least ${formatLead(Math.min(...leads))}`;
+  function line(what, all, lead, ...figures) {
+    const leads = all.map(lead).filter((value) => !Number.isNaN(value));
+    if (leads.length === 0) return [];
+    const coverage =
+      leads.length < all.length ? [`of the ${leads.length} rows measured in ${all.length}`] : [];
+    return [[what, [...figures.map((figure) => figure(leads)), ...coverage].join(', ')]];
+  }
+  return [
+    ...Object.entries(HOSTS).flatMap(([host, title]) => {
+      const middle = middleRows(rows, host);
+      const what = `The best JavaScript peer in ${title}, 2^17 and 2^20, without matmul`;
+      return [
+        ...line(
+          what,
+          middle.filter((row) => !isMatmul(row)),
+          leadOf,
+          mean,
+          least,
+        ),
+        ...line('The same for matmul', middle.filter(isMatmul), leadOf, least),
+      ];
+    }),
+    ...line('C in float64, 2^17 and 2^20', middleRows(float64Rows(rows), 'node'), overC, mean),
+    ...line('C in float64, all sizes', float64Rows(rows), overC, mean),
+    ...line(`C's bandwidth, streaming at 2^${LARGEST}`, streamingRows(rows), overC, least),
+    ...line(
+      'The plain loop, from 2^17 up',
+      rows.filter(({ size }) => size >= 17),
+      overLoop,
+      least,
+    ),
+  ];
+}
+
 /** Each figure is `{ what, target, result, met, short }`, where `short` names the rows that fall short. */
 export function standing(rows) {
   const figures = [];
@@ -63,33 +107,22 @@ export function standing(rows) {
   }
 
   for (const [host, title] of Object.entries(HOSTS)) {
-    const middle = rows.filter((row) => row.host === host && MIDDLE_SIZES.includes(row.size));
-    const others = middle.filter(({ workload }) => workload !== 'matmul');
+    const middle = middleRows(rows, host);
+    const others = middle.filter((row) => !isMatmul(row));
     const what = `${title}, 2^17 and 2^20, against the best JavaScript peer`;
     everyRow(what, middle, leadOf, 1);
     everyRow(`${what}, without matmul`, others, leadOf, 2);
     mean(`${what}, without matmul`, others, leadOf, 4);
-    everyRow(
-      `${what}, matmul`,
-      middle.filter((row) => !others.includes(row)),
-      leadOf,
-      1,
-    );
+    everyRow(`${what}, matmul`, middle.filter(isMatmul), leadOf, 1);
   }
-  const overC = (row) => leadOver(row, 'c');
-  const float64 = rows.filter(({ host, dtype }) => host === 'node' && dtype === 'float64');
-  mean(
-    'Float64 against C, 2^17 and 2^20',
-    float64.filter(({ size }) => MIDDLE_SIZES.includes(size)),
-    overC,
-    1,
-  );
+  const float64 = float64Rows(rows);
+  mean('Float64 against C, 2^17 and 2^20', middleRows(float64, 'node'), overC, 1);
   mean('Float64 against C, all sizes', float64, overC, 1);
   everyRow(`Streaming at 2^${LARGEST}, against C's bandwidth`, streamingRows(rows), overC, 0.85);
   everyRow(
     'From 2^17 up, against the plain loop',
     rows.filter(({ size }) => size >= 17),
-    (row) => leadOver(row, 'loop'),
+    overLoop,
     1,
   );
   return figures;
