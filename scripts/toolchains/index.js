@@ -3,24 +3,16 @@
  *
  *   npm run check:toolchains [-- [--tarball FILE] NAME...]
  */
-import { mkdtempSync, readdirSync, realpathSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { browserCases } from './cases/browser.js';
 import { nodeCases } from './cases/node.js';
 import { packageCases } from './cases/package.js';
-import { endProcesses, run } from './processes.js';
-import { Project, root } from './project.js';
+import { Project, packInScratchFolder } from './project.js';
 
 const CASE_LIMIT_MS = 360_000;
 
 const cases = { ...packageCases, ...nodeCases, ...browserCases };
-
-async function pack(folder) {
-  await run('npm', ['pack', '--pack-destination', folder], root);
-  return join(folder, readdirSync(folder)[0]);
-}
 
 /** Resolves with whether the case passed. */
 async function check(name, project) {
@@ -53,14 +45,7 @@ if (unknown.length > 0) {
   process.exit(2);
 }
 
-const folder = realpathSync(mkdtempSync(join(tmpdir(), 'broadside-toolchains-')));
-process.on('exit', () => {
-  endProcesses();
-  rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
-});
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(1));
-
-const tarball = values.tarball ? resolve(values.tarball) : await pack(folder);
+const { folder, tarball } = await packInScratchFolder('toolchains', values.tarball);
 const names = positionals.length > 0 ? positionals : Object.keys(cases);
 const failed = [];
 for (const name of names) {

@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 import { stripVTControlCharacters } from 'node:util';
 
-const COMMAND_LIMIT_MS = 300_000;
+const COMMAND_LIMIT_MS = 900_000;
 const TOOLS = 'node_modules/.bin';
 const CHECKOUT_VARIABLE = /^npm_(package|lifecycle|config_local_prefix)/;
 

@@ -1,5 +1,14 @@
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import {
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  readdirSync,
+  realpathSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { endProcesses, run } from './processes.js';
 
@@ -11,6 +20,19 @@ export const readFromRoot = (path) => readFileSync(join(root, path), 'utf8');
 export const projectFile = (name) => readFromRoot(`scripts/toolchains/files/${name}`);
 
 const { devDependencies } = JSON.parse(readFromRoot('package.json'));
+
+/** A folder outside the checkout that lasts as long as this process, and the library's tarball: `given`, or a new one. */
+export async function packInScratchFolder(name, given) {
+  const folder = realpathSync(mkdtempSync(join(tmpdir(), `broadside-${name}-`)));
+  process.on('exit', () => {
+    endProcesses();
+    rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
+  });
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(1));
+  if (given) return { folder, tarball: resolve(given) };
+  await run('npm', ['pack', '--pack-destination', folder], root);
+  return { folder, tarball: join(folder, readdirSync(folder)[0]) };
+}
 
 /** A user's project, in an empty folder. */
 export class Project {
