@@ -4,7 +4,7 @@ import { fromSource } from './scripts/build/from-source.ts';
 import { CHROMIUM_ARGS, findChromium } from './test/setup/chromium.ts';
 import { firefox } from './test/setup/firefox.ts';
 
-const timeouts = { testTimeout: 60_000, hookTimeout: 60_000 };
+const everywhere = { testTimeout: 60_000, hookTimeout: 60_000, setupFiles: ['test/setup/verify-ir.ts'] };
 
 const ISOLATION_HEADERS = {
   'Cross-Origin-Opener-Policy': 'same-origin',
@@ -35,7 +35,7 @@ const inBrowser = (where: 'isolated' | 'plain', groupOrder: number): TestProject
   // Named here, because finding one during a run reloads the page.
   optimizeDeps: { include: ['acorn', 'comlink', 'fast-check', 'fflate', 'wabt'] },
   test: {
-    ...timeouts,
+    ...everywhere,
     include: ['test/{core,browser}/**/*.test.ts'],
     provide: { where },
     sequence: { groupOrder },
@@ -55,7 +55,7 @@ export default defineConfig({
       {
         plugins: [fromSource()],
         test: {
-          ...timeouts,
+          ...everywhere,
           name: 'node',
           include: ['test/**/*.test.ts'],
           exclude: ['test/browser/**', '**/node_modules/**'],

@@ -1,5 +1,5 @@
 /**
- * Writes src/wasm/math/coefficients.ts: `npm run fit:math`.
+ * Writes src/ir/math/coefficients.ts: `npm run fit:math`.
  *
  * Each polynomial is a weighted minimax fit by Lawson's iteration, in 400-bit fixed point. Coefficients are rounded
  * one at a time, lowest first, and the rest are fitted again to make up for the rounding.
@@ -216,7 +216,7 @@ const constants = Object.entries(SPLITS).map(([name, [meaning, value, { f64, f32
   ),
 );
 
-const filepath = 'src/wasm/math/coefficients.ts';
+const filepath = 'src/ir/math/coefficients.ts';
 const header = '// Written by scripts/fit-polynomials.ts. Polynomials list their lowest power first.\n';
 const source = [header, ...polynomials, ...constants].join('\n');
 writeFileSync(filepath, await format(source, { ...(await resolveConfig(filepath)), filepath }));

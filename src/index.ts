@@ -27,19 +27,19 @@ export {
   ShapeError,
   WorkerError,
 } from './errors.js';
-export { kernel, kernelFromText } from './kernel/source/definition.js';
-export { assign } from './ops/assign.js';
-export { copy } from './ops/copy.js';
+export { kernel, kernelFromText } from './frontend/source/definition.js';
+export { assign } from './ops/broadcast/assign.js';
+export { copy } from './ops/broadcast/copy.js';
 export { explain, type Explanation } from './ops/explain.js';
-export type { Lazy, Operand, Source } from './ops/expression/operand.js';
-export { fill } from './ops/fill.js';
-export { index } from './ops/index-operand.js';
-export { lazy } from './ops/lazy.js';
-export { map } from './ops/map.js';
-export { neighbors, type Border, type Neighbors } from './ops/neighbors.js';
-export type { Plan, RunAsyncOptions, RunOptions } from './ops/plan.js';
-export { reduce, type ReduceOptions } from './ops/reduce.js';
-export type { ReductionOptions } from './ops/reduction-call.js';
+export type { Lazy, Operand, Source } from './engine/expression/operand.js';
+export { fill } from './ops/broadcast/copy.js';
+export { index } from './ops/operands/counter.js';
+export { lazy } from './ops/broadcast/map.js';
+export { map } from './ops/broadcast/map.js';
+export { neighbors, type Border, type Neighbors } from './ops/operands/neighbors.js';
+export type { Plan, RunAsyncOptions, RunOptions } from './engine/plan.js';
+export { reduce, type ReduceOptions } from './ops/reductions/reduce.js';
+export type { ReductionOptions } from './ops/reductions/options.js';
 export {
   all,
   any,
@@ -54,20 +54,20 @@ export {
   sum,
   variance,
   type VarianceOptions,
-} from './ops/reductions.js';
-export { whole, type Whole } from './ops/whole.js';
+} from './ops/reductions/named.js';
+export { whole, type Whole } from './ops/operands/whole.js';
 export { createRuntime, type Runtime, type RuntimeOptions, type Stats } from './runtime.js';
 export { vec, type Vector } from './vec.js';
-export { scan, cumsum } from './ops/scan.js';
-export { filter } from './ops/filter.js';
-export { take } from './ops/take.js';
-export { sort, argsort } from './ops/sort.js';
-export { scatterAdd } from './ops/scatter-add.js';
-export { histogram } from './ops/histogram.js';
-export { matmul } from './ops/matmul.js';
-export type { List } from './ops/list.js';
-export type { Ragged } from './ops/ragged.js';
-export type { Rng } from './ops/rng.js';
-export { attach, share, unshare, type SharedHandle } from './ops/share.js';
+export { scan, cumsum } from './ops/reductions/scan.js';
+export { filter } from './ops/primitives/filter.js';
+export { take } from './ops/primitives/take.js';
+export { sort, argsort } from './ops/primitives/sort.js';
+export { scatterAdd } from './ops/primitives/scatter-add.js';
+export { histogram } from './ops/histogram/histogram.js';
+export { matmul } from './ops/primitives/matmul.js';
+export type { List } from './collections/list.js';
+export type { Ragged } from './collections/ragged.js';
+export type { Rng } from './ops/random/rng.js';
+export { attach, share, unshare, type SharedHandle } from './ops/threads/share.js';
 export type { RegionContext } from './pool/index.js';
-export type { RegionOptions } from './ops/region.js';
+export type { RegionOptions } from './ops/threads/region.js';

@@ -4,18 +4,18 @@ import type { DType, Storable } from './array/dtype.js';
 import type { NDArray } from './array/ndarray.js';
 import type { TypedArray, TypedArrays } from './array/scalars.js';
 import { toShape, type Shape } from './array/shape.js';
-import { convert } from './ops/copy.js';
-import { Engine } from './ops/engine/engine.js';
-import { List } from './ops/list.js';
-import type { DTypeFor } from './ops/map.js';
+import { List } from './collections/list.js';
+import { Ragged } from './collections/ragged.js';
+import { Engine } from './engine/engine.js';
+import { Plan } from './engine/plan.js';
+import { convert } from './engine/store.js';
+import type { DTypeFor } from './ops/broadcast/map.js';
+import { Rng } from './ops/random/rng.js';
+import { region, type RegionOptions } from './ops/threads/region.js';
 import { requireOptions } from './options.js';
-import { Plan } from './ops/plan.js';
-import { Ragged } from './ops/ragged.js';
-import { region, type RegionOptions } from './ops/region.js';
-import { Rng } from './ops/rng.js';
-import { warmUpCompiler } from './ops/warm-up.js';
 import type { ThreadStats } from './pool/contract.js';
 import { startPool, type Pool, type PoolOptions } from './pool/index.js';
+import { warmUpCompiler } from './warm-up.js';
 
 export type RuntimeOptions = PoolOptions;
 
@@ -141,11 +141,11 @@ export class Runtime {
   }
 
   stats(): Stats {
-    const { heap, modules, jobs } = this.engine;
+    const { heap, code, jobs } = this.engine;
     return {
       bytesInUse: heap.bytesInUse,
       allocations: heap.allocations,
-      compiles: modules.compiles,
+      compiles: code.compiles,
       jobs,
       threads: this.#pool.stats(),
     };

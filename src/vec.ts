@@ -1,6 +1,6 @@
 /** Small vectors as plain arrays. Each function works as JavaScript, and inlines into kernels. */
 import { ShapeError } from './errors.js';
-import { kernel } from './kernel/source/definition.js';
+import { kernel } from './frontend/source/definition.js';
 
 export type Vector = readonly number[];
 

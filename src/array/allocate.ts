@@ -1,5 +1,5 @@
 import { ShapeError } from '../errors.js';
-import { Block } from '../memory/block.js';
+import { Allocation } from '../memory/allocation.js';
 import { CACHE_LINE, alignUp } from '../memory/heap.js';
 import type { DType } from './dtype.js';
 import type { ArrayHost } from './host.js';
@@ -13,7 +13,7 @@ import { MAX_ARRAY_SIZE, denseStrides, formatShape, sizeOf, type Shape } from '.
 const CACHE_SET_PERIOD = 4096;
 const STAGGER = 5 * CACHE_LINE;
 
-/** Where each column starts in a block of `size` elements, and the block's length. */
+/** Where each column starts in a allocation of `size` elements, and the allocation's length. */
 export function placeColumns(layout: Layout, size: number): { offsets: number[]; bytes: number } {
   let end = 0;
   let gap = 0;
@@ -55,7 +55,7 @@ export function allocate<D extends DType>(
       `An array has at most ${MAX_ARRAY_SIZE} elements; ${formatShape(shape)} is too large.`,
     );
   }
-  const storage = new Block(host.heap, bytes, zeroed);
+  const storage = new Allocation(host.heap, bytes, zeroed);
   host.heap.allocations++;
   const addresses = offsets.map((offset) => storage.address + offset);
   const array = new NDArray<D>({

@@ -1,5 +1,5 @@
 import { MemoryError } from '../errors.js';
-import type { Block } from '../memory/block.js';
+import type { Allocation } from '../memory/allocation.js';
 import { allocate } from './allocate.js';
 import { columnElements } from './create.js';
 import type { DType } from './dtype.js';
@@ -19,7 +19,7 @@ export class Growable {
   #buffer: NDArray;
   #items: NDArray | undefined;
   /** Old buffers that a typed array from `.data` may still look at. */
-  readonly #pinned: Block[] = [];
+  readonly #pinned: Allocation[] = [];
   readonly #name: string;
 
   /** Every buffer belongs to `owner`, and not to the scope in which it happens to be allocated. */
@@ -76,7 +76,7 @@ export class Growable {
 
   dispose(): void {
     this.#buffer.storage.dispose();
-    for (const block of this.#pinned.splice(0)) block.release();
+    for (const allocation of this.#pinned.splice(0)) allocation.release();
     this.length = 0;
   }
 
@@ -100,13 +100,13 @@ export class Growable {
     if (buffer === this.#buffer) return;
     const old = firstOf(this.#buffer, kept);
     old.addresses.forEach((_, i) => columnElements(buffer, i).set(columnElements(old, i) as never));
-    const block = old.storage as Block;
-    if (block.pinned) {
-      block.hold();
-      this.#pinned.push(block);
+    const allocation = old.storage as Allocation;
+    if (allocation.pinned) {
+      allocation.hold();
+      this.#pinned.push(allocation);
     }
-    block.moved = true;
-    block.dispose(
+    allocation.moved = true;
+    allocation.dispose(
       `it is a view of a ${this.#name} that has since grown and moved. Take the view again, or reserve() room first`,
     );
     this.#buffer = buffer;

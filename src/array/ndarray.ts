@@ -1,14 +1,22 @@
 import { DTypeError, MemoryError, ShapeError } from '../errors.js';
-import { DISPOSED, type Storage } from '../memory/block.js';
+import { DISPOSED, type Storage } from '../memory/allocation.js';
 import type { Column } from './column.js';
-import { formatDType } from './dtype.js';
-import type { ComplexName, DType, ElementOf, FieldKey, FieldType, Storable, VectorType } from './dtype.js';
+import {
+  formatDType,
+  type ComplexName,
+  type DType,
+  type ElementOf,
+  type FieldKey,
+  type FieldType,
+  type Storable,
+  type VectorType,
+} from './dtype.js';
 import { decode, encode, readScalar, writeScalar } from './element.js';
 import type { ArrayHost } from './host.js';
 import { constantFieldError, partOf, requireScalar, type Layout } from './layout.js';
 import {
-  TYPED_ARRAYS,
   bytesOf,
+  TYPED_ARRAYS,
   type DataOf,
   type Scalar,
   type ScalarName,

@@ -17,7 +17,7 @@ export const footprint = (bytes: number): number => alignUp(Math.max(bytes, 1));
  */
 export class Heap {
   readonly wasm: WasmMemory;
-  /** Bytes held by `Block`s: arrays and temporaries, but not the runtime's own tables. */
+  /** Bytes held by `Allocation`s: arrays and temporaries, but not the runtime's own tables. */
   bytesInUse = 0;
   /** How many arrays have been allocated so far. */
   allocations = 0;

@@ -1,18 +1,19 @@
 import { placeColumns } from '../array/allocate.js';
 import { layoutOf } from '../array/layout.js';
 import { denseStrides, formatShape, sizeOf } from '../array/shape.js';
-import { forEachStep, type Routine } from '../kernel/ir.js';
-import { chunkCount } from '../wasm/nest/plan.js';
-import { targetFor, type Outputs, type ResultFor } from './assign.js';
-import { Engine } from './engine/engine.js';
-import { Job } from './engine/job.js';
-import { findEngine } from './engine/operation.js';
-import { Expression } from './expression/expression.js';
-import { lazyCall, type KernelOf } from './expression/operand.js';
-import { dtypeOf } from './expression/tracing.js';
-import { layOutElementwise } from './stages/elementwise.js';
-import { findHazards } from './stages/snapshots.js';
-import { planStore, type Target } from './stages/store.js';
+import { layOutElementwise } from '../engine/elementwise.js';
+import { Engine } from '../engine/engine.js';
+import { Expression } from '../engine/expression/expression.js';
+import { lazyCall, type KernelOf } from '../engine/expression/operand.js';
+import { dtypeOf } from '../engine/expression/tracing.js';
+import { Job } from '../engine/job.js';
+import { findEngine } from '../engine/operation.js';
+import { findHazards } from '../engine/snapshots.js';
+import { prepareStore, type Target } from '../engine/store.js';
+import { forEachStep, type Routine } from '../ir/ir.js';
+import { chunkCount } from '../ir/launch/nests.js';
+import { printRoutine } from '../ir/print.js';
+import { targetFor, type Outputs, type ResultFor } from './broadcast/assign.js';
 
 export interface Explanation {
   /** Whether elements are computed in vector lanes. */
@@ -25,6 +26,8 @@ export interface Explanation {
   readonly copies: number;
   /** All this in words, with the reasons. */
   readonly text: string;
+  /** What the kernel compiles to, before it is given lanes. For reading: its notation may change. */
+  readonly ir: string;
 }
 
 /** Says how `map(fn, ...operands)` would run, and runs nothing. */
@@ -65,20 +68,23 @@ function imaginaryTarget(expression: Expression): Target {
 }
 
 function explainStore(expression: Expression, target: Target): Explanation {
-  const { request, access } = planStore(expression, target);
-  const { lanes, spec, plan } = layOutElementwise(request);
+  const { request, access } = prepareStore(expression, target);
+  const {
+    spec: { lanes, nest: spec },
+    args,
+  } = layOutElementwise(request);
   const hazards = findHazards(access);
   const { threads: available, fallbackReason } = expression.job.engine.executor;
   const size = sizeOf(target.shape);
-  const chunks = size === 0 ? 0 : chunkCount(plan);
+  const chunks = size === 0 ? 0 : chunkCount(args);
   const threads = Math.max(1, Math.min(available, chunks));
-  const rowLength = plan.axes.at(-1)!.extent;
+  const rowLength = args.axes.at(-1)!.extent;
   const simd = rowLength >= lanes;
   const columns = spec.streams.filter(({ holds }) => holds !== 'counter' && holds !== 'wideCounter');
   const turned = spec.transpositions?.length ?? 0;
   const strided = columns.filter(({ step }) => step === 'strided').length - turned;
   const lines = [
-    `Shape ${formatShape(target.shape)}, looped as ${formatShape(plan.axes.map(({ extent }) => extent))}.`,
+    `Shape ${formatShape(target.shape)}, looped as ${formatShape(args.axes.map(({ extent }) => extent))}.`,
     `Columns read: ${columns.length - turned - request.outputs.length}. Columns written: ${request.outputs.length}.`,
     simd
       ? `SIMD: ${lanes} elements a step.`
@@ -103,6 +109,7 @@ function explainStore(expression: Expression, target: Target): Explanation {
     chunks,
     copies: hazards.length,
     text: lines.filter(Boolean).join('\n'),
+    ir: printRoutine(request.traced.result.interior),
   };
 }
 
@@ -113,7 +120,7 @@ function notesOn({ steps }: Routine): string[] {
     if (step.kind !== 'value') return;
     if (step.op === 'load')
       notes.add('Indexed reads are made a lane at a time where the index differs between lanes.');
-    if (step.op === 'call') notes.add(`Rare arguments of ${step.name} go to JavaScript, a lane at a time.`);
+    if (step.op === 'host') notes.add(`Rare arguments of ${step.name} go to JavaScript, a lane at a time.`);
   });
   return [...notes];
 }

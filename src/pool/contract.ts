@@ -2,7 +2,7 @@
 
 /**
  * The one export of a stage's module, `run`. It computes one chunk and returns a `Status`.
- * `args` is the address of the stage's argument block, and `thread` that of the running thread's record.
+ * `args` is the address of the stage's argument list, and `thread` that of the running thread's record.
  *
  * A module imports `env.memory`, and any of `MATH_IMPORTS` from `math`.
  */

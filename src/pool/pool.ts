@@ -99,7 +99,7 @@ class WorkerPool implements Pool {
     const widest = widestStage(program);
     if (widest <= 1 || this.threads === 1 || program.rounds === 0) return this.#solo.run(program, widest);
     const supervisor = new Supervisor(this.#coordinator, this.#crew, program);
-    this.#coordinator.launch(program, false);
+    this.#coordinator.start(program, false);
     supervisor.finishNow();
     return supervisor.conclude();
   }

@@ -24,7 +24,7 @@ export class WorkerJob extends ProgramJob {
   }
 
   start(outcome: Outcome<number>): void {
-    this.#coordinator.launch(this.program, true);
+    this.#coordinator.start(this.program, true);
     this.outcome = outcome;
     this.#crew.listener = {
       programEnded: this.#check,

@@ -3,9 +3,17 @@
  * a function is left alone if it cannot be compiled, or if the compiler can never be handed it.
  */
 import type { AnyNode } from 'acorn';
-import { TRANSPILER_HELPER, isPlatformGlobal } from './outer-names.js';
-import { childrenOf, descendants, isClass, isFunction, keyName } from './tree.js';
-import type { FunctionNode, Tree, Variable } from './tree.js';
+import { isPlatformGlobal, TRANSPILER_HELPER } from './outer-names.js';
+import {
+  childrenOf,
+  descendants,
+  isClass,
+  isFunction,
+  keyName,
+  type FunctionNode,
+  type Tree,
+  type Variable,
+} from './tree.js';
 
 const NEVER_IN_KERNELS =
   /^(TemplateLiteral|(TaggedTemplate|Import)Expression|(Try|Throw|ForIn)Statement|MetaProperty)$/;

@@ -22,9 +22,9 @@ import {
   take,
   variance,
 } from 'broadside';
-import { Job, programOf } from '../../src/ops/engine/job.js';
-import { Expression } from '../../src/ops/expression/expression.js';
-import { store, targetOf } from '../../src/ops/stages/store.js';
+import { Job, programOf } from '../../src/engine/job.js';
+import { Expression } from '../../src/engine/expression/expression.js';
+import { store, targetOf } from '../../src/engine/store.js';
 import { expectError, expectSame, range, runtimeForFile } from '../support/arrays.js';
 
 const rt = await runtimeForFile();

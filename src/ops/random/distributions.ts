@@ -1,17 +1,18 @@
 /** From random bits to numbers. docs/random.md states each formula. */
-import { DTypeError, describeValue } from '../../errors.js';
-import type { Builder } from '../../kernel/builder.js';
-import type { Type, Value } from '../../kernel/ir.js';
-import { between, float } from '../../kernel/terms/numbers.js';
-import { Precision, type NumberTerm } from '../../kernel/terms/term.js';
-import { log } from '../../wasm/math/log.js';
-import { cos } from '../../wasm/math/trig.js';
+import { describeValue, DTypeError } from '../../errors.js';
+import { float } from '../../frontend/terms/numbers.js';
+import { Precision, type NumberTerm } from '../../frontend/terms/term.js';
+import type { Builder } from '../../ir/builder.js';
+import type { Type, Value } from '../../ir/ir.js';
+import { log } from '../../ir/math/log.js';
+import { cos } from '../../ir/math/trig.js';
+import { between } from '../../ir/range.js';
 import { highWord, lowWord } from './philox.js';
 
 export interface Distribution {
   /** Says all that `trace` depends on. */
   readonly name: string;
-  /** How many 64-bit halves of a block one number takes. */
+  /** How many 64-bit halves of a draw one number takes. */
   readonly halves: 1 | 2;
   /** Run-time arguments, so that new ones compile nothing. */
   readonly parameters: readonly number[];

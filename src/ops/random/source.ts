@@ -1,14 +1,14 @@
 /** The operand that computes a random number from each element's position. */
 import type { NDArray } from '../../array/ndarray.js';
 import { denseStrides, sizeOf, type Shape } from '../../array/shape.js';
-import type { Type, Value } from '../../kernel/ir.js';
-import type { Term } from '../../kernel/terms/term.js';
-import type { Context } from '../../kernel/trace/context.js';
-import type { Job } from '../engine/job.js';
-import { intern } from '../engine/warm-calls.js';
-import type { Leaf, LeafInputs } from '../expression/inputs.js';
-import { SpecialOperand, requireLazySize } from '../expression/operand.js';
-import { elementInput } from '../expression/tracing.js';
+import type { Type, Value } from '../../ir/ir.js';
+import type { Term } from '../../frontend/terms/term.js';
+import type { Context } from '../../frontend/trace/context.js';
+import type { Job } from '../../engine/job.js';
+import { intern } from '../../engine/warm-calls.js';
+import type { Leaf, LeafInputs } from '../../engine/expression/inputs.js';
+import { SpecialOperand, requireLazySize } from '../../engine/expression/operand.js';
+import { elementInput } from '../../engine/expression/tracing.js';
 import type { Distribution } from './distributions.js';
 import { highWord, lowWord, philox } from './philox.js';
 import { StateColumn, takeShare, type Share } from './state.js';
@@ -20,15 +20,15 @@ const parameterOf =
   ({ special }: Leaf<RandomSource>): number =>
     special!.distribution.parameters[index];
 
-interface BlockInputs {
+interface DrawInputs {
   readonly seed: Value;
   readonly earlierDraws: Value;
   readonly draw: Value;
   readonly position: Value;
 }
 
-/** For each routine, by block id. Two sources that trace a block from the same inputs have it computed once. */
-const blockInputs = /* @__PURE__ */ new WeakMap<Context, BlockInputs[]>();
+/** For each routine, by `drawId`. Two sources that trace a draw from the same inputs have it computed once. */
+const drawInputs = /* @__PURE__ */ new WeakMap<Context, DrawInputs[]>();
 
 /** @internal */
 export class RandomSource extends SpecialOperand<number> {
@@ -43,7 +43,7 @@ export class RandomSource extends SpecialOperand<number> {
     state: NDArray,
     shape: Shape,
     distribution: Distribution,
-    share: Share = { draw: 0, half: 0, blockId: 0 },
+    share: Share = { draw: 0, half: 0, drawId: 0 },
   ) {
     super();
     state.requireLive();
@@ -56,7 +56,7 @@ export class RandomSource extends SpecialOperand<number> {
   }
 
   get variant(): string {
-    return `random ${this.distribution.name} ${this.#positionType} ${this.share.blockId} ${this.share.half}`;
+    return `random ${this.distribution.name} ${this.#positionType} ${this.share.drawId} ${this.share.half}`;
   }
 
   override useIn(job: Job): RandomSource {
@@ -66,16 +66,16 @@ export class RandomSource extends SpecialOperand<number> {
 
   trace(context: Context, inputs: LeafInputs): Term {
     const { b } = context;
-    if (!blockInputs.has(context)) blockInputs.set(context, []);
-    const { seed, earlierDraws, draw, position } = (blockInputs.get(context)![this.share.blockId] ??=
-      this.#blockInputs(inputs));
+    if (!drawInputs.has(context)) drawInputs.set(context, []);
+    const { seed, earlierDraws, draw, position } = (drawInputs.get(context)![this.share.drawId] ??=
+      this.#drawInputs(inputs));
     const wordsOf = (value: Value): Value[] =>
       value.type === 'i32' ? [value, b.constant('i32', 0)] : [lowWord(b, value), highWord(b, value)];
     const [drawLow, drawHigh] = wordsOf(b.add(earlierDraws, draw));
     const [positionLow, positionHigh] = wordsOf(position);
     // The first round multiplies words 0 and 2. With the draw there, up to four products leave the loop.
-    const block = philox(b, [drawLow, positionLow, drawHigh, positionHigh], wordsOf(seed));
-    return this.distribution.trace(b, block.slice(this.share.half), (index, type) =>
+    const halves = philox(b, [drawLow, positionLow, drawHigh, positionHigh], wordsOf(seed));
+    return this.distribution.trace(b, halves.slice(this.share.half), (index, type) =>
       inputs.input(type, `parameter ${index} ${type}`, { kind: 'number', take: parameterOf(index) }),
     );
   }
@@ -84,7 +84,7 @@ export class RandomSource extends SpecialOperand<number> {
     return sizeOf(this.shape) <= 2 ** 32 ? 'i32' : 'i64';
   }
 
-  #blockInputs(inputs: LeafInputs): BlockInputs {
+  #drawInputs(inputs: LeafInputs): DrawInputs {
     return {
       seed: elementInput(inputs, 'uint64', StateColumn.seed),
       earlierDraws: elementInput(inputs, 'uint64', StateColumn.draws),

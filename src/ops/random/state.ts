@@ -4,13 +4,13 @@ import { struct } from '../../array/dtype.js';
 import type { NDArray } from '../../array/ndarray.js';
 import type { Resource } from '../../array/scope.js';
 import type { Shape } from '../../array/shape.js';
-import type { Engine } from '../engine/engine.js';
-import type { Job } from '../engine/job.js';
-import { Expression } from '../expression/expression.js';
-import { trace } from '../expression/tracing.js';
-import { addElementwiseStage } from '../stages/elementwise.js';
+import type { Engine } from '../../engine/engine.js';
+import type { Job } from '../../engine/job.js';
+import { Expression } from '../../engine/expression/expression.js';
+import { trace } from '../../engine/expression/tracing.js';
+import { addElementwise } from '../../engine/elementwise.js';
 
-/** A draw is one block of 128 bits for every position. `draws` counts those that earlier jobs took. */
+/** A draw is 128 bits for every position. `draws` counts those that earlier jobs took. */
 const STATE = /* @__PURE__ */ struct({ seed: 'uint64', draws: 'uint64' });
 export const StateColumn = { seed: 0, draws: 1 } as const;
 
@@ -24,31 +24,31 @@ export function newState(engine: Engine, seed: bigint, owner: Resource): NDArray
 export interface Share {
   /** Counted from the job's first draw of this generator. */
   readonly draw: number;
-  /** The first half of the block that it takes. */
+  /** The first half of the draw that it takes. */
   readonly half: number;
-  /** Equal for two shares of a job whose blocks are the same at every element. */
-  readonly blockId: number;
+  /** Equal for two shares of a job whose draws are the same at every element. */
+  readonly drawId: number;
 }
 
 interface Ledger {
   readonly halvesTaken: Map<NDArray, number>;
-  readonly blocks: { state: NDArray; name: string }[];
+  readonly draws: { state: NDArray; name: string }[];
 }
 
 const ledgers = /* @__PURE__ */ new WeakMap<Job, Ledger>();
 
-/** Takes the next `halves` of the stream that lie in one block, and has the job move the state past them. */
+/** Takes the next `halves` of the stream that lie in one draw, and has the job move the state past them. */
 export function takeShare(job: Job, state: NDArray, shape: Shape, halves: number): Share {
-  if (!ledgers.has(job)) ledgers.set(job, { halvesTaken: new Map(), blocks: [] });
-  const { halvesTaken, blocks } = ledgers.get(job)!;
+  if (!ledgers.has(job)) ledgers.set(job, { halvesTaken: new Map(), draws: [] });
+  const { halvesTaken, draws } = ledgers.get(job)!;
   const first = Math.ceil((halvesTaken.get(state) ?? 0) / halves) * halves;
   halvesTaken.set(state, first + halves);
   const draw = Math.floor(first / 2);
   job.atEnd(state, () => addAdvance(job, state, draw + 1));
 
   const name = `${draw} ${shape.join()}`;
-  const known = blocks.findIndex((block) => block.state === state && block.name === name);
-  return { draw, half: first % 2, blockId: known < 0 ? blocks.push({ state, name }) - 1 : known };
+  const known = draws.findIndex((draw) => draw.state === state && draw.name === name);
+  return { draw, half: first % 2, drawId: known < 0 ? draws.push({ state, name }) - 1 : known };
 }
 
 function addAdvance(job: Job, state: NDArray, draws: number): void {
@@ -59,5 +59,5 @@ function addAdvance(job: Job, state: NDArray, draws: number): void {
     ]),
   );
   const columns = [state.column(StateColumn.draws)];
-  addElementwiseStage({ expression, traced, shape: [], outputs: columns, columns, parameters: [draws] });
+  addElementwise({ expression, traced, shape: [], outputs: columns, columns, parameters: [draws] });
 }

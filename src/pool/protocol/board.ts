@@ -1,7 +1,7 @@
 import type { WasmMemory } from '../../memory/wasm-memory.js';
 import { Presence, SEAT_WORDS, SHARED_WORDS, Seat, Word } from './layout.js';
 
-/** All that a thread needs to find the control block. Structured-cloneable. */
+/** All that a thread needs to find the control area. Structured-cloneable. */
 export interface BoardPlace {
   readonly wasm: WasmMemory;
   readonly address: number;
@@ -24,7 +24,7 @@ export const seatAt = (seat: number): number => SHARED_WORDS + seat * SEAT_WORDS
 
 export const boardBytes = (threads: number): number => seatAt(threads + 1) * 4;
 
-/** One thread's view of the control block, and the ways in which threads sleep, wake and stop each other. */
+/** One thread's view of the control area, and the ways in which threads sleep, wake and stop each other. */
 export class Board {
   readonly place: BoardPlace;
   readonly threads: number;

@@ -48,7 +48,7 @@ export class Coordinator {
   }
 
   /** Puts a program with at least one round and one chunk on the board. */
-  launch({ stages, rounds, until }: Program, callerAway: boolean): void {
+  start({ stages, rounds, until }: Program, callerAway: boolean): void {
     const { words, counts } = this.board;
     if (stages.length * ROW_WORDS > this.#table.length) {
       const outgrown = this.#table;
@@ -71,7 +71,7 @@ export class Coordinator {
     update(words, Word.until, (until ?? 0) | 0);
     update(words, Word.lastRound, 0);
     update(words, Word.wantsMessage, callerAway && !hasWaitAsync() ? 1 : 0);
-    words[Word.launch]++;
+    words[Word.serial]++;
     words[Word.running] = 1;
     counts[Count.roundsDone] = 0;
     update(counts, Count.roundsWanted, rounds);
@@ -122,7 +122,7 @@ export class Coordinator {
   /** A thread that died on its way out of an earlier program is still marked busy, but has no part in this one. */
   mayHoldClaim(seat: number): boolean {
     const { board } = this;
-    return board.read(seat, Seat.busy) !== 0 && board.read(seat, Seat.launch) === board.words[Word.launch];
+    return board.read(seat, Seat.busy) !== 0 && board.read(seat, Seat.serial) === board.words[Word.serial];
   }
 
   busySeats(): number[] {

@@ -1,4 +1,4 @@
-/** Where the protocol's words lie in the control block. docs/pool.md explains how they are used. */
+/** Where the protocol's words lie in the control area. docs/pool.md explains how they are used. */
 import { THREAD_SCRATCH_BYTES, ThreadRecord } from '../contract.js';
 
 /** Words that different threads write lie this far apart: two cache lines, which processors fetch in pairs. */
@@ -31,7 +31,7 @@ export const Word = {
   /** When a stage was last dealt, in milliseconds. Kept only with more threads than cores. */
   dealtAt: 2 * LINE + 2,
   /** Counts the programs put on the board. */
-  launch: 2 * LINE + 3,
+  serial: 2 * LINE + 3,
 
   // A region's barrier.
   arrived: 3 * LINE,
@@ -49,7 +49,7 @@ export const SHARED_WORDS = 5 * LINE;
 
 const RECORD = 2 * LINE;
 
-/** Word offsets in a seat, which is one thread's part of the control block. */
+/** Word offsets in a seat, which is one thread's part of the control area. */
 export const Seat = {
   // Other threads write these.
   /** The unclaimed batches of the lane with this seat's number: `first << 16 | end`. */
@@ -63,8 +63,8 @@ export const Seat = {
   summons: 4,
   /** Changes when the worker is dismissed. */
   tenancy: 5,
-  /** The launch that the lane's batches belong to. */
-  laneLaunch: 6,
+  /** The serial number of the program that the lane's batches belong to. */
+  laneSerial: 6,
 
   /** 1 while the thread may hold a claim or be opening a stage. */
   busy: LINE,
@@ -75,8 +75,8 @@ export const Seat = {
   /** float64 */
   busyMs: LINE + 4,
   failedStage: LINE + 6,
-  /** The launch in which the thread last tried to claim. */
-  launch: LINE + 7,
+  /** The serial number of the program in which the thread last tried to claim. */
+  serial: LINE + 7,
 
   record: RECORD,
   stop: RECORD + ThreadRecord.stop / 4,

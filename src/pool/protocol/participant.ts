@@ -96,7 +96,7 @@ export class Participant {
       const at = seatAt((this.#lane + step) % this.#board.threads);
       for (let lane; hasBatches((lane = Atomics.load(words, at + Seat.lane)));) {
         const rest = step === 0 ? lane + (1 << END_BITS) : lane - 1;
-        words[this.#at + Seat.launch] = words[at + Seat.laneLaunch];
+        words[this.#at + Seat.serial] = words[at + Seat.laneSerial];
         if (Atomics.compareExchange(words, at + Seat.lane, lane, rest) !== lane) continue;
         // Read only now: a stage cannot end while we hold a claim, so this is the stage that the claim belongs to.
         this.#stage = words[at + Seat.stage];
@@ -175,7 +175,7 @@ export class Participant {
 
   #fill(lane: number, stage: number, first: number, end: number): void {
     this.#words[seatAt(lane) + Seat.stage] = stage;
-    this.#words[seatAt(lane) + Seat.laneLaunch] = this.#words[Word.launch];
+    this.#words[seatAt(lane) + Seat.laneSerial] = this.#words[Word.serial];
     this.#board.write(lane, Seat.lane, (first << END_BITS) | end);
   }
 

@@ -1,0 +1,53 @@
+/** The Wasm back end: the code for each kind of launch. The tables are apart, so that a bundler can drop unused ones. */
+import type { ArgsOf, LaunchCode, LaunchKind, SpecOf } from '../../ir/launch/launch.js';
+import { closingModule, countingModule, packingModule, restoringModule } from './compaction.js';
+import type { MemoryType } from './encode/module.js';
+import { multiplyModule } from './matmul/multiply.js';
+import { packModule } from './matmul/pack.js';
+import { elementwiseNest } from './nest/elementwise.js';
+import { reductionNest } from './nest/reduction.js';
+import { scanNest } from './nest/scan.js';
+import { addBucketModule, addInOrderModule, groupModule } from './scatter/ordered.js';
+import { foldTablesModule, privateBinsNest } from './scatter/private-bins.js';
+import {
+  classifyModule,
+  dealModule,
+  placeModule,
+  sortBucketsModule,
+  sortRowsModule,
+  splittersModule,
+} from './sort/sample-sort.js';
+
+export type Emitters<K extends LaunchKind> = {
+  readonly [Kind in K]: (spec: SpecOf<Kind>, memory: MemoryType) => LaunchCode<ArgsOf<Kind>>;
+};
+
+export const NESTS = { elementwise: elementwiseNest, reduction: reductionNest };
+
+export const SCANS = { scan: scanNest };
+
+export const COMPACTIONS = {
+  countMarks: countingModule,
+  packMarked: packingModule,
+  closeGaps: closingModule,
+  restoreSpilled: restoringModule,
+};
+
+export const SCATTERS = {
+  privateBins: privateBinsNest,
+  foldTables: foldTablesModule,
+  addInOrder: addInOrderModule,
+  groupByBucket: groupModule,
+  addBucket: addBucketModule,
+};
+
+export const SORTS = {
+  sortRows: sortRowsModule,
+  chooseSplitters: splittersModule,
+  classifyRecords: classifyModule,
+  placeBuckets: placeModule,
+  dealRecords: dealModule,
+  sortBuckets: sortBucketsModule,
+};
+
+export const MATRIX_PRODUCTS = { packMatrix: packModule, multiplyMatrices: multiplyModule };

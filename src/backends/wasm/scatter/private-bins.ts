@@ -1,0 +1,103 @@
+/** Scattering into few bins: each chunk adds into a table of its own, and the tables are then added in order. */
+import { bytesOf } from '../../../array/scalars.js';
+import { range } from '../../../array/shape.js';
+import { laneType, widthOf } from '../../../ir/ir.js';
+import type { LaunchCode } from '../../../ir/launch/launch.js';
+import type { BinsArgs, BinsSpec, FoldArgs, TotalType } from '../../../ir/launch/scatter.js';
+import type { Code } from '../encode/code.js';
+import { i32, i32x4, i64, i64x2, v128, VECTOR_BYTES } from '../encode/instructions.js';
+import type { Local, MemoryType, WasmFunction } from '../encode/module.js';
+import { ModuleWriter } from '../module-writer.js';
+import { Nest } from '../nest/nest.js';
+import type { Position } from '../nest/streams.js';
+import { at, fillVectors, heldFields, item, minUnsigned, walk } from '../spans.js';
+import { laneOf, SCALAR_SHAPES, scalarConstant, VECTOR_SHAPES, vectorConstant } from '../vector/lanes.js';
+
+/** Adding −0 changes no float, not even −0. */
+const emptyBins = (total: TotalType): Code =>
+  vectorConstant(laneType(total), { float64: -0, int32: 0, int64: 0n }[total]);
+
+export function privateBinsNest(bins: BinsSpec, memory: MemoryType): LaunchCode<BinsArgs> {
+  const nest = new Nest<BinsArgs>(bins.nest);
+  const clear: Code[] = [];
+  const tables = bins.totals.map((total, i) => {
+    const bytes = nest.argument(item('tableBytes', i));
+    const table = nest.fn.hold(clear, at(nest.argument(item('tables', i)), nest.chunk, bytes));
+    clear.push(fillVectors(nest, [table, nest.fn.hold(clear, i32.add(table, bytes))], emptyBins(total)));
+    return { address: table, vector: nest.pin(clear, i32x4.splat(table), 'v128') };
+  });
+  const body = nest.forEachTile((tile) =>
+    nest.forAxes(range(nest.inner), tile, (cursor) =>
+      nest.inRow(cursor, (row) =>
+        nest.forEachInRow(
+          row,
+          bins.lanes,
+          (position) => addToBins(nest, bins, tables, position),
+          bins.routines.edge !== undefined,
+        ),
+      ),
+    ),
+  );
+  return nest.finish([clear, body], memory);
+}
+
+/** The four i32s of a vector. Taking them out in pairs halves the moves between the two kinds of register. */
+function wordsOf(fn: WasmFunction, code: Code[], vector: Code): Code[] {
+  const held = fn.hold(code, vector, 'v128');
+  return range(2).flatMap((half) => {
+    const pair = fn.hold(code, i64x2.extract_lane(held, half), 'i64');
+    return [i32.wrap_i64(pair), i32.wrap_i64(i64.shr_u(pair, 32))];
+  });
+}
+
+/** Lanes may name one bin, so the additions go one at a time. */
+function addToBins(
+  nest: Nest<BinsArgs>,
+  { routines: { interior, edge }, totals, pollsEachStep }: BinsSpec,
+  tables: readonly Record<'address' | 'vector', Local>[],
+  position: Position,
+): void {
+  const { lanes, code } = position;
+  const varying = lanes > 1;
+  const routine = varying ? interior : (edge ?? interior);
+  const [bins, ...amounts] = nest.compute(routine, position);
+  totals.forEach((total, i) => {
+    const type = laneType(total);
+    const { load, store, add } = SCALAR_SHAPES[type];
+    const { constant } = routine.outputs[1 + i];
+    const shift = Math.log2(bytesOf(total));
+    const addresses = varying
+      ? bins.flatMap((part) => wordsOf(nest.fn, code, i32x4.add(i32x4.shl(part, shift), tables[i].vector)))
+      : [i32.add(i32.shl(bins[0], shift), tables[i].address)];
+    for (const lane of range(lanes)) {
+      const bin = nest.fn.hold(code, addresses[lane]);
+      const amount =
+        constant === undefined
+          ? laneOf({ type, varying, width: widthOf(type), parts: amounts[i] }, lane)
+          : scalarConstant(type, constant);
+      code.push(store(bin, add(load(bin), amount)));
+    }
+  });
+  if (pollsEachStep) code.push(nest.poll());
+}
+
+/** Adds all later tables to the first. */
+export function foldTablesModule(total: TotalType, memory: MemoryType): LaunchCode<FoldArgs> {
+  const writer = new ModuleWriter<FoldArgs>();
+  const { fn, chunk, prologue } = writer;
+  const args = heldFields(writer, 'table', 'tableBytes', 'tableCount', 'chunkBytes');
+  const start = fn.hold(prologue, at(args.table, chunk, args.chunkBytes));
+  const end = fn.hold(
+    prologue,
+    minUnsigned(i32.add(start, args.chunkBytes), i32.add(args.table, args.tableBytes)),
+  );
+  const { add } = VECTOR_SHAPES[laneType(total)];
+  const distance = fn.local();
+  const body = fn.count(1, args.tableCount, (table) => [
+    distance.set(i32.mul(table, args.tableBytes)),
+    walk(writer, [start, end], VECTOR_BYTES, (bins) =>
+      v128.store(bins, add(v128.load(bins), v128.load(i32.add(bins, distance)))),
+    ),
+  ]);
+  return writer.finish(body, memory);
+}

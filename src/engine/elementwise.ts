@@ -1,0 +1,113 @@
+/** The stage that computes a routine for each element and stores its outputs. */
+import type { Column } from '../array/column.js';
+import { range, sizeOf, type Shape } from '../array/shape.js';
+import type { Routine } from '../ir/ir.js';
+import type { Launch } from '../ir/launch/launch.js';
+import { chunkCount, type ElementRoutines, type NestArgs } from '../ir/launch/nests.js';
+import { launchNest } from './backends.js';
+import type { Expression } from './expression/expression.js';
+import type { Traced } from './expression/tracing.js';
+import {
+  cheapest,
+  closerAxis,
+  costAlong,
+  elementBytes,
+  loopAxes,
+  nestArgs,
+  nestSpec,
+  unitAxis,
+  withTwins,
+  type LoopAxis,
+} from './layout/axes.js';
+import { bind, inputKeys, streamOf, type Binding } from './layout/binding.js';
+import { chunksFor, fillTiles, tileSize, workPerElement, type Tiling } from './layout/chunking.js';
+import { chooseLanes } from './layout/lanes.js';
+import { cutTwoAxes, joinShortRows, TILE_ELEMENTS } from './layout/scratch-tiles.js';
+
+export interface ElementwiseRequest {
+  readonly expression: Expression;
+  /** Output `i` of the routines goes to `outputs[i]`. Inputs must not overlap outputs, other than by coinciding. */
+  readonly traced: Traced<ElementRoutines>;
+  readonly shape: Shape;
+  readonly outputs: readonly Column[];
+  readonly parameters?: readonly number[];
+  readonly columns?: readonly Column[];
+}
+
+const lanesByRoutine = new WeakMap<Routine, number>();
+
+export function lanesFor(routine: Routine): number {
+  if (!lanesByRoutine.has(routine)) lanesByRoutine.set(routine, chooseLanes(routine));
+  return lanesByRoutine.get(routine)!;
+}
+
+export function layOutElementwise({
+  expression,
+  traced,
+  shape,
+  outputs,
+  parameters,
+  columns,
+}: ElementwiseRequest): Launch<'elementwise'> {
+  const { interior, edge } = traced.result;
+  const binding = bind({
+    trace: traced,
+    keys: inputKeys(interior, edge),
+    leaves: expression.leaves,
+    shape,
+    outputs: outputs.map((column) => streamOf(column, shape.length)),
+    parameters,
+    columns,
+  });
+  const lanes = lanesFor(interior);
+  const work = workPerElement(interior, binding);
+  const size = sizeOf(shape);
+  const perChunk = Math.ceil(size / chunksFor(size * work));
+  const loops = loopAxes(binding, range(shape.length));
+  const tiling = (!edge && joinShortRows(loops, binding)) || tile(loops, binding, work, lanes, perChunk);
+  const { axes, transpositions, patterns } = tiling;
+  const isRead = (address: number): boolean =>
+    binding.streams.some(
+      (stream, i) => i >= outputs.length && elementBytes(stream) > 0 && stream.start === address,
+    );
+  const tilesPerChunk = perChunk === size ? 2 ** 30 : Math.max(1, Math.round(perChunk / tileSize(axes)));
+  const args: NestArgs = {
+    ...nestArgs(tiling.binding, axes, tilesPerChunk),
+    repeatable: !outputs.some(({ address }) => isRead(address)),
+    patterns,
+  };
+  const spec = withTwins(nestSpec(tiling.binding, axes, traced.reads.slotCount), tiling.binding);
+  const nest = { ...spec, transpositions, patterns: patterns?.map(({ stream }) => stream) };
+  return {
+    kind: 'elementwise',
+    spec: { nest, routines: traced.result, lanes },
+    args,
+    chunks: chunkCount(args),
+  };
+}
+
+function tile(
+  loops: readonly LoopAxis[],
+  binding: Binding,
+  work: number,
+  lanes: number,
+  perChunk: number,
+): Tiling {
+  const inner =
+    loops.length > 0 ? cheapest(loops, (axis) => costAlong(axis, binding, work, lanes)) : unitAxis(binding);
+  const outer = loops.filter((axis) => axis !== inner);
+  const closer = perChunk > TILE_ELEMENTS ? closerAxis(inner, outer, binding) : undefined;
+  if (!closer) return { axes: fillTiles([...outer, inner], perChunk, lanes), binding };
+  return cutTwoAxes(
+    outer.filter((axis) => axis !== closer),
+    closer,
+    inner,
+    binding,
+    lanes,
+  );
+}
+
+export function addElementwise(request: ElementwiseRequest): void {
+  const { expression, traced, shape } = request;
+  if (sizeOf(shape) > 0) launchNest(expression.job, layOutElementwise(request), traced);
+}

@@ -1,0 +1,39 @@
+/** Where each input of a traced routine comes from. These are cached, so they refer to operands only by position. */
+import type { NDArray } from '../../array/ndarray.js';
+import type { BufferRef, Type, Value } from '../../ir/ir.js';
+
+/** An operand of one call that is not a lazy call or a plain value. */
+export interface Leaf<Special = unknown> {
+  /** May be replaced by a snapshot. */
+  array: NDArray | undefined;
+  readonly special?: Special;
+  /** What the leaf brings to broadcasting. */
+  readonly shape: readonly number[];
+  /** For messages. */
+  readonly name: string;
+}
+
+export type LeafInput<Special = never> =
+  /** A column's value at the element's position, or `shift` away from it. */
+  | { readonly kind: 'element'; readonly column: number; readonly shift?: readonly number[] }
+  /** The address of a column that is read at any position. */
+  | { readonly kind: 'table'; readonly column: number }
+  /** One number for the whole call. */
+  | { readonly kind: 'number'; readonly take: (leaf: Leaf<Special>) => number }
+  /** The sum of the element's indices times `strides`, which go with the leaf's shape. */
+  | { readonly kind: 'counter'; readonly strides: (leaf: Leaf<Special>) => readonly number[] };
+
+export type InputSource =
+  | (LeafInput & { readonly leaf: number; readonly type: Type })
+  /** One of the numbers, or of the columns, that the operation itself supplies. */
+  | { readonly kind: 'parameter'; readonly index: number }
+  | { readonly kind: 'column'; readonly index: number };
+
+export interface LeafInputs {
+  /** Whether this routine must be right at the edges of a stencil. If not, it may use `shift`. */
+  readonly atEdge: boolean;
+  /** The buffer that is a column of the leaf's array. */
+  buffer(column: number): BufferRef;
+  /** `name` tells this leaf's inputs apart. Functions in `source` must close over nothing of one call. */
+  input<Special>(type: Type, name: string, source: LeafInput<Special>): Value;
+}

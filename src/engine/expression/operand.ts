@@ -1,0 +1,206 @@
+/** The nodes of an expression: arrays, lazy calls, special operands, and plain values. */
+import type { KernelValue } from '../../array/dtype.js';
+import { NDArray } from '../../array/ndarray.js';
+import { MAX_LAZY_SIZE, broadcastShapes, formatShape, sizeOf, type Shape } from '../../array/shape.js';
+import { DTypeError, KernelError, ShapeError, describeValue } from '../../errors.js';
+import {
+  outerListOf,
+  requireFunction,
+  sourceOf,
+  type AnyFunction,
+} from '../../frontend/source/definition.js';
+import type { Term } from '../../frontend/terms/term.js';
+import type { Context } from '../../frontend/trace/context.js';
+import { newArray } from '../../frontend/trace/objects.js';
+import type { Engine } from '../engine.js';
+import type { Job } from '../job.js';
+import { ENGINE, findEngine } from '../operation.js';
+import type { CallKey } from '../warm-calls.js';
+import type { LeafInputs } from './inputs.js';
+
+declare const ELEMENT: unique symbol;
+
+/** Something with a shape that gives a kernel a `T` for each element, and is computed where it is used. */
+export abstract class Operand<T = unknown> {
+  declare readonly [ELEMENT]: T;
+  abstract readonly shape: Shape;
+}
+
+/** An array, or an expression that stands for one. */
+export type Source<T = unknown> = NDArray | Operand<T>;
+
+/** What a kernel receives for an operand. */
+export type ValueOf<O> = O extends { readonly [ELEMENT]: infer T }
+  ? T
+  : O extends { readonly dtype: infer D; readonly strides: unknown }
+    ? KernelValue<D>
+    : O extends number
+      ? number
+      : O extends boolean
+        ? boolean
+        : O;
+
+export type KernelOf<Operands extends readonly unknown[], Result> = (
+  ...elements: { -readonly [K in keyof Operands]: ValueOf<Operands[K]> }
+) => Result;
+
+/** An operand that writes its own IR. */
+export abstract class SpecialOperand<T = unknown> extends Operand<T> {
+  /** The array that it reads, if any. */
+  abstract readonly array: NDArray | undefined;
+  /** Says all that `trace` depends on, beside the array's dtype and rank. */
+  abstract readonly variant: string;
+  /** From `intern`: says all that a job depends on, beside the array. */
+  abstract readonly token: number;
+
+  abstract trace(context: Context, inputs: LeafInputs): Term;
+
+  /** What stands for this operand in one use by `job`. */
+  useIn?(job: Job): SpecialOperand<T>;
+
+  get [ENGINE](): Engine | undefined {
+    return this.array?.host as Engine | undefined;
+  }
+}
+
+/** A kernel of the library's own, written against terms. */
+export interface Intrinsic {
+  readonly name: string;
+  readonly trace: (context: Context, args: readonly Term[]) => Term;
+}
+
+/** @internal Gives its operands as an array. */
+export const TOGETHER: Intrinsic = { name: 'together', trace: newArray };
+
+/** Counting an operand each time that it appears. */
+const MAX_NODES = 500;
+
+const NO_AXES: Shape = /* @__PURE__ */ Object.freeze([]);
+
+/** A kernel applied to operands, which fuses into whatever consumes it. */
+export class Lazy<T = unknown> extends Operand<T> {
+  readonly shape: Shape = NO_AXES;
+  /** @internal */ readonly fn: AnyFunction | Intrinsic;
+  /** @internal */ readonly operands: readonly unknown[];
+  readonly #nodes: number = 1;
+
+  /** @internal */
+  constructor(fn: AnyFunction | Intrinsic, operands: readonly unknown[]) {
+    super();
+    this.fn = fn;
+    this.operands = operands;
+    for (const operand of operands) {
+      if (isSource(operand)) this.shape = jointShape(this.shape, operand.shape);
+      else requireValue(operand);
+      this.#nodes += operand instanceof Lazy ? operand.#nodes : 1;
+    }
+    if (this.#nodes > MAX_NODES) {
+      throw new KernelError(
+        'TOO_LARGE',
+        `An expression has at most ${MAX_NODES} kernels and operands. Compute a part of it with map().`,
+      );
+    }
+  }
+
+  get size(): number {
+    return sizeOf(this.shape);
+  }
+
+  /** @internal */
+  get [ENGINE](): Engine | undefined {
+    return findEngine(this.operands, 0);
+  }
+}
+
+function jointShape(a: Shape, b: Shape): Shape {
+  const shape = broadcastShapes(a, b);
+  if (shape !== a && shape !== b) requireLazySize(Object.freeze(shape));
+  return shape;
+}
+
+export function lazyCall<T>(fn: unknown, operands: readonly unknown[]): Lazy<T> {
+  requireFunction(fn);
+  return new Lazy(fn, operands);
+}
+
+export const isSource = (value: unknown): value is Source =>
+  value instanceof NDArray || value instanceof Operand;
+
+export function requireSource(value: unknown, role: string): asserts value is Source {
+  if (isSource(value)) return;
+  throw new DTypeError(
+    'NOT_AN_ARRAY',
+    `${role} must be a Broadside array or a lazy expression; got ${describeValue(value)}. ${hintFor(value)}`,
+  );
+}
+
+export function requireLazySize(shape: Shape): void {
+  if (shape.length === 0 || sizeOf(shape) <= MAX_LAZY_SIZE) return;
+  throw new ShapeError(
+    'TOO_LARGE',
+    `An expression has at most 2^${Math.log2(MAX_LAZY_SIZE)} elements; ${formatShape(shape)} is too large.`,
+  );
+}
+
+function hintFor(value: unknown): string {
+  if (value instanceof Promise) return 'Await it first.';
+  return (value as { [ENGINE]?: Engine } | null)?.[ENGINE]
+    ? 'Pass its `items` or `values`.'
+    : 'Copy data in with rt.array().';
+}
+
+export function requireValue(value: unknown): void {
+  if (typeof value === 'number' || typeof value === 'boolean' || typeof value === 'function') return;
+  if (
+    typeof value === 'object' &&
+    value !== null &&
+    !(ArrayBuffer.isView(value) || value instanceof Promise || ENGINE in value)
+  )
+    return;
+  throw new DTypeError(
+    'BAD_OPERAND',
+    `An operand is a Broadside array, a lazy expression, a number, a boolean, or a plain object or array; got ${describeValue(value)}. ` +
+      (typeof value === 'object' && value ? hintFor(value) : ''),
+  );
+}
+
+/** Whether a kernel's code depends on more than its text, so that it has to be looked at in each call. */
+export const isRootKernel = (fn: AnyFunction, source = sourceOf(fn)): boolean =>
+  outerListOf(fn) !== undefined || source.isNative;
+
+/** Tokens of a `CallKey` that stand for no interned text. */
+const Token = { value: -1, rootKernel: -2, kernel: -3, end: -4 } as const;
+
+export function describeCall(key: CallKey, fn: unknown, operands: readonly unknown[], first = 0): void {
+  if (typeof fn === 'function') {
+    const source = sourceOf(fn as AnyFunction);
+    const isRoot = isRootKernel(fn as AnyFunction, source);
+    key.add(isRoot ? Token.rootKernel : Token.kernel);
+    key.add(source.id);
+    if (isRoot) key.roots.push(fn);
+  } else {
+    key.usable = false;
+  }
+  for (let i = first; i < operands.length; i++) describeOperand(key, operands[i]);
+  key.add(Token.end);
+}
+
+export function describeOperand(key: CallKey, operand: unknown): void {
+  if (operand instanceof NDArray) {
+    key.array(operand as NDArray);
+  } else if (operand instanceof Lazy) {
+    describeCall(key, operand.fn, operand.operands);
+  } else if (operand instanceof SpecialOperand) {
+    key.add(operand.token);
+    if (operand.array) key.array(operand.array);
+  } else {
+    key.add(Token.value);
+    key.roots.push(operand);
+  }
+}
+
+/** For an expression's extras, which are roots whatever they are. */
+export function describeExtra(key: CallKey, extra: unknown): void {
+  key.add(typeof extra === 'function' ? sourceOf(extra as AnyFunction).id : Token.value);
+  key.roots.push(extra);
+}

@@ -1,0 +1,200 @@
+import { allocate, placeColumns } from '../array/allocate.js';
+import type { DType } from '../array/dtype.js';
+import { layoutOf } from '../array/layout.js';
+import { NDArray, requireArray } from '../array/ndarray.js';
+import { Resource } from '../array/scope.js';
+import { denseStrides, sizeOf, type Shape } from '../array/shape.js';
+import { MemoryError } from '../errors.js';
+import type { Faults } from '../frontend/faults.js';
+import type { HostReads } from '../frontend/trace/host-reads.js';
+import {
+  codeKeyOf,
+  SLOT_BYTES,
+  type ArgsOf,
+  type Launch,
+  type LaunchCode,
+  type LaunchKind,
+} from '../ir/launch/launch.js';
+import type { Storage } from '../memory/allocation.js';
+import type { Program, Stage } from '../pool/contract.js';
+import type { LoadedCode } from './code-cache.js';
+import type { Engine } from './engine.js';
+import { writeValues, type ValueSlots, type WarmCall } from './warm-calls.js';
+
+/** What a stage needs of the trace that its routines came from. */
+export interface KernelState {
+  readonly faults: Faults;
+  /** The kernel's run-time values, and how to read them again. */
+  readonly numbers: readonly number[];
+  readonly reads: HostReads;
+}
+
+export interface FaultyStage extends Stage {
+  readonly faults?: Faults;
+}
+
+export function programOf(stages: readonly FaultyStage[], rounds = 1, until?: number): Program {
+  return { stages, rounds, until, explainFault: (stage, numbers) => stages[stage].faults!.explain(numbers) };
+}
+
+/** Scratch memory belongs to its job, whatever happens to the arrays that look at it. */
+const SCRATCH: Storage = { gone: null, hold() {}, release() {}, pin() {}, dispose() {} };
+
+/** What one call of an operation comes to: its stages, and the memory that they need until it is disposed. */
+export class Job extends Resource {
+  readonly engine: Engine;
+  readonly stages: FaultyStage[] = [];
+
+  readonly #values: ValueSlots[] = [];
+  readonly #code: LoadedCode<never>[] = [];
+  readonly #tables: { address: number; bytes: number }[] = [];
+  readonly #temporaries: NDArray[] = [];
+  readonly #outputs: NDArray[] = [];
+  readonly #held: NDArray[] = [];
+  readonly #finishers = new Map<object, () => void>();
+  readonly #listeners: ((failed: boolean) => void)[] = [];
+
+  constructor(engine: Engine) {
+    super();
+    engine.requireOpen();
+    this.engine = engine;
+  }
+
+  /** Checks a user's array, and keeps its memory until the job is over. */
+  use<A>(array: A, role = 'An operand'): A & NDArray {
+    requireArray(array, role);
+    if (array.host !== this.engine) {
+      throw new MemoryError(
+        'OTHER_RUNTIME',
+        'These arrays belong to two runtimes. Copy one across with rt.array(other).',
+      );
+    }
+    array.storage.hold();
+    this.#held.push(array);
+    return array;
+  }
+
+  /** A new array for the caller. It is freed if the job fails. */
+  output<D extends DType>(shape: Shape, dtype: D): NDArray<D> {
+    const array = this.use(allocate(this.engine, shape, dtype));
+    this.#outputs.push(array);
+    return array;
+  }
+
+  /** An array that lives as long as the job, and shows in `stats()`. Its elements hold anything. */
+  temporary<D extends DType>(shape: Shape, dtype: D): NDArray<D> {
+    const array = allocate(this.engine, shape, dtype, { owner: this });
+    this.#temporaries.push(array);
+    return array;
+  }
+
+  /** As `temporary`, for bookkeeping such as partial results, which `stats()` does not count. */
+  scratch<D extends DType>(shape: Shape, dtype: D): NDArray<D> {
+    const layout = layoutOf(dtype);
+    const { offsets, bytes } = placeColumns(layout, sizeOf(shape));
+    const address = this.table(bytes);
+    const addresses = offsets.map((offset) => address + offset);
+    return new NDArray({
+      host: this.engine,
+      storage: SCRATCH,
+      layout,
+      addresses,
+      shape: [...shape],
+      strides: denseStrides(shape),
+    });
+  }
+
+  /** The address of `bytes` bytes of scratch memory. */
+  table(bytes: number): number {
+    const address = this.engine.heap.allocate(bytes);
+    this.#tables.push({ address, bytes });
+    return address;
+  }
+
+  /** Adds the stage that runs `launch`. `compile` is called only if its code is not cached. */
+  addStage<K extends LaunchKind>(
+    launch: Launch<K>,
+    compile: () => LaunchCode<ArgsOf<K>>,
+    kernel?: KernelState,
+  ): void {
+    const { heap, code } = this.engine;
+    const compiled = code.get(codeKeyOf(launch), compile);
+    compiled.users++;
+    this.#code.push(compiled);
+    const args = this.table(compiled.slotCount * SLOT_BYTES);
+    compiled.writeArguments(heap.view, args, launch.args);
+    if (kernel) {
+      writeValues(heap, args, kernel.numbers);
+      this.#values.push({ reads: kernel.reads, address: args });
+    }
+    this.stages.push({ module: compiled.module, args, chunks: launch.chunks, faults: kernel?.faults });
+  }
+
+  /** Adds stages after all the operation's own. A later call with the same `key` replaces the earlier one. */
+  atEnd(key: object, addStages: () => void): void {
+    this.#finishers.set(key, addStages);
+  }
+
+  /** Calls `listener` once the job is over. */
+  whenOver(listener: (failed: boolean) => void): void {
+    this.#listeners.push(listener);
+  }
+
+  uses(array: NDArray): boolean {
+    return this.#held.some(({ storage }) => storage === array.storage);
+  }
+
+  finish(): void {
+    for (const addStages of this.#finishers.values()) addStages();
+    this.#finishers.clear();
+  }
+
+  /** Lets go of the arrays but keeps the stages, for the same call again. Undefined if the job is not fit for that. */
+  toWarmCall(result: unknown, readResult: WarmCall['readResult']): WarmCall | undefined {
+    const bytes = this.#tables.reduce((sum, table) => sum + table.bytes, 0);
+    // With no stage, nothing would notice a value of another form.
+    const isRepeatable =
+      this.stages.length > 0 &&
+      this.#temporaries.length === 0 &&
+      this.#outputs.every((made) => made === result && !readResult);
+    if (!isRepeatable || !this.engine.warmCalls.hasRoomFor(bytes)) return undefined;
+    const [output] = this.#outputs.splice(0).map(({ shape, dtype, layout, size, addresses }) => ({
+      shape,
+      dtype,
+      address: addresses[0],
+      bytes: placeColumns(layout, size).bytes,
+    }));
+    this.#releaseArrays();
+    const dispose = this.dispose.bind(this);
+    return { program: programOf(this.stages), values: this.#values, bytes, readResult, output, dispose };
+  }
+
+  /** A disposed array lives on in a job, but one whose elements have moved would lose what is written to it. */
+  requireUnmoved(): void {
+    for (const array of this.#held) if (array.storage.moved) array.requireLive();
+  }
+
+  /** Disposes of the job, and of the arrays that it made for the caller. */
+  fail(): void {
+    for (const listener of this.#listeners.splice(0)) listener(true);
+    for (const output of this.#outputs) output.dispose();
+    this.dispose();
+  }
+
+  dispose(): void {
+    for (const listener of this.#listeners.splice(0)) listener(false);
+    this.#releaseArrays();
+    for (const temporary of this.#temporaries.splice(0)) temporary.storage.dispose();
+    for (const { address, bytes } of this.#tables.splice(0)) this.engine.heap.free(address, bytes);
+    for (const compiled of this.#code.splice(0)) compiled.users--;
+  }
+
+  /** @internal */
+  needs(): Resource[] {
+    return this.#held;
+  }
+
+  #releaseArrays(): void {
+    for (const { storage } of this.#held.splice(0)) storage.release();
+  }
+}

@@ -1,0 +1,149 @@
+/** Makes an operation's blocking, async and recorded forms from the one function that builds its job. */
+import { allocate } from '../array/allocate.js';
+import { NDArray } from '../array/ndarray.js';
+import { MemoryError } from '../errors.js';
+import { Engine } from './engine.js';
+import { Job, programOf } from './job.js';
+import { intern, type CallKey, type WarmCall } from './warm-calls.js';
+
+/** A result that can be read only once the job has run, so that the call cannot be part of a plan. */
+export class Later<Result> {
+  readonly read: () => Result;
+  readonly fixInPlan: string | undefined;
+
+  constructor(read: () => Result, fixInPlan?: string) {
+    this.read = read;
+    this.fixInPlan = fixInPlan;
+  }
+}
+
+export interface Definition<Args extends unknown[], Result> {
+  readonly name: string;
+  /** Checks the arguments and adds the stages. It writes to no array of the user's. */
+  readonly build: (job: Job, ...args: Args) => Result | Later<Result>;
+  /**
+   * Makes repeated calls cheap: puts the arguments into `key`, and returns the result unless that is a `Later` or new.
+   * The first call's `Later` is kept and read again, so it must close over the job's scratch memory alone.
+   */
+  readonly describe?: (key: CallKey, args: Args) => Result | undefined;
+}
+
+export interface Operation<Args extends unknown[], Result> {
+  (...args: Args): Result;
+  /** The same, without blocking the caller. Jobs run in the order of their calls. */
+  readonly async: (...args: Args) => Promise<Result>;
+}
+
+/** Lazy expressions, special operands and lists say which runtime they belong to through this. */
+export const ENGINE: unique symbol = Symbol('engine');
+
+/** Looks inside options and records of outputs too. */
+export function findEngine(values: readonly unknown[], depth = 1): Engine | undefined {
+  for (const value of values) {
+    if (typeof value !== 'object' || value === null) continue;
+    const engine =
+      value instanceof NDArray ? (value.host as Engine) : (value as { [ENGINE]?: Engine })[ENGINE];
+    const found =
+      engine ??
+      (depth > 0 && !ArrayBuffer.isView(value) ? findEngine(Object.values(value), depth - 1) : undefined);
+    if (found) return found;
+  }
+  return undefined;
+}
+
+/** Returns the result, unless the caller already has it. */
+function runWarm(engine: Engine, { program, output, readResult }: WarmCall): unknown {
+  const made = output && allocate(engine, output.shape, output.dtype);
+  try {
+    engine.jobs++;
+    engine.executor.run(program);
+  } catch (error) {
+    made?.dispose();
+    throw error;
+  }
+  return made ?? readResult?.();
+}
+
+export function operation<Args extends unknown[], Result>({
+  name,
+  build,
+  describe,
+}: Definition<Args, Result>): Operation<Args, Result> {
+  const id = intern(`operation ${name}`);
+
+  const prepare = (job: Job, args: Args): Result | Later<Result> => {
+    const outcome = build(job, ...args);
+    job.finish();
+    return outcome;
+  };
+  const resultOf = (outcome: Result | Later<Result>): Result =>
+    outcome instanceof Later ? outcome.read() : outcome;
+
+  const runCold = (engine: Engine, args: Args, key: CallKey | undefined): Result => {
+    if (Engine.recording && Engine.recording.engine !== engine) {
+      throw new MemoryError(
+        'OTHER_RUNTIME',
+        "A plan records only its own runtime's arrays, and not attached ones or another runtime's.",
+      );
+    }
+    const job = new Job(engine);
+    try {
+      const outcome = prepare(job, args);
+      if (Engine.recording) {
+        if (outcome instanceof Later) engine.requireNotRecording(`This call of ${name}`, outcome.fixInPlan);
+        Engine.recording.add(job);
+        return outcome as Result;
+      }
+      engine.jobs++;
+      engine.executor.run(programOf(job.stages));
+      const result = resultOf(outcome);
+      const warm = key?.usable
+        ? job.toWarmCall(result, outcome instanceof Later ? outcome.read : undefined)
+        : undefined;
+      if (warm) engine.warmCalls.remember(key!, warm);
+      else job.dispose();
+      return result;
+    } catch (error) {
+      job.fail();
+      throw error;
+    }
+  };
+
+  const blocking = (...args: Args): Result => {
+    const engine = findEngine(args) ?? Engine.current();
+    if (!describe || Engine.recording || engine.closed) return runCold(engine, args, undefined);
+    const key = engine.warmCalls.newKey();
+    key.add(id);
+    const result = describe(key, args);
+    const warm = engine.warmCalls.recall(key);
+    if (!warm) return runCold(engine, args, key);
+    return (runWarm(engine, warm) ?? result) as Result;
+  };
+
+  const runAsync = async (...args: Args): Promise<Result> => {
+    const engine = findEngine(args) ?? Engine.current();
+    const job = new Job(engine);
+    try {
+      const outcome = prepare(job, args);
+      engine.jobs++;
+      await engine.executor.runAsync(programOf(job.stages));
+      return resultOf(outcome);
+    } catch (error) {
+      job.fail();
+      throw error;
+    } finally {
+      job.dispose();
+    }
+  };
+
+  const guarded = (...args: Args): Promise<Result> => {
+    // Thrown at once: nobody awaits inside a plan, and a rejection would leave the plan silently short of a step.
+    Engine.recording?.engine.requireNotRecording(
+      `${name}.async`,
+      `Call ${name} there, and run the plan with runAsync().`,
+    );
+    return runAsync(...args);
+  };
+
+  return Object.defineProperty(Object.assign(blocking, { async: guarded }), 'name', { value: name });
+}

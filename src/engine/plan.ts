@@ -1,0 +1,136 @@
+import type { NDArray } from '../array/ndarray.js';
+import { Resource } from '../array/scope.js';
+import { formatShape } from '../array/shape.js';
+import { formatDType } from '../array/dtype.js';
+import { DTypeError, MemoryError, WorkerError, describeValue } from '../errors.js';
+import type { Program } from '../pool/contract.js';
+import { Engine } from './engine.js';
+import { Job, programOf, type FaultyStage } from './job.js';
+import { requireOptions } from '../options.js';
+
+export interface RunOptions {
+  /** The most rounds to run: 1 by default, or no limit if there is an `until`. */
+  readonly repeat?: number;
+  /** A 0-d bool array, read after each round. The run ends once it is true. */
+  readonly until?: NDArray;
+}
+
+export interface RunAsyncOptions extends RunOptions {
+  /** Aborting rejects the run with the signal's reason. It stops between rounds where it can. */
+  readonly signal?: AbortSignal;
+  /** Called now and then with the number of rounds finished. */
+  readonly onProgress?: (rounds: number) => void;
+}
+
+const NESTED_FIX = 'Call the function that records its steps instead.';
+
+const disposeAll = (jobs: readonly Job[]): void => jobs.forEach((job) => job.dispose());
+
+const collector = /* @__PURE__ */ new FinalizationRegistry(disposeAll);
+
+/** Recorded operations, which the threads run round after round with a barrier between stages. It keeps its arrays alive. */
+export class Plan extends Resource {
+  readonly #engine: Engine;
+  readonly #jobs: Job[] = [];
+  readonly #stages: readonly FaultyStage[];
+  #pendingRuns = 0;
+  #disposed = false;
+
+  /** @internal */
+  constructor(engine: Engine, record: () => unknown) {
+    super();
+    engine.requireOpen();
+    engine.requireNotRecording('rt.plan', NESTED_FIX);
+    if (typeof record !== 'function')
+      throw new DTypeError('BAD_PLAN', `rt.plan takes a function; got ${describeValue(record)}.`);
+    this.#engine = engine;
+    Engine.recording = { engine, add: (job) => this.#jobs.push(job as Job) };
+    try {
+      const kind = (record() as { [Symbol.toStringTag]?: string } | undefined)?.[Symbol.toStringTag];
+      if (kind === 'Promise' || kind?.endsWith('Generator'))
+        throw new DTypeError('BAD_PLAN', 'The function that records a plan cannot be async, or a generator.');
+    } catch (error) {
+      for (const job of this.#jobs) job.fail();
+      throw error;
+    } finally {
+      Engine.recording = undefined;
+    }
+    this.#stages = this.#jobs.flatMap((job) => job.stages);
+    collector.register(this, this.#jobs);
+  }
+
+  /** Returns the number of rounds run. */
+  run(options: RunOptions = {}): number {
+    requireOptions(options, 'run', ['repeat', 'until']);
+    const run = new Job(this.#engine);
+    try {
+      const program = this.#program(run, options);
+      if (program.rounds === Infinity) this.#requireEnd(options.until);
+      return this.#engine.executor.run(program);
+    } finally {
+      run.dispose();
+    }
+  }
+
+  /** As `run`, without blocking the caller. */
+  runAsync(options: RunAsyncOptions = {}): Promise<number> {
+    this.#engine.requireNotRecording('Running a plan', NESTED_FIX);
+    return this.#runAsync(options);
+  }
+
+  async #runAsync(options: RunAsyncOptions): Promise<number> {
+    requireOptions(options, 'runAsync', ['repeat', 'until', 'signal', 'onProgress']);
+    const run = new Job(this.#engine);
+    this.#pendingRuns++;
+    try {
+      return await this.#engine.executor.runAsync(this.#program(run, options), options);
+    } finally {
+      run.dispose();
+      if (--this.#pendingRuns === 0 && this.#disposed) disposeAll(this.#jobs);
+    }
+  }
+
+  /** Lets go of the plan's arrays and snapshots, once its pending runs are over. */
+  dispose(): void {
+    this.#disposed = true;
+    if (this.#pendingRuns === 0) disposeAll(this.#jobs);
+  }
+
+  /** @internal */
+  needs(): Resource[] {
+    return this.#jobs;
+  }
+
+  /** Nothing can abort a blocking run, so one that cannot end is refused. */
+  #requireEnd(until: NDArray | undefined): void {
+    if (until && (until.readAt(0) || this.#jobs.some((job) => job.uses(until)))) return;
+    const reason = until ? 'no step of the plan writes `until`' : 'it has no `until`';
+    throw new WorkerError(
+      'ENDLESS_JOB',
+      `This run would never end: ${reason}. Give it a finite repeat, or use runAsync() with a signal.`,
+    );
+  }
+
+  #program(run: Job, { until, repeat = until ? Infinity : 1 }: RunOptions): Program {
+    if (this.#disposed) throw new MemoryError('DISPOSED', 'This plan cannot be run: it was disposed.');
+    this.#engine.requireNotRecording('Running a plan', NESTED_FIX);
+    if (!(repeat === Infinity || (Number.isSafeInteger(repeat) && repeat >= 0))) {
+      throw new DTypeError(
+        'BAD_OPTION',
+        `repeat is a whole number of rounds, or Infinity; got ${describeValue(repeat)}.`,
+      );
+    }
+    if (until !== undefined) requireFlag(run.use(until, '`until`'));
+    for (const job of this.#jobs) job.requireUnmoved();
+    this.#engine.jobs++;
+    return programOf(this.#stages, repeat, until?.addresses[0]);
+  }
+}
+
+function requireFlag({ dtype, shape, size }: NDArray): void {
+  if (dtype === 'bool' && size === 1) return;
+  throw new DTypeError(
+    'BAD_OPTION',
+    `until must be a 0-d bool array; got shape ${formatShape(shape)} of ${formatDType(dtype)}.`,
+  );
+}

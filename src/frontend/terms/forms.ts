@@ -1,0 +1,271 @@
+/** Where paths meet, a form says what their terms have in common and which IR values carry the rest. */
+import { takeId, type Builder } from '../../ir/builder.js';
+import type { Type, Value } from '../../ir/ir.js';
+import { between, INT32, isExact, UINT32, within, type Range } from '../../ir/range.js';
+import { Refusal } from '../source/diagnostics.js';
+import { asFloat, constant, precisionOf, tagOf, tagsOf, toInt32, toNumber, truthy } from './numbers.js';
+import {
+  boolean,
+  fieldsIn,
+  formDependsOnBranch,
+  isPrimitive,
+  Precision,
+  Tag,
+  unusable,
+  type Fields,
+  type NumberTerm,
+  type ObjectTerm,
+  type Primitive,
+  type State,
+  type Term,
+} from './term.js';
+
+/** What one path holds. */
+export interface Sample {
+  readonly held: Term | Fields;
+  readonly state: State;
+}
+
+interface PrimitiveForm {
+  readonly kind: 'primitive';
+  readonly tags: number;
+  readonly precision: Precision;
+  readonly range?: Range;
+  /** Set where some paths hold an object. */
+  readonly object?: Form;
+}
+
+export type Form =
+  | { readonly kind: 'same'; readonly held: Term | Fields }
+  | PrimitiveForm
+  | { readonly kind: 'fields'; readonly isArray: boolean; readonly entries: ReadonlyMap<string, Form> }
+  | {
+      readonly kind: 'object';
+      readonly origins: Set<ObjectTerm>;
+      readonly readOnly?: Refusal;
+      readonly contents: Form;
+    };
+
+export interface JoinOptions {
+  /** What was made from this id on is not visible after the join. */
+  readonly since: number;
+  /** Rounds ranges outwards, so that a loop's forms settle in a few passes. */
+  readonly widen?: boolean;
+  /** Counts work, since objects that share their parts can unfold into a huge tree. */
+  readonly spend: (work: number) => void;
+}
+
+const MAX_DEPTH = 16;
+
+export function join(samples: readonly Sample[], options: JoinOptions, depth = 0): Form {
+  const all = samples.map((sample) => sample.held);
+  const [first] = all;
+  options.spend(all.length);
+  if (all.every((held) => isSame(held, first)) && predates(first, options.since))
+    return { kind: 'same', held: first };
+  const broken = all.find((held) => held.kind === 'unusable' || (held.kind === 'undefined' && held.mistake));
+  if (broken) return { kind: 'same', held: broken.kind === 'undefined' ? unusable(broken.mistake!) : broken };
+  if (all.some(isPrimitive) && all.every((held) => isPrimitive(held) || objectIn(held))) {
+    const form = joinPrimitives(all.filter(isPrimitive), options, all.every(isPrimitive) ? 0 : Tag.object);
+    if (!(form.tags & Tag.object)) return form;
+    const objects = samples.flatMap(({ held, state }) =>
+      objectIn(held) ? [{ held: objectIn(held)!, state }] : [],
+    );
+    const object = join(objects, options, depth);
+    return isBroken(object) ? object : { ...form, object };
+  }
+  if (depth < MAX_DEPTH && all.every((held) => held.kind === 'fields')) {
+    if (all.every((fields) => sameKeys(fields, all[0]))) {
+      const joinEntry = (key: string): Form =>
+        join(
+          samples.map(({ state }, i) => ({ held: all[i].entries.get(key)!, state })),
+          options,
+          depth + 1,
+        );
+      const entries = new Map([...all[0].entries.keys()].map((key) => [key, joinEntry(key)]));
+      return { kind: 'fields', isArray: all[0].isArray, entries };
+    }
+  } else if (all.every(objectIn)) {
+    const contents = join(
+      samples.map(({ held, state }) => ({ held: fieldsIn(state, held as Term)!, state })),
+      options,
+      depth,
+    );
+    if (isBroken(contents)) return contents;
+    const objects = all.filter((held) => held.kind === 'object');
+    const readOnly =
+      objects.length < all.length ? outerWrite() : objects.find((object) => object.readOnly)?.readOnly;
+    return { kind: 'object', origins: new Set(objects.flatMap(originsOf)), readOnly, contents };
+  }
+  return { kind: 'same', held: unusable(formDependsOnBranch()) };
+}
+
+const isBroken = (form: Form): boolean => form.kind === 'same' && form.held.kind === 'unusable';
+
+/** The object or array that a term is, or is on some paths. */
+function objectIn(held: Term | Fields): Term | undefined {
+  if (held.kind === 'mixed') return held.object;
+  return held.kind === 'object' || (held.kind === 'opaque' && held.fields) ? held : undefined;
+}
+
+export const outerWrite = (): Refusal =>
+  new Refusal(
+    'OUTER_WRITE',
+    'A kernel cannot write to anything outside itself, since its elements run on many threads at once.',
+    'Return the new value, or change a copy such as { ...value } or [...value].',
+  );
+
+export const originsOf = (object: ObjectTerm): ObjectTerm[] => [...(object.origins ?? [object])];
+
+function isSame(a: Term | Fields, b: Term | Fields): boolean {
+  if (a.kind === 'number' && b.kind === 'number')
+    return (
+      a.value === b.value &&
+      a.precision === b.precision &&
+      a.range?.low === b.range?.low &&
+      a.range?.high === b.range?.high
+    );
+  return a === b || (a.kind === 'boolean' && b.kind === 'boolean' && a.value === b.value);
+}
+
+function predates(held: Term | Fields, since: number): boolean {
+  const isOld = (value?: Value): boolean =>
+    !value || value.id < since || value.op === 'const' || value.op === 'input';
+  switch (held.kind) {
+    case 'number':
+      return isOld(held.value) && isOld(held.bits) && isOld(held.stored?.raw);
+    case 'boolean':
+      return isOld(held.value) && isOld(held.stored?.raw);
+    case 'mixed':
+      return isOld(held.tag) && predates(held.number, since) && predates(held.object ?? held.number, since);
+    case 'object':
+    case 'opaque':
+      return held.born < since;
+    case 'fields':
+      return [...held.entries.values()].every((entry) => predates(entry, since));
+    default:
+      return true;
+  }
+}
+
+const sameKeys = (a: Fields, b: Fields): boolean =>
+  a.isArray === b.isArray &&
+  a.entries.size === b.entries.size &&
+  [...a.entries.keys()].every((key) => b.entries.has(key));
+
+function joinPrimitives(
+  terms: readonly Primitive[],
+  { widen }: JoinOptions,
+  otherTags: number,
+): PrimitiveForm {
+  const tags = terms.reduce((known, term) => known | tagsOf(term), otherTags);
+  const numbers = terms.flatMap((term) =>
+    term.kind === 'mixed' ? [term.number] : term.kind === 'number' ? [term] : [],
+  );
+  const precision = precisionOf(...numbers);
+  if (tags & Tag.undefined || numbers.some((number) => !number.range))
+    return { kind: 'primitive', tags, precision };
+  const ranges = [...numbers.map((number) => number.range!), ...(tags === Tag.number ? [] : [between(0, 1)])];
+  const low = Math.min(...ranges.map((range) => range.low));
+  const high = Math.max(...ranges.map((range) => range.high));
+  const range = between(
+    low,
+    high,
+    ranges.some(({ negativeZero }) => negativeZero),
+  );
+  return { kind: 'primitive', tags, precision, range: widen ? widened(range) : range };
+}
+
+function widened({ low, high, negativeZero }: Range): Range {
+  if (low < INT32.low || (high > INT32.high && high !== UINT32.high))
+    return between(-Infinity, Infinity, true);
+  return between(low < 0 ? INT32.low : 0, Math.max(high, INT32.high), negativeZero);
+}
+
+/** The IR values that carry a sample of `form`, converted in the builder's current sequence. */
+export function carriersOf(b: Builder, form: Form, { held, state }: Sample): Value[] {
+  switch (form.kind) {
+    case 'same':
+      return [];
+    case 'object':
+      return carriersOf(b, form.contents, { held: fieldsIn(state, held as Term)!, state });
+    case 'fields':
+      return [...form.entries].flatMap(([key, entry]) =>
+        carriersOf(b, entry, { held: (held as Fields).entries.get(key)!, state }),
+      );
+    case 'primitive': {
+      if (form.tags === Tag.boolean) return [truthy(b, held as Term)];
+      const object = objectIn(held);
+      const number =
+        held.kind === 'mixed' ? held.number : object ? constant(b, 0) : toNumber(b, held as Term);
+      const carriers = [
+        ...(form.tags === Tag.number
+          ? []
+          : [isPrimitive(held) ? tagOf(b, held) : b.constant('i32', Tag.object)]),
+        ...(isExact(form.range) ? [toInt32(b, number)] : []),
+        ...(within(form.range, INT32) ? [] : [asFloat(b, number, form.precision)]),
+      ];
+      if (object) return [...carriers, ...carriersOf(b, form.object!, { held: object, state })];
+      // This path has no object, so zeros stand for its fields.
+      if (form.object)
+        instantiate(form.object, new Map(), (type) => carriers[carriers.push(b.constant(type, 0)) - 1]);
+      return carriers;
+    }
+  }
+}
+
+/** Builds a term of `form`, and its objects in `state`. `next` is called in the order of `carriersOf`. */
+export function instantiate(form: Form, state: State, next: (type: Type) => Value): Term | Fields {
+  switch (form.kind) {
+    case 'same':
+      return form.held;
+    case 'object': {
+      const object: ObjectTerm = {
+        kind: 'object',
+        born: takeId(),
+        origins: form.origins,
+        readOnly: form.readOnly,
+      };
+      state.set(object, instantiate(form.contents, state, next));
+      return object;
+    }
+    case 'fields': {
+      const entries = [...form.entries].map(
+        ([key, entry]) => [key, instantiate(entry, state, next) as Term] as const,
+      );
+      return { kind: 'fields', isArray: form.isArray, entries: new Map(entries) };
+    }
+    case 'primitive': {
+      const { tags, precision, range } = form;
+      if (tags === Tag.boolean) return boolean(next('bool'));
+      const tag = tags === Tag.number ? undefined : next('i32');
+      const bits = isExact(range) ? next('i32') : undefined;
+      const value = within(range, INT32) ? bits! : next(precision === Precision.float32 ? 'f32' : 'f64');
+      const number: NumberTerm = { kind: 'number', value, precision, range, bits };
+      const object = form.object && (instantiate(form.object, state, next) as Term);
+      return tag ? { kind: 'mixed', number, tag, possibleTags: tags, object } : number;
+    }
+  }
+}
+
+/** Equal for two passes over a loop once its forms have settled, including which objects may be one and the same. */
+export function signatureOf(forms: readonly Form[], since: number): string {
+  const groups: Set<ObjectTerm>[] = [];
+  const describe = (form: Form): string => {
+    switch (form.kind) {
+      case 'same':
+        return form.held.kind;
+      case 'primitive':
+        return `${form.tags} ${form.precision} ${form.range?.low} ${form.range?.high} ${form.range?.negativeZero} ${form.object && describe(form.object)}`;
+      case 'fields':
+        return `{${[...form.entries.values()].map(describe).join()}}`;
+      case 'object': {
+        const origins = [...form.origins];
+        const shared = groups.map((group) => origins.some((origin) => group.has(origin)));
+        groups.push(form.origins);
+        return `${origins.filter(({ born }) => born < since).length} ${shared.join()} ${!form.readOnly} ${describe(form.contents)}`;
+      }
+    }
+  };
+  return forms.map(describe).join(';');
+}

@@ -1,0 +1,90 @@
+/** Number terms, and JavaScript's conversions between primitives. */
+import type { Builder } from '../../ir/builder.js';
+import type { Value } from '../../ir/ir.js';
+import { between, INT32, within, type Range } from '../../ir/range.js';
+import { NOTHING, Precision, Tag, wrongKind, type NumberTerm, type Primitive, type Term } from './term.js';
+
+export const float = (value: Value, precision: Precision): NumberTerm => ({
+  kind: 'number',
+  value,
+  precision,
+});
+
+export function constant(b: Builder, number: number, precision: Precision = Precision.adaptive): NumberTerm {
+  if (precision === Precision.float32) return float(b.constant('f32', number), precision);
+  const range = Number.isSafeInteger(number) ? between(number, number, Object.is(number, -0)) : undefined;
+  const bits = b.constant('i32', number);
+  return {
+    kind: 'number',
+    value: within(range, INT32) ? bits : b.constant('f64', number),
+    precision,
+    range,
+    bits,
+  };
+}
+
+/** A whole number from its low 32 bits, which must determine it within `range`. */
+export function integer(b: Builder, bits: Value, range: Range, precision: Precision): NumberTerm {
+  const isSigned = within(range, INT32);
+  if (bits.op === 'const')
+    return constant(b, isSigned ? Number(bits.constant) : Number(bits.constant) >>> 0, precision);
+  return { kind: 'number', value: isSigned ? bits : b.convertU('f64', bits), precision, range, bits };
+}
+
+export const constantOf = (term: Term): number | undefined =>
+  term.kind === 'number' && term.value.op === 'const' ? (term.value.constant as number) : undefined;
+
+export const precisionOf = (...terms: NumberTerm[]): Precision =>
+  Math.max(Precision.adaptive, ...terms.map((term) => term.precision)) as Precision;
+
+export const asFloat64 = (b: Builder, term: NumberTerm): Value => b.convert('f64', term.value);
+
+export const asFloat = (b: Builder, term: NumberTerm, precision: Precision): Value =>
+  b.convert(precision === Precision.float32 ? 'f32' : 'f64', term.value);
+
+export function toNumber(b: Builder, term: Term): NumberTerm {
+  if (term.kind === 'number') return term;
+  if (term.kind === 'mixed' && !term.object) return term.number;
+  if (term.kind === 'boolean') return integer(b, toBit(b, term.value), between(0, 1), Precision.adaptive);
+  if (term.kind === 'null') return constant(b, 0);
+  if (term.kind === 'undefined' && !term.mistake) return constant(b, NaN);
+  throw wrongKind(
+    term,
+    'a number',
+    'Take a field or a component, or use the functions of `vec` or `complex`.',
+  );
+}
+
+export const toBit = (b: Builder, condition: Value): Value => b.select(condition, b.constant('i32', 1), 0);
+
+export function truthy(b: Builder, term: Term): Value {
+  if (term.kind === 'boolean') return term.value;
+  if (term.kind === 'object' || term.kind === 'opaque') return b.constant('bool', true);
+  if (term.kind === 'mixed' && term.object) return b.or(b.eq(term.tag, Tag.object), truthy(b, term.number));
+  if (term.kind === 'mixed' && (term.possibleTags & ~NOTHING) === 0) return b.constant('bool', false);
+  const { value } = toNumber(b, term);
+  return value.type === 'i32' ? b.ne(value, 0) : b.gt(b.abs(value), 0);
+}
+
+export const tagsOf = (term: Primitive): number =>
+  term.kind === 'mixed' ? term.possibleTags : Tag[term.kind];
+
+export const tagOf = (b: Builder, term: Primitive): Value =>
+  term.kind === 'mixed' ? term.tag : b.constant('i32', Tag[term.kind]);
+
+/** Adding this leaves a number below 2^51, rounded to a whole one, in the low bits of the sum. */
+const INTEGER_SHIFTER = 1.5 * 2 ** 52;
+
+/** The i32 nearest to an f64 that is known to be small and finite. Vector float-to-integer instructions are slower. */
+export const roundToInt32 = (b: Builder, value: Value): Value =>
+  b.convert('i32', b.bits(b.add(value, INTEGER_SHIFTER)));
+
+/** JavaScript's `x | 0`. */
+export function toInt32(b: Builder, term: NumberTerm): Value {
+  if (term.bits) return term.bits;
+  if (term.value.op === 'const') return b.constant('i32', term.value.constant!);
+  const whole = b.trunc(asFloat64(b, term));
+  const wrapped = b.sub(whole, b.mul(b.nearest(b.mul(whole, 2 ** -32)), 2 ** 32));
+  // NaN, which infinities have become too, turns into −2^32, whose low bits are 0.
+  return roundToInt32(b, b.pmax(-(2 ** 32), wrapped));
+}

@@ -1,0 +1,215 @@
+/** JavaScript's operators on terms. Integer lanes are used where the operands' ranges prove them exact. */
+import type { BinaryOperator } from 'acorn';
+import type { Builder } from '../../ir/builder.js';
+import type { Value } from '../../ir/ir.js';
+import {
+  between,
+  bitwiseRange,
+  INT32,
+  isExact,
+  mayBeZero,
+  RING,
+  within,
+  type Bitwise,
+  type Range,
+} from '../../ir/range.js';
+import { Refusal } from '../source/diagnostics.js';
+import {
+  asFloat,
+  asFloat64,
+  constant,
+  constantOf,
+  float,
+  integer,
+  precisionOf,
+  roundToInt32,
+  tagOf,
+  tagsOf,
+  toInt32,
+  toNumber,
+} from './numbers.js';
+import { boolean, isPrimitive, NOTHING, Precision, Tag, type NumberTerm, type Term } from './term.js';
+
+/** Functions written against the IR, by their names in `Math`, and `remainder`. Arguments share one float type. */
+export type MathLibrary = Readonly<Record<string, (b: Builder, ...args: Value[]) => Value>>;
+
+/** Applies `compute` at the operands' common precision, or `exactly` if they are all constants. */
+export function floatOperation(
+  b: Builder,
+  operands: NumberTerm[],
+  exactly: (...args: number[]) => number,
+  compute: (...args: Value[]) => Value,
+): NumberTerm {
+  const precision = precisionOf(...operands);
+  const args = operands.map((operand) => asFloat(b, operand, precision));
+  if (args.some((arg) => arg.op !== 'const')) return float(compute(...args), precision);
+  return constant(b, exactly(...args.map((arg) => arg.constant as number)), precision);
+}
+
+/** Adds what is known of a whole result: its range, and its low bits, which replace it where they are enough. */
+export function withRange(
+  b: Builder,
+  result: NumberTerm,
+  range: Range,
+  lowBits: () => Value | undefined,
+): NumberTerm {
+  if (result.value.op === 'const') return result;
+  const bits = isExact(range) ? lowBits() : undefined;
+  if (bits && within(range, INT32)) return integer(b, bits, range, result.precision);
+  return { ...result, range, bits };
+}
+
+export function arithmetic(b: Builder, op: keyof typeof RING, x: NumberTerm, y: NumberTerm): NumberTerm {
+  const result = floatOperation(b, [x, y], RING[op].exactly, b[op]);
+  if (!x.range || !y.range) return result;
+  const range = RING[op].range(x.range, y.range);
+  const bounded = isExact(x.range) && isExact(y.range) && isExact(range);
+  // Rounding or overflow may have happened, so only "made of whole numbers" is still known.
+  return withRange(
+    b,
+    result,
+    bounded ? range : between(-Infinity, Infinity, true),
+    () => x.bits && y.bits && b[op](x.bits, y.bits),
+  );
+}
+
+export function negate(b: Builder, x: NumberTerm): NumberTerm {
+  const result = floatOperation(b, [x], (a) => -a, b.neg);
+  if (!x.range) return result;
+  return withRange(
+    b,
+    result,
+    between(-x.range.high, -x.range.low, mayBeZero(x.range)),
+    () => x.bits && b.sub(0, x.bits),
+  );
+}
+
+function divide(b: Builder, x: NumberTerm, y: NumberTerm): NumberTerm {
+  return floatOperation(
+    b,
+    [x, y],
+    (p, q) => p / q,
+    (p, q) => {
+      // x / 2^k = x · 2^−k, exactly
+      const exponent = q.op === 'const' ? Math.round(Math.log2(Math.abs(q.constant as number))) : NaN;
+      return Math.abs(exponent) < 100 && Math.abs(q.constant as number) === 2 ** exponent
+        ? b.mul(p, 1 / (q.constant as number))
+        : b.div(p, q);
+    },
+  );
+}
+
+function remainder(b: Builder, math: MathLibrary, x: NumberTerm, y: NumberTerm): NumberTerm {
+  const exactly = (p: number, q: number): number => p % q;
+  if (!within(x.range, between(0, 2 ** 52)) || !within(y.range, between(1, 2 ** 32))) {
+    return floatOperation(b, [x, y], exactly, (p, q) => math.remainder(b, p, q));
+  }
+  // Below 2^52 a quotient cannot round up to the next whole number.
+  const result = floatOperation(b, [x, y], exactly, (p, q) => b.sub(p, b.mul(b.floor(b.div(p, q)), q)));
+  const divisor = constantOf(y);
+  const isMask = divisor !== undefined && (divisor & (divisor - 1)) === 0;
+  const lowBits = (): Value =>
+    isMask && x.bits ? b.and(x.bits, divisor - 1) : roundToInt32(b, result.value);
+  return withRange(b, result, between(0, y.range.high - 1), lowBits);
+}
+
+export const power = (b: Builder, math: MathLibrary, x: NumberTerm, y: NumberTerm): NumberTerm =>
+  floatOperation(b, [x, y], Math.pow, (p, q) => math.pow(b, p, q));
+
+/** The result of integer operations on `operands`: never float32, which could not hold it. */
+export const integerPrecision = (...operands: NumberTerm[]): Precision =>
+  precisionOf(...operands) === Precision.float64 ? Precision.float64 : Precision.adaptive;
+
+const BITWISE = { '&': 'and', '|': 'or', '^': 'xor', '<<': 'shl', '>>': 'shr', '>>>': 'shrU' } as const;
+
+export function bitwise(b: Builder, op: Bitwise, x: NumberTerm, y: NumberTerm): NumberTerm {
+  const [p, q] = [x, y].map(({ range }) => (within(range, { ...INT32, negativeZero: true }) ? range : INT32));
+  const range = bitwiseRange(op, p, q, constantOf(y));
+  return integer(b, b[op](toInt32(b, x), toInt32(b, y)), range, integerPrecision(x, y));
+}
+
+const FLOAT32_WHOLE_NUMBERS = /* @__PURE__ */ between(-(2 ** 24), 2 ** 24, true);
+
+function compare(b: Builder, op: 'eq' | 'lt' | 'le' | 'gt' | 'ge', x: NumberTerm, y: NumberTerm): Value {
+  if (x.value.type === 'i32' && y.value.type === 'i32') return b[op](x.value, y.value);
+  const isLargeCounter = (term: NumberTerm): boolean =>
+    term.value.op !== 'const' && term.range !== undefined && !within(term.range, FLOAT32_WHOLE_NUMBERS);
+  if (isLargeCounter(x) || isLargeCounter(y)) return b[op](asFloat64(b, x), asFloat64(b, y));
+  const precision = precisionOf(x, y);
+  return b[op](asFloat(b, x, precision), asFloat(b, y, precision));
+}
+
+export function hasTag(b: Builder, term: Term, tags: number): Value {
+  if (term.kind === 'unusable') throw term.why;
+  if (!isPrimitive(term) || (tagsOf(term) & tags) === 0) return b.constant('bool', false);
+  return (tagsOf(term) & ~tags) === 0 ? b.constant('bool', true) : b.ne(b.and(tagOf(b, term), tags), 0);
+}
+
+export const isNullish = (b: Builder, term: Term): Value => hasTag(b, term, NOTHING);
+
+export function equals(b: Builder, x: Term, y: Term, strict: boolean): Value {
+  for (const [literal, other] of [
+    [x, y],
+    [y, x],
+  ]) {
+    if (literal.kind !== 'undefined' && literal.kind !== 'null') continue;
+    // A misspelt field may be tested for being there, but not compared with a number.
+    if (literal.mistake && other.kind !== 'undefined' && other.kind !== 'null') throw literal.mistake;
+    return hasTag(b, other, strict ? Tag[literal.kind] : NOTHING);
+  }
+  if (x.kind === 'boolean' && y.kind === 'boolean') return b.not(b.xor(x.value, y.value));
+  // An object is never strictly equal to a number. Where it is one only on some paths, the tags settle that.
+  if (strict && [x.kind, y.kind].sort().join() === 'number,object') return b.constant('bool', false);
+  const numberOf = (term: Term, other: Term): NumberTerm =>
+    strict && term.kind === 'mixed' && other.kind === 'number' ? term.number : toNumber(b, term);
+  const sameNumber = compare(b, 'eq', numberOf(x, y), numberOf(y, x));
+  if (strict && isPrimitive(x) && isPrimitive(y)) {
+    return b.and(b.eq(tagOf(b, x), tagOf(b, y)), b.or(sameNumber, hasTag(b, x, Tag.undefined)));
+  }
+  const [xIsNothing, yIsNothing] = [isNullish(b, x), isNullish(b, y)];
+  return b.select(b.or(xIsNothing, yIsNothing), b.and(xIsNothing, yIsNothing), sameNumber);
+}
+
+const ORDERINGS = { '<': 'lt', '<=': 'le', '>': 'gt', '>=': 'ge' } as const;
+
+export function binary(
+  b: Builder,
+  math: MathLibrary,
+  operator: BinaryOperator,
+  left: Term,
+  right: Term,
+): Term {
+  if (operator === '==' || operator === '===') return boolean(equals(b, left, right, operator === '==='));
+  if (operator === '!=' || operator === '!==')
+    return boolean(b.not(equals(b, left, right, operator === '!==')));
+  if (operator === 'in' || operator === 'instanceof') {
+    throw new Refusal(
+      'UNSUPPORTED',
+      `Kernels cannot use \`${operator}\`.`,
+      'The form of every value is fixed, so leave the test out.',
+    );
+  }
+  const x = toNumber(b, left);
+  const y = toNumber(b, right);
+  switch (operator) {
+    case '+':
+      return arithmetic(b, 'add', x, y);
+    case '-':
+      return arithmetic(b, 'sub', x, y);
+    case '*':
+      return arithmetic(b, 'mul', x, y);
+    case '/':
+      return divide(b, x, y);
+    case '%':
+      return remainder(b, math, x, y);
+    case '**':
+      return power(b, math, x, y);
+    case '<':
+    case '<=':
+    case '>':
+    case '>=':
+      return boolean(compare(b, ORDERINGS[operator], x, y));
+    default:
+      return bitwise(b, BITWISE[operator], x, y);
+  }
+}

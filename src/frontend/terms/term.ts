@@ -1,0 +1,165 @@
+/** Terms: what the compiler knows of a JavaScript value while it walks a kernel. */
+import type { ScalarName } from '../../array/scalars.js';
+import type { Value } from '../../ir/ir.js';
+import type { Range } from '../../ir/range.js';
+import { Refusal } from '../source/diagnostics.js';
+
+/**
+ * Which float arithmetic a number brings to an operation; the highest one wins. Literals, scalar operands, counters
+ * and 8- and 16-bit elements are `adaptive`: float64 among themselves, and float32 beside a float32 element.
+ */
+export const Precision = { adaptive: 0, float32: 1, float64: 2 } as const;
+export type Precision = (typeof Precision)[keyof typeof Precision];
+
+/** The column value that a term was read from, which can be stored again with no conversion. */
+export interface Stored {
+  readonly scalar: ScalarName;
+  readonly raw: Value;
+}
+
+export interface NumberTerm {
+  readonly kind: 'number';
+  /** An f32 at float32 precision, an i32 where `range` fits one, else an f64. */
+  readonly value: Value;
+  readonly precision: Precision;
+  readonly range?: Range;
+  /** `value | 0`, where integer lanes give it. */
+  readonly bits?: Value;
+  readonly stored?: Stored;
+}
+
+export interface BooleanTerm {
+  readonly kind: 'boolean';
+  readonly value: Value;
+  readonly stored?: Stored;
+}
+
+/** One bit for each type that a branch can choose between. */
+export const Tag = { number: 1, boolean: 2, undefined: 4, null: 8, object: 16 } as const;
+
+export const NOTHING = 12; // Tag.undefined | Tag.null
+
+/** A value whose type depends on a branch, as in `x > 0 && y` or `hit ? { t } : null`. */
+export interface MixedTerm {
+  readonly kind: 'mixed';
+  /** What `Number(term)` gives, unless it is an object. */
+  readonly number: NumberTerm;
+  readonly tag: Value;
+  readonly possibleTags: number;
+  /** What it is where its tag says `object`. */
+  readonly object?: Term;
+}
+
+export interface NothingTerm {
+  readonly kind: 'undefined' | 'null';
+  /** Set where the value is probably a mistake, such as a misspelt field: thrown if it is computed with. */
+  readonly mistake?: Refusal;
+}
+
+export type Primitive = NumberTerm | BooleanTerm | MixedTerm | NothingTerm;
+
+/** A variable, or an object's identity. The state maps each to what it holds now. */
+export interface Slot {
+  /** On the scale of IR value ids. */
+  readonly born: number;
+}
+
+export interface ObjectTerm extends Slot {
+  readonly kind: 'object';
+  /** Set on an object that stands for one of several: the objects that it may be. */
+  readonly origins?: ReadonlySet<ObjectTerm>;
+  readonly readOnly?: Refusal;
+}
+
+/** What an object holds. An array's keys are '0', '1' and so on. */
+export interface Fields {
+  readonly kind: 'fields';
+  readonly isArray: boolean;
+  readonly entries: ReadonlyMap<string, Term>;
+}
+
+/** A function, or an object that lives outside the kernel and is read on demand. */
+export interface Opaque {
+  readonly kind: 'opaque';
+  /** For messages, such as `whole(a)`. */
+  readonly name: string;
+  /** How to use it, for the message when it is used in another way. */
+  readonly usage?: string;
+  readonly born: number;
+  readonly call?: (args: readonly Term[], self: Term) => Term;
+  readonly member?: (key: string) => Term | undefined;
+  readonly fields?: () => Fields;
+  readonly list?: 'plain' | 'typed';
+}
+
+/** A value that cannot be compiled, which does no harm unless it is used. */
+export interface Unusable {
+  readonly kind: 'unusable';
+  readonly why: Refusal;
+}
+
+export type Term = Primitive | ObjectTerm | Opaque | Unusable;
+export type State = Map<Slot, Term | Fields>;
+
+export const UNDEFINED: NothingTerm = { kind: 'undefined' };
+/** An element of `Array(n)` that has not been set. */
+export const HOLE: NothingTerm = { kind: 'undefined' };
+export const NULL: NothingTerm = { kind: 'null' };
+
+export const boolean = (value: Value): BooleanTerm => ({ kind: 'boolean', value });
+
+export const unusable = (why: Refusal): Unusable => ({ kind: 'unusable', why });
+
+/** Made before any block begins, so it is the same on every path. */
+export const opaque = (name: string, parts: Partial<Opaque>): Opaque => ({
+  kind: 'opaque',
+  name,
+  born: -1,
+  ...parts,
+});
+
+export const arrayFields = (items: readonly Term[]): Fields => ({
+  kind: 'fields',
+  isArray: true,
+  entries: new Map(items.map((item, i) => [String(i), item])),
+});
+
+export const recordFields = (entries: Iterable<readonly [string, Term]>): Fields => ({
+  kind: 'fields',
+  isArray: false,
+  entries: new Map(entries),
+});
+
+export const isPrimitive = (term: Term | Fields): term is Primitive =>
+  term.kind !== 'object' && term.kind !== 'opaque' && term.kind !== 'unusable' && term.kind !== 'fields';
+
+export function describeTerm(term: Term): string {
+  if (term.kind === 'opaque') return term.name;
+  if (term.kind === 'object') return 'an object or array';
+  if (term.kind === 'number' || term.kind === 'boolean') return `a ${term.kind}`;
+  return term.kind === 'mixed' ? 'a value whose type depends on a branch' : term.kind;
+}
+
+export const formDependsOnBranch = (): Refusal =>
+  new Refusal(
+    'FORM_DEPENDS_ON_BRANCH',
+    'The form of this value depends on a branch.',
+    'Give it the same form on every path: a number, arrays of one length, objects with the same fields, or one function.',
+  );
+
+/** The refusal for a term that is not `wanted`; or the term's own, if it has one. */
+export function wrongKind(term: Term, wanted: string, fix: string): Refusal {
+  if (term.kind === 'unusable') return term.why;
+  if (term.kind === 'undefined' && term.mistake) return term.mistake;
+  if (term.kind === 'mixed' && term.object) return formDependsOnBranch();
+  return new Refusal(
+    'WRONG_TYPE',
+    `This needs ${wanted}, but gets ${describeTerm(term)}.`,
+    (term.kind === 'opaque' && term.usage) || fix,
+  );
+}
+
+export function fieldsIn(state: State, term: Term): Fields | Unusable | undefined {
+  if (term.kind === 'object') return state.get(term) as Fields | Unusable;
+  return term.kind === 'opaque' ? term.fields?.() : undefined;
+}

@@ -1,0 +1,124 @@
+/** Methods of the short arrays inside a kernel. Their loops unroll. */
+import type { Value } from '../../ir/ir.js';
+import { Refusal } from '../source/diagnostics.js';
+import { constant, constantOf, truthy } from '../terms/numbers.js';
+import { equals } from '../terms/operators.js';
+import { HOLE, UNDEFINED, arrayFields, boolean, fieldsIn, wrongKind, type Term } from '../terms/term.js';
+import type { Context } from './context.js';
+import { fieldsOf, itemsOf, newArray, readField, replaceFields } from './objects.js';
+
+export function callTerm(callee: Term, args: readonly Term[], self: Term = UNDEFINED): Term {
+  if (callee.kind === 'opaque' && callee.call) return callee.call(args, self);
+  throw wrongKind(
+    callee,
+    'a function',
+    'Kernels call inner functions, listed helpers and the functions of Math.',
+  );
+}
+
+export function requireConstant(term: Term): number {
+  const known = constantOf(term);
+  if (known !== undefined) return known;
+  throw new Refusal(
+    'NOT_CONSTANT',
+    'This length or position in an array must be known when the kernel is compiled.',
+    'Use a literal. Only array[i] takes a position that is computed.',
+  );
+}
+
+export const isTypedArray = (term: Term): boolean => term.kind === 'opaque' && term.list === 'typed';
+
+export function isArrayTerm({ flow }: Context, term: Term): boolean {
+  if (term.kind === 'opaque') return term.list === 'plain';
+  if (term.kind === 'unusable' || (term.kind === 'mixed' && term.object)) throw wrongKind(term, '', '');
+  const fields = fieldsIn(flow.state, term);
+  if (fields?.kind === 'unusable') throw fields.why;
+  return fields?.isArray === true;
+}
+
+/** Returns undefined for a method that kernels do not have. */
+export function callArrayMethod(
+  context: Context,
+  array: Term,
+  name: string,
+  args: readonly Term[],
+): Term | undefined {
+  const { b, flow } = context;
+  const items = itemsOf(context, array);
+  if (isTypedArray(array) && (name === 'map' || name === 'slice'))
+    throw new Refusal(
+      'UNSUPPORTED',
+      'Kernels cannot make typed arrays.',
+      'Copy it to a plain array first: [...array].',
+    );
+  // JavaScript's methods skip or keep the holes of Array(n).
+  if (name !== 'fill' && [...fieldsOf(context, array).entries.values()].includes(HOLE))
+    throw new Refusal(
+      'NOT_SET',
+      'This array has elements that were never set.',
+      'Start from Array(n).fill(0).',
+    );
+  // Each item is read when its turn comes, since the callback may have changed it.
+  const visit = (i: number, ...before: Term[]): Term =>
+    callTerm(args[0] ?? UNDEFINED, [...before, readField(context, array, String(i)), constant(b, i), array]);
+  /** What `found` gives for the first item whose `test` holds, else `otherwise`. */
+  const search = (test: (i: number) => Value, found: (i: number) => Term, otherwise: Term): Term =>
+    flow.block((label) => {
+      items.forEach((_, i) => flow.branch(test(i), () => flow.jump(label, found(i))));
+      return otherwise;
+    });
+  const accepts = (i: number): Value => truthy(b, visit(i));
+  const [yes, no] = [true, false].map((value) => boolean(b.constant('bool', value)));
+  const replace = (updated: Term[]): Term => (replaceFields(context, array, arrayFields(updated)), array);
+  const bounds = (from: number): number[] => args.slice(from).map(requireConstant);
+  switch (name) {
+    case 'map':
+      return newArray(
+        context,
+        items.map((_, i) => visit(i)),
+      );
+    case 'forEach':
+      items.forEach((_, i) => visit(i));
+      return UNDEFINED;
+    case 'reduce': {
+      let total = args[1] ?? items[0] ?? UNDEFINED;
+      for (let i = args.length > 1 ? 0 : 1; i < items.length; i++) total = visit(i, total);
+      return total;
+    }
+    case 'some':
+      return search(accepts, () => yes, no);
+    case 'every':
+      return search(
+        (i) => b.not(accepts(i)),
+        () => no,
+        yes,
+      );
+    case 'findIndex':
+      return search(accepts, (i) => constant(b, i), constant(b, -1));
+    case 'indexOf':
+      if (args.length !== 1) return undefined;
+      return search(
+        (i) => equals(b, items[i], args[0], true),
+        (i) => constant(b, i),
+        constant(b, -1),
+      );
+    case 'at':
+      return readField(context, array, String(bounds(0)[0] + (bounds(0)[0] < 0 ? items.length : 0)));
+    case 'slice':
+      return newArray(context, items.slice(...bounds(0)));
+    case 'concat':
+      return newArray(context, [
+        ...items,
+        ...args.flatMap((arg) => (isArrayTerm(context, arg) ? itemsOf(context, arg) : [arg])),
+      ]);
+    case 'push':
+      replace([...items, ...args]);
+      return constant(b, items.length + args.length);
+    case 'fill':
+      return replace(items.fill(args[0] ?? UNDEFINED, ...bounds(1)));
+    case 'reverse':
+      return replace(items.reverse());
+    default:
+      return undefined;
+  }
+}

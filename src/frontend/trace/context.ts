@@ -1,0 +1,81 @@
+import type { AnyNode, Expression, Statement } from 'acorn';
+import { takeId, type Builder } from '../../ir/builder.js';
+import type { Faults } from '../faults.js';
+import type { Site } from '../source/diagnostics.js';
+import type { FunctionNode, FunctionSource } from '../source/parse.js';
+import type { MathLibrary } from '../terms/operators.js';
+import type { Opaque, Slot, Term } from '../terms/term.js';
+import type { Flow, Label } from './flow.js';
+
+/** Looks up a listed outer name, or a path such as `lib.vec`. */
+export type OuterNames = (path: string) => Term | undefined;
+
+export interface Variable extends Slot {
+  readonly isConst: boolean;
+}
+
+/** The names that a piece of source can see. */
+export class Scope {
+  readonly source: FunctionSource;
+  readonly outer: OuterNames;
+  /** Where `?.` jumps to, in the scope of an optional chain. */
+  chainEnd?: Label;
+  readonly #parent: Scope | undefined;
+  readonly #variables = new Map<string, Variable>();
+
+  constructor(source: FunctionSource, outer: OuterNames, parent?: Scope) {
+    this.source = source;
+    this.outer = outer;
+    this.#parent = parent;
+  }
+
+  child(): Scope {
+    return new Scope(this.source, this.outer, this);
+  }
+
+  /** Declaring a name twice in one scope, as `var` may, gives the same variable. */
+  declare(name: string, isConst = false): Variable {
+    if (!this.#variables.has(name)) this.#variables.set(name, { born: takeId(), isConst });
+    return this.#variables.get(name)!;
+  }
+
+  find(name: string): Variable | undefined {
+    return this.#variables.get(name) ?? this.#parent?.find(name);
+  }
+}
+
+/** Where `return`, `break` and `continue` go. The key of an unlabelled one is ''. */
+export interface Targets {
+  readonly returns: Label;
+  readonly breaks: ReadonlyMap<string, Label>;
+  readonly continues: ReadonlyMap<string, Label>;
+}
+
+export interface InlinedCall {
+  readonly closure: Opaque;
+  readonly node: FunctionNode;
+}
+
+/** The interpreter as its parts see it. They call one another through this, so that their imports point one way. */
+export interface Context {
+  readonly b: Builder;
+  readonly flow: Flow;
+  readonly math: MathLibrary;
+  readonly faults: Faults;
+  /** The syntax that is being evaluated. */
+  readonly site: Site;
+  /** How many syntax nodes have been visited, and values made. */
+  readonly work: number;
+  /** How many loops are being traced around the current syntax. */
+  loopDepth: number;
+  /** The functions that are being inlined. */
+  readonly callStack: InlinedCall[];
+  /** Refuses the kernel once it has taken too much work, in units of a syntax node. */
+  spend(work: number): void;
+  evaluate(node: Expression, scope: Scope): Term;
+  execute(node: Statement, scope: Scope, targets: Targets): void;
+  /** Runs `body` with `node` as the place that refusals point at. */
+  at<T>(node: AnyNode, scope: Scope, body: () => T): T;
+  /** The function that `node` makes in `scope`. */
+  closure(node: FunctionNode, scope: Scope): Opaque;
+}

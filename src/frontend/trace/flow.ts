@@ -1,0 +1,202 @@
+/** Control flow while tracing: it keeps the state of variables and objects, and merges it where paths meet. */
+import { newSequence, newValue, takeId, type Builder } from '../../ir/builder.js';
+import type { Block, Leave, Loop, Sequence, Type, Value } from '../../ir/ir.js';
+import { carriersOf, instantiate, join, signatureOf, type Form, type Sample } from '../terms/forms.js';
+import { UNDEFINED, type Slot, type State, type Term } from '../terms/term.js';
+
+/** A place that code can jump forward to, with a term. */
+export interface Label {
+  readonly block: Block;
+}
+
+interface Arrival {
+  readonly label: Label;
+  sequence: Sequence;
+  readonly exit: Leave;
+  readonly state: State;
+  readonly term: Term;
+}
+
+/** Thrown to abandon a path that has jumped away or never ends; caught where the sequence began. */
+export const PATH_ENDED: Error = /* @__PURE__ */ new Error('This path of the kernel has ended.');
+
+/** Copying this many slots takes about as long as visiting a syntax node. */
+const SLOTS_PER_WORK = 12;
+
+export class Flow {
+  state: State = new Map();
+  readonly #b: Builder;
+  readonly #spend: (work: number) => void;
+  /** Jumps to labels that are still open. */
+  #arrivals: Arrival[] = [];
+
+  constructor(b: Builder, spend: (work: number) => void) {
+    this.#b = b;
+    this.#spend = spend;
+  }
+
+  /** Counts the work of going through the whole state once. */
+  scan(): State {
+    this.#spend(this.state.size / SLOTS_PER_WORK);
+    return this.state;
+  }
+
+  /** Runs `body`, and gives what it returns or what a `jump` to its label brings. */
+  block(body: (label: Label) => Term): Term {
+    const entry = new Map(this.scan());
+    const since = takeId();
+    const label: Label = { block: { kind: 'block', body: newSequence(), results: [] } };
+    this.#path(label.block.body, () => this.#arrive(label, body(label)));
+    const arrivals = this.#arrivals.filter((arrival) => arrival.label === label);
+    this.#arrivals = this.#arrivals.filter((arrival) => arrival.label !== label);
+
+    if (arrivals.length === 0 || (arrivals.length === 1 && arrivals[0].sequence === label.block.body)) {
+      this.#splice(label.block.body, arrivals.length === 1);
+      return arrivals[0].term;
+    }
+    this.#b.append(label.block);
+    return this.#merge(label.block, arrivals, entry, since);
+  }
+
+  jump(label: Label, term: Term = UNDEFINED): never {
+    this.#arrive(label, term);
+    throw PATH_ENDED;
+  }
+
+  /** Runs `body`, which must jump, where `condition` holds; carries on where it does not. */
+  branch(condition: Value, body: () => never): void {
+    if (condition.op === 'const') {
+      if (condition.constant) body();
+      return;
+    }
+    const { state } = this;
+    const sequence = newSequence();
+    this.state = new Map(this.scan());
+    this.#path(sequence, body);
+    this.#b.append({ kind: 'branch', condition, body: sequence });
+    this.state = state;
+  }
+
+  choose(condition: Value, ifTrue: () => Term, ifFalse: () => Term): Term {
+    if (condition.op === 'const') return condition.constant ? ifTrue() : ifFalse();
+    return this.block((label) => {
+      this.branch(condition, () => this.jump(label, ifTrue()));
+      return ifFalse();
+    });
+  }
+
+  /** Repeats `body` until it jumps out. It is traced again until the forms of what it changes have settled. */
+  loop(body: () => void): never {
+    const entry = this.state;
+    const since = takeId();
+    let forms = new Map<Slot, Form>();
+    for (;;) {
+      const mark = this.#arrivals.length;
+      const loop: Loop = { kind: 'loop', carried: [], initial: [], body: newSequence() };
+      const head = new Map(entry);
+      for (const [slot, form] of forms)
+        head.set(slot, instantiate(form, head, collect(loop.carried, 'carried')));
+      this.state = new Map(head);
+      const repeats = this.#path(loop.body, body);
+      const end = repeats ? this.state : head;
+
+      const changed = [...entry.keys()].filter((slot) => forms.has(slot) || end.get(slot) !== head.get(slot));
+      const samplesOf = (slot: Slot): Sample[] => [entry, head, end].map((state) => sample(state, slot));
+      const wider = new Map(
+        changed.map((slot) => [slot, join(samplesOf(slot), { since, widen: true, spend: this.#spend })]),
+      );
+      if (signatureOf([...wider.values()], since) === signatureOf([...forms.values()], since)) {
+        loop.initial = this.#carriers(forms, entry);
+        if (repeats)
+          this.#b.within(loop.body, () =>
+            this.#b.exit({ kind: 'repeat', values: this.#carriers(forms, end) }),
+          );
+        this.#b.append(loop);
+        throw PATH_ENDED;
+      }
+      forms = wider;
+      this.#arrivals.length = mark;
+    }
+  }
+
+  /** Runs `body`, and undoes all that it did if it returns false. */
+  attempt(body: () => boolean): boolean {
+    const { state } = this;
+    const mark = this.#arrivals.length;
+    const sequence = newSequence();
+    let keep = true;
+    this.state = new Map(this.scan());
+    const carriesOn = this.#path(sequence, () => (keep = body()));
+    if (!keep) {
+      this.state = state;
+      this.#arrivals.length = mark;
+      return false;
+    }
+    this.#splice(sequence, carriesOn);
+    return true;
+  }
+
+  /** Returns whether the end of `body` can be reached. */
+  #path(sequence: Sequence, body: () => unknown): boolean {
+    try {
+      this.#b.within(sequence, body);
+      return true;
+    } catch (error) {
+      if (error !== PATH_ENDED) throw error;
+      return false;
+    }
+  }
+
+  #arrive(label: Label, term: Term): void {
+    const { sequence } = this.#b;
+    this.#arrivals.push({ label, sequence, exit: this.#b.leave(label.block, []), state: this.state, term });
+  }
+
+  /** Moves a sequence's steps into the current one; and its exit, unless the path carries on. */
+  #splice(from: Sequence, carriesOn: boolean): void {
+    for (const step of from.steps) this.#b.append(step);
+    if (carriesOn) return;
+    this.#b.exit(from.exit);
+    for (const arrival of this.#arrivals) if (arrival.sequence === from) arrival.sequence = this.#b.sequence;
+    throw PATH_ENDED;
+  }
+
+  #merge(block: Block, arrivals: readonly Arrival[], entry: State, since: number): Term {
+    const forms = new Map<Slot, Form>();
+    const options = { since, spend: this.#spend };
+    for (const [slot, held] of entry) {
+      if (arrivals.every(({ state }) => state.get(slot) === held)) continue;
+      forms.set(
+        slot,
+        join(
+          arrivals.map(({ state }) => sample(state, slot)),
+          options,
+        ),
+      );
+    }
+    const resultForm = join(
+      arrivals.map(({ state, term }) => ({ state, held: term })),
+      options,
+    );
+    for (const { sequence, exit, state, term } of arrivals) {
+      exit.values = this.#b.within(sequence, () => [
+        ...this.#carriers(forms, state),
+        ...carriersOf(this.#b, resultForm, { state, held: term }),
+      ]);
+    }
+    const nextResult = collect(block.results, 'result');
+    for (const [slot, form] of forms) entry.set(slot, instantiate(form, entry, nextResult));
+    this.state = entry;
+    return instantiate(resultForm, entry, nextResult) as Term;
+  }
+
+  #carriers(forms: ReadonlyMap<Slot, Form>, state: State): Value[] {
+    return [...forms].flatMap(([slot, form]) => carriersOf(this.#b, form, sample(state, slot)));
+  }
+}
+
+const sample = (state: State, slot: Slot): Sample => ({ state, held: state.get(slot)! });
+
+function collect(values: Value[], op: 'carried' | 'result'): (type: Type) => Value {
+  return (type) => values[values.push(newValue(type, op)) - 1];
+}

@@ -1,0 +1,276 @@
+import type {
+  AnyNode,
+  DoWhileStatement,
+  ForOfStatement,
+  ForStatement,
+  Statement,
+  SwitchStatement,
+  WhileStatement,
+} from 'acorn';
+import { takeId } from '../../ir/builder.js';
+import type { Value } from '../../ir/ir.js';
+import { LIMITS, Refusal } from '../source/diagnostics.js';
+import { isLoweredForOf } from '../source/lowered.js';
+import { namesIn, staticKey } from '../source/syntax.js';
+import { equals } from '../terms/operators.js';
+import { HOLE, UNDEFINED, type Fields, type Slot, type Term } from '../terms/term.js';
+import { bind, unsupported } from './bindings.js';
+import type { Context, Scope, Targets } from './context.js';
+import { narrowCounters } from './counters.js';
+import { chooseBy, condition } from './expressions.js';
+import type { Label } from './flow.js';
+import { itemsOf } from './objects.js';
+
+type CountedLoop = ForStatement | WhileStatement | DoWhileStatement;
+
+/** A loop whose rounds are known when it is compiled is unrolled, within these limits. */
+const UNROLL = { rounds: 64, work: 3000 };
+
+/** `labels` are the names that stand before the statement. */
+export function executeStatement(
+  context: Context,
+  node: Statement,
+  scope: Scope,
+  targets: Targets,
+  labels: readonly string[] = [],
+): void {
+  const { flow } = context;
+  const run = (statement?: Statement | null): Term => (
+    statement && context.execute(statement, scope, targets),
+    UNDEFINED
+  );
+  switch (node.type) {
+    case 'EmptyStatement':
+    case 'DebuggerStatement':
+    case 'FunctionDeclaration':
+      return;
+    case 'ExpressionStatement':
+      if (node.directive === undefined) context.evaluate(node.expression, scope);
+      return;
+    case 'BlockStatement':
+      return executeBody(context, node.body, scope.child(), targets);
+    case 'VariableDeclaration':
+      for (const { id, init } of node.declarations) {
+        if (init || node.kind !== 'var')
+          bind(context, id, init ? context.evaluate(init, scope) : UNDEFINED, scope, true);
+      }
+      return;
+    case 'IfStatement':
+      chooseBy(
+        context,
+        node.test,
+        scope,
+        () => run(node.consequent),
+        () => run(node.alternate),
+      );
+      return;
+    case 'ReturnStatement':
+      return flow.jump(targets.returns, node.argument ? context.evaluate(node.argument, scope) : UNDEFINED);
+    case 'BreakStatement':
+      return flow.jump(targets.breaks.get(node.label?.name ?? '')!);
+    case 'ContinueStatement':
+      return flow.jump(targets.continues.get(node.label?.name ?? '')!);
+    case 'LabeledStatement':
+      return breakable(context, targets, node.label.name, (inner) =>
+        context.at(node.body, scope, () =>
+          executeStatement(context, node.body, scope, inner, [...labels, node.label.name]),
+        ),
+      );
+    case 'SwitchStatement':
+      return breakable(context, targets, '', (inner) => executeSwitch(context, node, scope, inner));
+    case 'ForStatement':
+    case 'WhileStatement':
+    case 'DoWhileStatement':
+      return breakable(context, targets, '', (inner) =>
+        executeLoop(context, node, scope.child(), inner, labels),
+      );
+    case 'ForOfStatement':
+      return breakable(context, targets, '', (inner) => executeForOf(context, node, scope, inner, labels));
+    case 'ThrowStatement': {
+      const last = 'arguments' in node.argument ? node.argument.arguments.at(-1) : node.argument;
+      const problem = `This kernel may throw: ${(last && staticKey(last, true)) ?? 'it reaches a `throw`.'}`;
+      throw new Refusal(
+        'UNSUPPORTED',
+        problem,
+        'Kernels cannot use exceptions. Remove the cause, or return NaN or a flag.',
+      );
+    }
+    case 'TryStatement':
+      if (isLoweredForOf(node)) return void run(node.block);
+      throw unsupported('exceptions', 'Return NaN or a flag, and test for it afterwards.');
+    case 'ForInStatement':
+      throw unsupported('`for...in`', 'Use `for...of`, or count with an index.');
+    default:
+      throw unsupported('this statement', 'Use plain functions, objects and arrays.');
+  }
+}
+
+export function executeBody(
+  context: Context,
+  statements: readonly Statement[],
+  scope: Scope,
+  targets: Targets,
+): void {
+  declare(context, statements, scope);
+  for (const statement of statements) context.execute(statement, scope, targets);
+}
+
+/** Declares a block's own names before any of it runs, as JavaScript does. */
+function declare(context: Context, statements: readonly (AnyNode | null | undefined)[], scope: Scope): void {
+  for (const node of statements) {
+    if (node?.type === 'FunctionDeclaration' && node.id) {
+      context.flow.state.set(scope.declare(node.id.name), context.closure(node, scope));
+    } else if (node?.type === 'VariableDeclaration' && node.kind !== 'var') {
+      for (const name of node.declarations.flatMap(({ id }) => namesIn(id)))
+        scope.declare(name, node.kind !== 'let');
+    }
+  }
+}
+
+function breakable(
+  { flow }: Context,
+  targets: Targets,
+  name: string,
+  body: (targets: Targets) => void,
+): void {
+  flow.block((label) => (body({ ...targets, breaks: new Map(targets.breaks).set(name, label) }), UNDEFINED));
+}
+
+function executeRound(
+  context: Context,
+  body: Statement,
+  scope: Scope,
+  targets: Targets,
+  labels: readonly string[],
+): void {
+  context.loopDepth++;
+  try {
+    context.flow.block((label) => {
+      const continues = new Map([
+        ...targets.continues,
+        ...['', ...labels].map((name) => [name, label] as const),
+      ]);
+      context.execute(body, scope, { ...targets, continues });
+      return UNDEFINED;
+    });
+  } finally {
+    context.loopDepth--;
+  }
+}
+
+const countOf = (held?: Term | Fields): number =>
+  held?.kind === 'fields' ? [...held.entries.values()].filter((item) => item !== HOLE).length : 0;
+
+function executeLoop(
+  context: Context,
+  node: CountedLoop,
+  outerScope: Scope,
+  targets: Targets,
+  labels: readonly string[],
+): void {
+  const { b, flow } = context;
+  const { init, update } = node as Partial<ForStatement>;
+  declare(context, [init], outerScope);
+  if (init?.type === 'VariableDeclaration') context.execute(init, outerScope, targets);
+  else if (init) context.evaluate(init, outerScope);
+
+  const testsFirst = node.type !== 'DoWhileStatement';
+  const test = (scope: Scope): Value =>
+    node.test ? condition(context, node.test, scope) : b.constant('bool', true);
+  const round = (scope: Scope, next: () => Scope): Scope => {
+    executeRound(context, node.body, scope, targets, labels);
+    const following = next();
+    if (update) context.evaluate(update, following);
+    return following;
+  };
+
+  // Each round of `for (let ...)` has variables of its own, which matters to functions that outlive the round.
+  const perRound =
+    init?.type === 'VariableDeclaration' && init.kind === 'let'
+      ? init.declarations.flatMap(({ id }) => namesIn(id))
+      : [];
+  const copyOf = (scope: Scope): Scope => {
+    const copy = outerScope.child();
+    for (const name of perRound) flow.state.set(copy.declare(name), flow.state.get(scope.find(name)!)!);
+    return copy;
+  };
+  const unroll = (): boolean => {
+    const startWork = context.work;
+    const before = new Map(flow.state);
+    // A loop that adds to an array has to unroll, since an array's length is fixed at run time.
+    const hasGrown = ([slot, held]: [Slot, Term | Fields]): boolean =>
+      countOf(flow.state.get(slot)) > countOf(held);
+    for (let rounds = 0, scope = outerScope; ; rounds++) {
+      const holds = testsFirst || rounds > 0 ? test(scope).constant : true;
+      if (holds === false) return true;
+      const isLong = rounds >= UNROLL.rounds || context.work - startWork > UNROLL.work;
+      if (!holds || (isLong && (rounds > LIMITS.arrayLength || ![...before].some(hasGrown)))) return false;
+      scope = round(scope, () => copyOf(scope));
+    }
+  };
+  if (node.test && flow.attempt(unroll)) return;
+
+  const since = takeId();
+  const leaveUnlessTestHolds = (): void => {
+    const holds = test(outerScope);
+    flow.branch(b.not(holds), () => flow.jump(targets.breaks.get('')!));
+    narrowCounters(flow.state, holds, since);
+  };
+  flow.loop(() => {
+    if (testsFirst) leaveUnlessTestHolds();
+    round(outerScope, () => outerScope);
+    if (!testsFirst) leaveUnlessTestHolds();
+  });
+}
+
+function executeForOf(
+  context: Context,
+  node: ForOfStatement,
+  outerScope: Scope,
+  targets: Targets,
+  labels: readonly string[],
+): void {
+  const { left } = node;
+  const array = context.evaluate(node.right, outerScope);
+  for (let i = 0; i < itemsOf(context, array).length; i++) {
+    const scope = outerScope.child();
+    const declaring = left.type === 'VariableDeclaration';
+    declare(context, [left], scope);
+    bind(context, declaring ? left.declarations[0].id : left, itemsOf(context, array)[i], scope, declaring);
+    executeRound(context, node.body, scope, targets, labels);
+  }
+}
+
+/** Each case's statements follow a block that the dispatch leaves, so that one case falls through into the next. */
+function executeSwitch(
+  context: Context,
+  { discriminant, cases }: SwitchStatement,
+  outerScope: Scope,
+  targets: Targets,
+): void {
+  const { b, flow } = context;
+  const subject = context.evaluate(discriminant, outerScope);
+  const scope = outerScope.child();
+  declare(
+    context,
+    cases.flatMap((clause) => clause.consequent),
+    scope,
+  );
+  const starts: Label[] = [];
+  const dispatch = (): never => {
+    cases.forEach(({ test }, i) => {
+      if (test)
+        flow.branch(equals(b, subject, context.evaluate(test, scope), true), () => flow.jump(starts[i]));
+    });
+    return flow.jump(starts[cases.findIndex(({ test }) => !test)] ?? targets.breaks.get(''));
+  };
+  const executeThrough = (last: number): Term => {
+    if (last < 0) return dispatch();
+    context.at(cases[last], scope, () =>
+      flow.block((label) => ((starts[last] = label), executeThrough(last - 1))),
+    );
+    for (const statement of cases[last].consequent) context.execute(statement, scope, targets);
+    return UNDEFINED;
+  };
+  executeThrough(cases.length - 1);
+}

@@ -1,0 +1,42 @@
+import { isFloat, type Loop, type Op, type Step, type Value } from '../ir.js';
+
+const COSTS: Partial<Record<Op, number>> = {
+  div: 6,
+  sqrt: 8,
+  select: 2,
+  load: 5,
+  host: 20,
+  mulWide: 3,
+  clz: 4,
+};
+
+/** The data decides how long a loop runs. Guessing high only splits the work finer; guessing low leaves cores idle. */
+const ASSUMED_ROUNDS = 250;
+const MAX_ROUNDS = 1e6;
+/** A function may call itself, so its steps are not counted. It runs a lane at a time, and is seldom short. */
+const CALL_COST = 400;
+
+/** A constant that one of the loop's variables is compared with is likely to be its limit. */
+function roundsOf({ carried, body }: Loop): number {
+  const limits = body.steps.map((step) =>
+    step.kind === 'value' && step.type === 'bool' && carried.includes(step.args[0])
+      ? Number(step.args[1]?.constant) || 0
+      : 0,
+  );
+  return Math.min(MAX_ROUNDS, Math.max(ASSUMED_ROUNDS, ...limits));
+}
+
+const valueCost = ({ op, type }: Value): number =>
+  (op === 'min' || op === 'max') && isFloat(type) ? 5 : (COSTS[op] ?? 1);
+
+/** The time that `steps` take for one element, in simple instructions. */
+export function costOf(steps: readonly Step[]): number {
+  let cost = 0;
+  for (const step of steps) {
+    if (step.kind === 'value') cost += valueCost(step);
+    else if (step.kind === 'check' || step.kind === 'store') cost += 2;
+    else if (step.kind === 'call') cost += CALL_COST;
+    else cost += (2 + costOf(step.body.steps)) * (step.kind === 'loop' ? roundsOf(step) : 1);
+  }
+  return cost;
+}

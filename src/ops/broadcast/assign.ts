@@ -1,0 +1,91 @@
+import { overlap } from '../../array/column.js';
+import type { Storable } from '../../array/dtype.js';
+import { NDArray } from '../../array/ndarray.js';
+import { formatShape, sameShape } from '../../array/shape.js';
+import { MemoryError, ShapeError } from '../../errors.js';
+import type { Job } from '../../engine/job.js';
+import { operation } from '../../engine/operation.js';
+import { intern, type CallKey } from '../../engine/warm-calls.js';
+import { Expression } from '../../engine/expression/expression.js';
+import { describeCall, lazyCall, type KernelOf } from '../../engine/expression/operand.js';
+import { store, targetOf, type Target } from '../../engine/store.js';
+
+/** One array; or an object or a list of arrays, which take the parts of a result of the same form. */
+export type Outputs = NDArray | Readonly<Record<string, NDArray>> | readonly NDArray[];
+
+type StorableIn<Out> = Out extends { readonly dtype: infer D; readonly strides: unknown }
+  ? Storable<D>
+  : never;
+
+export type ResultFor<Out> = Out extends { readonly dtype: unknown; readonly strides: readonly number[] }
+  ? StorableIn<Out>
+  : { readonly [K in keyof Out]: StorableIn<Out[K]> };
+
+export interface Assign {
+  <const Out extends Outputs, const Operands extends unknown[]>(
+    out: Out,
+    fn: KernelOf<Operands, ResultFor<Out>>,
+    ...operands: Operands
+  ): Out;
+  readonly async: <const Out extends Outputs, const Operands extends unknown[]>(
+    out: Out,
+    fn: KernelOf<Operands, ResultFor<Out>>,
+    ...operands: Operands
+  ) => Promise<Out>;
+}
+
+const isGroup = (out: unknown): out is Record<string, unknown> =>
+  typeof out === 'object' &&
+  out !== null &&
+  (Array.isArray(out) || [Object.prototype, null].includes(Object.getPrototypeOf(out) as object | null)) &&
+  Object.keys(out).length > 0;
+
+/** Checks a user's `out`. */
+export function targetFor(job: Job, out: unknown): Target {
+  if (!isGroup(out)) return targetOf([job.use(out, 'The output')], false);
+  const arrays = Object.entries(out).map(([key, array]) => job.use(array, `The output \`${key}\``));
+  const target = targetOf(arrays, false, Array.isArray(out) ? [...out.keys()] : Object.keys(out));
+  const odd = arrays.find(({ shape }) => !sameShape(shape, target.shape));
+  if (odd) {
+    throw new ShapeError(
+      'SHAPE_MISMATCH',
+      `All outputs must have one shape; got ${formatShape(target.shape)} and ${formatShape(odd.shape)}.`,
+    );
+  }
+  if (
+    target.columns.some((column, i) => target.columns.slice(0, i).some((earlier) => overlap(column, earlier)))
+  ) {
+    throw new MemoryError(
+      'OUTPUTS_OVERLAP',
+      'Two outputs share elements, so the result would depend on the order of the stores.',
+    );
+  }
+  return target;
+}
+
+export function describeOutputs(key: CallKey, out: unknown): void {
+  if (out instanceof NDArray) return key.array(out as NDArray);
+  if (!isGroup(out)) return void (key.usable = false);
+  key.add(intern(`outputs ${Array.isArray(out)} ${JSON.stringify(Object.keys(out))}`));
+  for (const array of Object.values(out)) {
+    if (array instanceof NDArray) key.array(array as NDArray);
+    else key.usable = false;
+  }
+}
+
+/** Writes `fn(...operands)` into every element of `out`, as if every input had been read first. Returns `out`. */
+export const assign = /* @__PURE__ */ operation<[out: unknown, fn: unknown, ...operands: unknown[]], unknown>(
+  {
+    name: 'assign',
+    build: (job, out, fn, ...operands) => {
+      const target = targetFor(job, out);
+      store(new Expression(job, lazyCall(fn, operands)), target);
+      return out;
+    },
+    describe: (key, args) => {
+      describeOutputs(key, args[0]);
+      describeCall(key, args[1], args, 2);
+      return args[0];
+    },
+  },
+) as Assign;

@@ -1,0 +1,214 @@
+import { overlap } from '../../array/column.js';
+import { formatDType, type DType, type Storable } from '../../array/dtype.js';
+import { requireWritable, type Layout } from '../../array/layout.js';
+import { NDArray } from '../../array/ndarray.js';
+import { denseStrides, outOfBounds, sameShape, sizeOf } from '../../array/shape.js';
+import { addElementwise } from '../../engine/elementwise.js';
+import { disassemble } from '../../engine/expression/element-terms.js';
+import { Expression } from '../../engine/expression/expression.js';
+import {
+  describeOperand,
+  isSource,
+  Lazy,
+  requireSource,
+  TOGETHER,
+  type Source,
+} from '../../engine/expression/operand.js';
+import { trace, type Traced, type Tracer } from '../../engine/expression/tracing.js';
+import type { Job } from '../../engine/job.js';
+import { operation } from '../../engine/operation.js';
+import { addOrderedScatter, addPrivateBins } from '../../engine/primitives/scatter.js';
+import { arrayFrom, isEvenlySpaced, store, targetOf } from '../../engine/store.js';
+import { DTypeError, ShapeError } from '../../errors.js';
+import { asFloat64, toInt32, toNumber } from '../../frontend/terms/numbers.js';
+import { asIndex, toStored } from '../../frontend/terms/storage.js';
+import { describeTerm, type Term } from '../../frontend/terms/term.js';
+import { checkIndex, itemsOf } from '../../frontend/trace/objects.js';
+import { laneType, type Value } from '../../ir/ir.js';
+import type { ElementRoutines } from '../../ir/launch/nests.js';
+import { totalTypeFor, type TotalType } from '../../ir/launch/scatter.js';
+import { Counter } from '../operands/counter.js';
+
+type Amounts<D> = Source | Exclude<Storable<D>, bigint>;
+
+export interface ScatterAdd {
+  <D extends DType>(out: NDArray<D>, indices: Source<number>, values: Amounts<D>): NDArray<D>;
+  readonly async: <D extends DType>(
+    out: NDArray<D>,
+    indices: Source<number>,
+    values: Amounts<D>,
+  ) => Promise<NDArray<D>>;
+}
+
+/** One call, with its output seen as one row of bins. */
+interface Scatter {
+  readonly job: Job;
+  readonly bins: NDArray;
+  readonly totals: readonly TotalType[];
+  /** Gives `[index, value]`, and the place within the indexed row if rows are not single elements. */
+  readonly expression: Expression;
+  /** The extent of the first axis, and the size of a row. */
+  readonly parameters: readonly number[];
+  readonly indices: Source;
+  readonly values: unknown;
+}
+
+/** Private tables need this many elements for each bin. */
+const MIN_ELEMENTS_PER_BIN = 2;
+/** Larger tables miss the cache, which grouping the elements first avoids. */
+const MAX_PRIVATE_BINS = 2 ** 20;
+
+const explainIndex = ([index, extent]: Float64Array): Error => outOfBounds([index], [extent]);
+
+function checkedBin({ context: { b, faults }, parameter }: Tracer, given: Term, place?: Term): Value {
+  if (given.kind !== 'number') {
+    throw new DTypeError(
+      'BAD_INDEX',
+      `The indices of scatterAdd must be numbers, but each is ${describeTerm(given)}. Convert them with astype().`,
+    );
+  }
+  const index = asIndex(b, given);
+  const extent = parameter(0, 'i32');
+  const { position, valid } = checkIndex(b, index, extent);
+  b.check(b.not(valid), faults.add(explainIndex), [asFloat64(b, index), b.convert('f64', extent)]);
+  return place ? b.add(b.mul(position, parameter(1, 'i32')), toInt32(b, toNumber(b, place))) : position;
+}
+
+/** The routines that check each index, and give what is `wanted` of its bin and its amounts. */
+function traceScatter(
+  { expression, bins: { layout }, totals }: Scatter,
+  wanted: { readonly bin: boolean; readonly amounts: boolean },
+): Traced<ElementRoutines> {
+  return trace(expression, `scatter ${layout.id} ${wanted.bin} ${wanted.amounts}`, (tracing) =>
+    tracing.elementRoutines((tracer) => {
+      const { context } = tracer;
+      const [index, value, place] = itemsOf(context, tracer.element());
+      const bin = checkedBin(tracer, index, place);
+      const amounts = disassemble(context, layout, value).map((term, i) =>
+        toStored(context.b, totals[i], term),
+      );
+      return [...(wanted.bin ? [bin] : []), ...(wanted.amounts ? amounts : [])];
+    }),
+  );
+}
+
+function scatterPrivately(scatter: Scatter): void {
+  const { job, bins, totals, expression, parameters } = scatter;
+  const traced = traceScatter(scatter, { bin: true, amounts: true });
+  const sums = addPrivateBins({ expression, traced, bins: bins.size, totals, parameters });
+  const outputs = totals.map((_, i) => bins.column(i));
+  const nothing = new Expression(job, 0);
+  const added = trace(nothing, `add totals ${bins.layout.id}`, (tracing) =>
+    tracing.elementRoutines((tracer) =>
+      outputs.map(({ scalar }, i) => {
+        const { b } = tracer.context;
+        const [own, wide] = [laneType(scalar), laneType(totals[i])];
+        return b.convert(
+          own,
+          b.add(b.convert(wide, tracer.column(2 * i, own)), tracer.column(2 * i + 1, wide)),
+        );
+      }),
+    ),
+  );
+  const columns = outputs.flatMap((output, i) => [output, sums[i].column(0)]);
+  addElementwise({ expression: nothing, traced: added, shape: bins.shape, outputs, columns });
+}
+
+/** Checks every index first, and writes out those of the bins and amounts that cannot be read where they are. */
+function scatterInOrder(scatter: Scatter): void {
+  const { job, bins: out, totals, expression, parameters, indices, values } = scatter;
+  const { shape } = expression;
+  const asItIs = (operand: unknown, dtype: DType): NDArray | undefined =>
+    operand instanceof NDArray &&
+    operand.dtype === dtype &&
+    operand.contiguous &&
+    sameShape(operand.shape, shape) &&
+    !out.addresses.some((_, i) => overlap(out.column(i), operand.column(0)))
+      ? (operand as NDArray)
+      : undefined;
+  const addStage = (over: readonly number[], bins: NDArray | undefined, amounts: readonly NDArray[]): void =>
+    addElementwise({
+      expression,
+      traced: traceScatter(scatter, { bin: bins !== undefined, amounts: amounts.length > 0 }),
+      shape: over,
+      outputs: [...(bins ? [bins] : []), ...amounts].map((array) => array.column(0)),
+      parameters,
+    });
+
+  const givenBins = parameters[1] === 1 ? asItIs(indices, 'int32') : undefined;
+  const bins = givenBins ?? job.scratch(shape, 'int32');
+  const givenAmounts = totals.length === 1 ? asItIs(values, totals[0]) : undefined;
+  const isUniform = !isSource(values) || sizeOf(values.shape) === 1;
+  const firstElement = shape.map(() => 1);
+  const amounts = givenAmounts
+    ? [givenAmounts]
+    : totals.map((total) => job.scratch(isUniform ? firstElement : shape, total));
+  addStage(shape, givenBins ? undefined : bins, givenAmounts || isUniform ? [] : amounts);
+  if (isUniform && !givenAmounts) addStage(firstElement, undefined, amounts);
+  addOrderedScatter(job, out, bins, amounts);
+}
+
+/** Indices choose along the first axis, so the other axes of `out` follow theirs. */
+function operandsFor(job: Job, { shape }: NDArray, indices: Source, values: unknown): unknown[] {
+  if (shape.length === 1) return [indices, values];
+  const row = shape.slice(1);
+  const stored = arrayFrom(job, indices, () => true);
+  const stretched = stored.derive({
+    shape: [...stored.shape, ...row.map(() => 1)],
+    strides: [...stored.strides, ...row.map(() => 0)],
+  });
+  return [stretched, values, new Counter(row, denseStrides(row))];
+}
+
+function requireSummable(layout: Layout): void {
+  requireWritable(layout);
+  if (layout.columns.every(({ scalar }) => scalar !== 'bool')) return;
+  throw new DTypeError(
+    'DTYPE_MISMATCH',
+    `scatterAdd adds to numbers, not to ${formatDType(layout.dtype)}. Count in an int32 or float64 array.`,
+  );
+}
+
+function build(job: Job, out: NDArray, indices: unknown, values: unknown): NDArray {
+  job.use(out, 'The output');
+  requireSource(indices, 'The indices of scatterAdd');
+  requireSummable(out.layout);
+  if (out.shape.length === 0)
+    throw new ShapeError('BAD_SHAPE', 'scatterAdd needs an output with an axis to index; got shape [].');
+  const expression = new Expression(job, new Lazy(TOGETHER, operandsFor(job, out, indices, values)));
+  const count = sizeOf(expression.shape);
+  if (count === 0) return out;
+
+  const target = arrayFrom(job, out, isEvenlySpaced);
+  const scalars = out.layout.columns.map(({ scalar }) => scalar);
+  const scatter: Scatter = {
+    job,
+    bins: target.reshape(out.size),
+    totals: scalars.map(totalTypeFor),
+    expression,
+    parameters: [out.shape[0], sizeOf(out.shape.slice(1))],
+    indices,
+    values,
+  };
+  // Clamping at each step depends on the order.
+  const mayRegroup = !scalars.includes('uint8c');
+  const isDense = out.size > 0 && count >= MIN_ELEMENTS_PER_BIN * out.size && out.size <= MAX_PRIVATE_BINS;
+  if (mayRegroup && isDense) scatterPrivately(scatter);
+  else scatterInOrder(scatter);
+  if (target !== out) store(new Expression(job, target), targetOf([out], false));
+  return out;
+}
+
+/**
+ * `out[indices[i]] += values[i]` for every `i`, repeated indices included. Returns `out`.
+ * An index that is out of range or not whole is a `BoundsError`, and `out` is then unchanged.
+ */
+export const scatterAdd = /* @__PURE__ */ operation({
+  name: 'scatterAdd',
+  build,
+  describe: (key, args) => {
+    key.usable = args.length === 3 && args[0] instanceof NDArray && isSource(args[1]);
+    for (const operand of args) describeOperand(key, operand);
+    return args[0];
+  },
+}) as ScatterAdd;
