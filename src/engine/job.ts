@@ -44,6 +44,8 @@ const SCRATCH: Storage = { gone: null, hold() {}, release() {}, pin() {}, dispos
 export class Job extends Resource {
   readonly engine: Engine;
   readonly stages: FaultyStage[] = [];
+  /** The user's arrays that the stages store to. */
+  readonly written: NDArray[] = [];
 
   readonly #values: ValueSlots[] = [];
   readonly #code: LoadedCode<never>[] = [];
@@ -72,6 +74,11 @@ export class Job extends Resource {
     array.storage.hold();
     this.#held.push(array);
     return array;
+  }
+
+  /** Says that the stages store to `array`, so that a typed array that it stands for is copied back. */
+  noteWritten(array: NDArray): void {
+    this.written.push(array);
   }
 
   /** A new array for the caller. It is freed if the job fails. */
