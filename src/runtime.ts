@@ -69,7 +69,10 @@ export class Runtime {
     return this.#pool.fallbackReason;
   }
 
-  /** Copies nested arrays, a typed array or one value into a new array. */
+  /**
+   * Copies nested arrays, a typed array or one value into a new array.
+   * @example rt.array([[1, 2], [3, 4]], { dtype: 'int32' }).shape; // → [2, 2]
+   */
   array<const D extends DType>(
     data: unknown,
     options: { readonly dtype: D; readonly shape?: Shape },
@@ -80,6 +83,10 @@ export class Runtime {
     return fromData(this.engine, data, options.dtype, options.shape);
   }
 
+  /**
+   * A new array of zeros.
+   * @example rt.zeros([2], 'float32').toArray(); // → [0, 0]
+   */
   zeros<const D extends DType = 'float64'>(
     shape: Shape | number,
     dtype: D = 'float64' as D,
@@ -87,6 +94,10 @@ export class Runtime {
     return allocate(this.engine, toShape(shape), dtype, { zeroed: true });
   }
 
+  /**
+   * A new array with `value` in every element.
+   * @example rt.full([2], 7, 'int32').toArray(); // → [7, 7]
+   */
   full<const D extends DType>(shape: Shape | number, value: Storable<D> | number, dtype: D): NDArray<D>;
   full(shape: Shape | number, value: number): NDArray<'float64'>;
   full<T>(shape: Shape | number, value: T): NDArray<DTypeOfValue<T>>;
@@ -94,24 +105,39 @@ export class Runtime {
     return full(this.engine, shape, value, dtype);
   }
 
-  /** From `start` (0 by default) up to but not including `stop`. */
+  /**
+   * From `start` (0 by default) up to but not including `stop`.
+   * @example rt.arange(1, 7, 2).toArray(); // → [1, 3, 5]
+   */
   arange(stop: number): NDArray<'float64'>;
   arange(start: number, stop: number, step?: number): NDArray<'float64'>;
   arange(start: number, stop?: number, step = 1): NDArray<'float64'> {
     return stop === undefined ? arange(this.engine, 0, start, step) : arange(this.engine, start, stop, step);
   }
 
-  /** `count` evenly spaced numbers, including both ends. */
+  /**
+   * `count` evenly spaced numbers, including both ends.
+   * @example rt.linspace(0, 1, 3).toArray(); // → [0, 0.5, 1]
+   */
   linspace(first: number, last: number, count: number): NDArray<'float64'> {
     return linspace(this.engine, first, last, count);
   }
 
-  /** An empty list that grows as elements are added. */
+  /**
+   * An empty list that grows as elements are added.
+   * @example
+   * const list = rt.list('int32');
+   * list.push(1, 2);
+   * sum(list.items); // → 3
+   */
   list<const D extends DType = 'float64'>(dtype: D = 'float64' as D): List<NoInfer<D>> {
     return this.engine.scopes.track(new List(this.engine, dtype));
   }
 
-  /** Rows of different lengths, stored one after another. */
+  /**
+   * Rows of different lengths, stored one after another.
+   * @example sum(rt.ragged([[1, 2], [], [4]]), { axis: 1 }).toArray(); // → [3, 0, 4]
+   */
   ragged<const D extends DType = 'float64'>(
     rows: readonly ArrayLike<Storable<D>>[] = [],
     dtype: D = 'float64' as D,
@@ -119,27 +145,51 @@ export class Runtime {
     return this.engine.scopes.track(new Ragged(this.engine, rows, dtype));
   }
 
-  /** A generator of random numbers that depend on `seed` alone, and not on the number of threads. */
+  /**
+   * A generator of random numbers that depend on `seed` alone, and not on the number of threads.
+   * @example sum(rt.rng(7).uniform(100)) === sum(rt.rng(7).uniform(100)); // → true
+   */
   rng(seed: number | bigint): Rng {
     return this.engine.scopes.track(new Rng(this.engine, seed));
   }
 
-  /** Has every worker call a function of the module at `moduleUrl`, and returns their results by rank. */
+  /**
+   * Has every worker call a function of the module at `moduleUrl`, and returns their results by rank.
+   * @example
+   * const module = 'data:text/javascript,export default ({ rank }) => rank'; // usually a file's URL
+   * (await rt.region(module))[0]; // → 0
+   */
   region<Result = unknown>(moduleUrl: string | URL, options: RegionOptions = {}): Promise<Result[]> {
     this.engine.requireNotRecording('rt.region');
     return region(this.engine, this.#pool, moduleUrl, options) as Promise<Result[]>;
   }
 
-  /** Calls `fn`, then frees what it allocated, except what its result holds. */
+  /**
+   * Calls `fn`, then frees what it allocated, except what its result holds.
+   * @example rt.scope(() => sum(rt.arange(1000))); // → 499500
+   */
   scope<T>(fn: () => T): T {
     return this.engine.scopes.run(fn);
   }
 
-  /** Records the operations that `fn` calls, and runs none of them. */
+  /**
+   * Records the operations that `fn` calls, and runs none of them.
+   * @example
+   * const x = rt.array([0]);
+   * rt.plan(() => assign(x, (v) => v + 1, x)).run({ repeat: 5 });
+   * x.get(0); // → 5
+   */
   plan(fn: () => unknown): Plan {
     return this.engine.scopes.track(new Plan(this.engine, fn));
   }
 
+  /**
+   * What the runtime holds now, and has done so far.
+   * @example
+   * const before = rt.stats().allocations;
+   * rt.zeros([8]);
+   * rt.stats().allocations - before; // → 1
+   */
   stats(): Stats {
     const { heap, code, jobs } = this.engine;
     return {
@@ -151,7 +201,12 @@ export class Runtime {
     };
   }
 
-  /** Ends the threads, and rejects what is pending. Optional: an idle runtime never keeps a process alive. */
+  /**
+   * Ends the threads, and rejects what is pending. Optional: an idle runtime never keeps a process alive.
+   * @example
+   * const rt = await createRuntime();
+   * await rt.close();
+   */
   close(): Promise<void> {
     this.engine.closed = true;
     return this.#pool.close();
@@ -162,7 +217,13 @@ export class Runtime {
   }
 }
 
-/** Starts the threads. With no shared memory, the runtime works on one thread and says why in `fallbackReason`. */
+/**
+ * Starts the threads. With no shared memory, the runtime works on one thread and says why in `fallbackReason`.
+ * @example
+ * const rt = await createRuntime({ threads: 2 });
+ * sum(rt.arange(5)); // → 10
+ * await rt.close();
+ */
 export async function createRuntime(options: RuntimeOptions = {}): Promise<Runtime> {
   const pool = await startPool(options);
   warmUpCompiler(pool.heap);

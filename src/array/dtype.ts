@@ -120,7 +120,10 @@ export interface StructOptions<S> {
 
 export const MAX_VECTOR_LENGTH = 64;
 
-/** A fixed number of elements of one type, read and written as `[x, y, z]`. */
+/**
+ * A fixed number of elements of one type, read and written as `[x, y, z]`.
+ * @example rt.zeros([8], vector(3)).get(0); // → [0, 0, 0]
+ */
 export function vector<const N extends number, const E extends DType = 'float64'>(
   length: N,
   element: E = 'float64' as E,
@@ -135,7 +138,12 @@ export function vector<const N extends number, const E extends DType = 'float64'
   return Object.freeze({ kind: 'vector', length, element });
 }
 
-/** Marks a struct's field as set when its element is created, and never changed. */
+/**
+ * Marks a struct's field as set when its element is created, and never changed.
+ * @example
+ * const Body = struct({ x: 'float64', mass: constant('float64') });
+ * rt.array([{ x: 0, mass: 5 }], { dtype: Body }).get(0).mass; // → 5
+ */
 export function constant<const D extends DType = 'float64'>(
   dtype: D = 'float64' as D,
 ): ConstantField<NoInfer<D>> {
@@ -143,7 +151,12 @@ export function constant<const D extends DType = 'float64'>(
   return Object.freeze({ kind: 'constant', dtype });
 }
 
-/** Named fields, read and written as a plain object, and stored a column to a field. */
+/**
+ * Named fields, read and written as a plain object, and stored a column to a field.
+ * @example
+ * const Point = struct({ x: 'float64', y: 'float32' });
+ * rt.zeros([8], Point).get(0); // → { x: 0, y: 0 }
+ */
 export function struct<const S extends Schema>(
   fields: S,
   options: StructOptions<NoInfer<S>> = {},

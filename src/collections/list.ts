@@ -49,17 +49,33 @@ export class List<out D extends DType = DType> extends Container<D> {
     return this.#elements.disposed;
   }
 
-  /** A frozen copy of one element. */
+  /**
+   * A frozen copy of one element.
+   * @example
+   * const list = rt.list();
+   * list.push(5, 6);
+   * list.get(1); // → 6
+   */
   get<T extends DType>(this: List<T>, index: number): ElementOf<T> {
     return this.items.get(index);
   }
 
+  /**
+   * @example
+   * const list = rt.list();
+   * list.push(5, 6);
+   * list.set(0, 9);
+   * list.toArray(); // → [9, 6]
+   */
   set<T extends DType>(this: List<T>, index: number, value: Storable<NoInfer<T>>): void {
     this.#settled('set');
     this.items.set(index, value);
   }
 
-  /** Adds elements at the end, and returns the new length. */
+  /**
+   * Adds elements at the end, and returns the new length.
+   * @example rt.list().push(5, 6); // → 2
+   */
   push<T extends DType>(this: List<T>, ...values: Storable<NoInfer<T>>[]): number {
     const elements = this.#settled('push');
     if (values.length === 1) elements.push(encode(elements.buffer.layout, values[0]));
@@ -67,20 +83,36 @@ export class List<out D extends DType = DType> extends Container<D> {
     return elements.length;
   }
 
-  /** Adds every element of `source` in row-major order, and returns the new length. */
+  /**
+   * Adds every element of `source` in row-major order, and returns the new length.
+   * @example rt.list().append(rt.arange(3)); // → 3
+   */
   append<T extends DType>(this: List<T>, source: ArrayLike<Storable<NoInfer<T>>> | Source | List): number {
     appendTo(this.#settled('append'), source instanceof List ? source.items : source, 'The source of append');
     return this.length;
   }
 
-  /** Removes the last element and returns it, or undefined if there is none. */
+  /**
+   * Removes the last element and returns it, or undefined if there is none.
+   * @example
+   * const list = rt.list();
+   * list.push(5, 6);
+   * list.pop(); // → 6
+   */
   pop<T extends DType>(this: List<T>): ElementOf<T> | undefined {
     const elements = this.#settled('pop');
     const { buffer } = elements;
     return elements.length > 0 ? (buffer.readAt(--elements.length) as ElementOf<T>) : undefined;
   }
 
-  /** Removes an element by moving the last one into its place, and returns it. */
+  /**
+   * Removes an element by moving the last one into its place, and returns it.
+   * @example
+   * const list = rt.list();
+   * list.push(5, 6, 7);
+   * list.swapRemove(0); // → 5
+   * list.toArray(); // → [7, 6]
+   */
   swapRemove<T extends DType>(this: List<T>, index: number): ElementOf<T> {
     const elements = this.#settled('swapRemove');
     const removed = this.get(index);
@@ -94,7 +126,13 @@ export class List<out D extends DType = DType> extends Container<D> {
     return removed;
   }
 
-  /** Removes the elements for which `predicate` holds, keeps the order of the rest, and returns how many went. */
+  /**
+   * Removes the elements for which `predicate` holds, keeps the order of the rest, and returns how many went.
+   * @example
+   * const list = rt.list();
+   * list.push(5, -6, 7);
+   * list.removeWhere((x) => x < 0); // → 1
+   */
   removeWhere<T extends DType, const Operands extends unknown[]>(
     this: List<T>,
     predicate: Predicate<KernelValue<T>, Operands>,
@@ -106,22 +144,44 @@ export class List<out D extends DType = DType> extends Container<D> {
     return before - elements.length;
   }
 
-  /** Removes every element, and keeps the capacity. */
+  /**
+   * Removes every element, and keeps the capacity.
+   * @example
+   * const list = rt.list();
+   * list.push(5);
+   * list.clear();
+   * list.length; // → 0
+   */
   clear(): void {
     this.#settled('clear').length = 0;
   }
 
-  /** Makes room for `capacity` elements in all, so that the list does not move until it has more. */
+  /**
+   * Makes room for `capacity` elements in all, so that the list does not move until it has more.
+   * @example
+   * const list = rt.list();
+   * list.reserve(1000);
+   * list.capacity >= 1000; // → true
+   */
   reserve(capacity: number): void {
     requireCount(capacity, 'A capacity');
     this.#settled('reserve').reserve(capacity);
   }
 
+  /**
+   * @example
+   * const list = rt.list();
+   * list.push(5, 6);
+   * list.toArray(); // → [5, 6]
+   */
   toArray<T extends DType>(this: List<T>): ElementOf<T>[] {
     return this.items.toArray() as ElementOf<T>[];
   }
 
-  /** Frees the memory, which ends every view of it too. */
+  /**
+   * Frees the memory, which ends every view of it too.
+   * @example rt.list().dispose();
+   */
   dispose(): void {
     this.#elements.dispose();
   }

@@ -66,7 +66,10 @@ export class Ragged<out D extends DType = DType> extends Container<D> {
     return this.#values.disposed;
   }
 
-  /** A view of one row. */
+  /**
+   * A view of one row.
+   * @example rt.ragged([[1], [2, 3]]).row(1).toArray(); // → [2, 3]
+   */
   row(index: number): NDArray<D> {
     const offsets = this.readOffsets();
     if (!(Number.isInteger(index) && index >= 0 && index < this.length))
@@ -74,21 +77,33 @@ export class Ragged<out D extends DType = DType> extends Container<D> {
     return this.values.view({ start: offsets[index], stop: offsets[index + 1] });
   }
 
-  /** Adds a row at the end, and returns the new number of rows. */
+  /**
+   * Adds a row at the end, and returns the new number of rows.
+   * @example rt.ragged([[1]]).push([2, 3]); // → 2
+   */
   push<T extends DType>(this: Ragged<T>, row: ArrayLike<Storable<NoInfer<T>>> | Source): number {
     this[ENGINE].settle('push');
     this.#add(row);
     return this.length;
   }
 
-  /** Removes every row, and keeps the capacity. */
+  /**
+   * Removes every row, and keeps the capacity.
+   * @example
+   * const rows = rt.ragged([[1], [2, 3]]);
+   * rows.clear();
+   * rows.length; // → 0
+   */
   clear(): void {
     this[ENGINE].settle('clear');
     this.#values.requireLive();
     this.#empty();
   }
 
-  /** Makes room for this many rows and elements in all. */
+  /**
+   * Makes room for this many rows and elements in all.
+   * @example rt.ragged().reserve(100, 5000);
+   */
   reserve(rows: number, values: number): void {
     requireCount(rows, 'A number of rows');
     requireCount(values, 'A number of values');
@@ -97,13 +112,20 @@ export class Ragged<out D extends DType = DType> extends Container<D> {
     this.#values.reserve(values);
   }
 
+  /** @example rt.ragged([[1], [2, 3]]).toArray(); // → [[1], [2, 3]] */
   toArray<T extends DType>(this: Ragged<T>): ElementOf<T>[][] {
     const offsets = this.readOffsets();
     const values = this.values.toArray() as ElementOf<T>[];
     return range(this.length).map((row) => values.slice(offsets[row], offsets[row + 1]));
   }
 
-  /** The same rows in memory of their own. */
+  /**
+   * The same rows in memory of their own.
+   * @example
+   * const rows = rt.ragged([[1]]);
+   * rows.clone().push([2]);
+   * rows.length; // → 1
+   */
   clone(): Ragged<D> {
     const clone = new Ragged(this[ENGINE], [], this.dtype);
     try {
@@ -114,7 +136,10 @@ export class Ragged<out D extends DType = DType> extends Container<D> {
     }
   }
 
-  /** Frees the memory, which ends every view of it too. */
+  /**
+   * Frees the memory, which ends every view of it too.
+   * @example rt.ragged([[1], [2, 3]]).dispose();
+   */
   dispose(): void {
     this.#values.dispose();
     this.#offsets.dispose();

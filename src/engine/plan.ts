@@ -59,7 +59,13 @@ export class Plan extends Resource {
     collector.register(this, this.#jobs);
   }
 
-  /** Returns the number of rounds run. */
+  /**
+   * Returns the number of rounds run.
+   * @example
+   * const x = rt.array([1]);
+   * rt.plan(() => assign(x, (v) => 2 * v, x)).run({ repeat: 10 }); // → 10
+   * x.get(0); // → 1024
+   */
   run(options: RunOptions = {}): number {
     requireOptions(options, 'run', ['repeat', 'until']);
     const run = new Job(this.#engine);
@@ -72,7 +78,13 @@ export class Plan extends Resource {
     }
   }
 
-  /** As `run`, without blocking the caller. */
+  /**
+   * As `run`, without blocking the caller.
+   * @example
+   * const x = rt.array([1]);
+   * const halve = rt.plan(() => assign(x, (v) => v / 2, x));
+   * await halve.runAsync({ repeat: 3, signal: AbortSignal.timeout(60_000) }); // → 3
+   */
   runAsync(options: RunAsyncOptions = {}): Promise<number> {
     this.#engine.requireNotRecording('Running a plan', NESTED_FIX);
     return this.#runAsync(options);
@@ -90,7 +102,12 @@ export class Plan extends Resource {
     }
   }
 
-  /** Lets go of the plan's arrays and snapshots, once its pending runs are over. */
+  /**
+   * Lets go of the plan's arrays and snapshots, once its pending runs are over.
+   * @example
+   * const clear = rt.plan(() => fill(rt.zeros([1000]), 1));
+   * clear.dispose();
+   */
   dispose(): void {
     this.#disposed = true;
     if (this.#pendingRuns === 0) disposeAll(this.#jobs);

@@ -32,7 +32,12 @@ const channels = (count: number): RecordFormat => ({
 });
 const ONE_BYTE = /* @__PURE__ */ packedRecord(['uint8c']);
 
-/** Of shape [height, width, 4]; or [height, width], if `dtype` is a vector or struct of three or four channels. */
+/**
+ * Of shape [height, width, 4]; or [height, width], if `dtype` is a vector or struct of three or four channels.
+ * @example
+ * const image = { width: 2, height: 1, data: new Uint8ClampedArray(8) };
+ * fromImageData(rt, image).shape; // → [1, 2, 4]
+ */
 export function fromImageData<const D extends DType = 'uint8c'>(
   rt: Runtime,
   image: Pixels,
@@ -54,6 +59,7 @@ export function fromImageData<const D extends DType = 'uint8c'>(
 /**
  * Takes grey, RGB or RGBA values from 0 to 255, and rounds and clamps them. The channels are a third axis, or an
  * element's components. Where there is no `ImageData`, as in Node, the result is a plain object of its form.
+ * @example toImageData(rt.array([[[255, 128, 0]]])).data; // → Uint8ClampedArray.of(255, 128, 0, 255)
  */
 export function toImageData<D extends DType, Into extends Pixels = NewImage>(
   source: NDArray<D>,

@@ -21,7 +21,11 @@ export interface WriteRawOptions extends RawOptions {
   readonly into?: Bytes;
 }
 
-/** Fills `out`, in row-major order, from bytes that hold exactly its elements. Returns `out`. */
+/**
+ * Fills `out`, in row-major order, from bytes that hold exactly its elements. Returns `out`.
+ * @example
+ * readRaw(rt.zeros([1]), Uint8Array.of(1, 0), { dtype: 'uint16', endian: 'big' }).toArray(); // → [256]
+ */
 export function readRaw<D extends DType>(
   out: NDArray<D>,
   bytes: Bytes,
@@ -43,7 +47,10 @@ export function readRaw<D extends DType>(
   return out;
 }
 
-/** The elements in row-major order, with each one's components side by side. Returns the bytes that it wrote. */
+/**
+ * The elements in row-major order, with each one's components side by side. Returns the bytes that it wrote.
+ * @example writeRaw(rt.array([256]), { dtype: 'uint16', endian: 'big' }); // → Uint8Array.of(1, 0)
+ */
 export function writeRaw<D extends DType>(source: NDArray<D>, options: WriteRawOptions = {}): Uint8Array {
   requireOptions(options, 'writeRaw', ['dtype', 'endian', 'into']);
   const array = settled(source, 'writeRaw');

@@ -30,7 +30,12 @@ export interface Explanation {
   readonly ir: string;
 }
 
-/** Says how `map(fn, ...operands)` would run, and runs nothing. */
+/**
+ * Says how `map(fn, ...operands)` would run, and runs nothing.
+ * @example
+ * const x = rt.arange(8);
+ * explain(x.view('1:'), (v) => v, x.view(':-1')).copies; // → 1
+ */
 export function explain<const Operands extends unknown[]>(
   fn: KernelOf<Operands, unknown>,
   ...operands: Operands

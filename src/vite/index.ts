@@ -66,7 +66,7 @@ const listsInChunks = (isUsers: (id: string) => boolean): Plugin => ({
   },
 });
 
-/** @example export default defineConfig({ plugins: [broadside()] }); */
+/** @example export default { plugins: [broadside()] }; */
 export function broadside({ isolate = true, exclude = /\/node_modules\// }: BroadsideOptions = {}): Plugin[] {
   const isUsers = userCodeFilter(exclude);
   const listsInWorkers: Plugin = {

@@ -40,7 +40,7 @@ function philox([c0, c1, c2, c3], [k0, k1]) {
   return [c0, c1, c2, c3];
 }
 
-/** The layout of docs/random.md. */
+/** The layout of src/ops/random/README.md. */
 function halves(seed, draw, position) {
   const words = (value) => [BigInt.asUintN(32, BigInt(value)), BigInt.asUintN(32, BigInt(value) >> 32n)];
   const [d, p] = [words(draw), words(position)];

@@ -1,5 +1,5 @@
 /*
- * The pool's protocol on two lanes: the caller, one worker and the stand-in. See docs/pool.md.
+ * The pool's protocol on two lanes: the caller, one worker and the stand-in. See src/pool/README.md.
  * Each statement is one atomic operation of src/pool. No wait has a time limit, so a lost wake-up is a deadlock.
  *
  * The caller runs program after program. It blocks in each, or leaves it to the workers, or comes back to help, or aborts it.

@@ -30,6 +30,8 @@ function programOf(blocks, names) {
     const body = code
       .replace(/^import (\{[^}]*\}) from ('.*');/gm, 'const $1 = await import($2);')
       .replace(/^import \* as (\w+) from ('.*');/gm, 'const $1 = await import($2);')
+      .replace(/^import (\w+) from ('.*');/gm, 'const { default: $1 } = await import($2);')
+      .replace(/^export default /gm, 'void ')
       .replace(SHOWN, check);
     return output === undefined ? body : `await _output(${JSON.stringify(output)}, async () => {${body}\n});`;
   });

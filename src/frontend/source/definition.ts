@@ -19,8 +19,10 @@ interface Annotated extends AnyFunction {
 /**
  * Lists the outer names that `fn` uses, since a function's source does not carry its closure. Returns `fn`.
  * Functions in the list are inlined; numbers, also inside objects and arrays, are read at each call.
- *
- * @example const damp = kernel((x: number) => x * weight(x, scale), () => [weight, scale]);
+ * @example
+ * const gain = 3;
+ * const louder = kernel((x: number) => gain * x, () => [gain]);
+ * map(louder, rt.array([1, 2])).toArray(); // → [3, 6]
  */
 export function kernel<Args extends unknown[], Result>(
   fn: (...args: Args) => Result,
@@ -41,6 +43,7 @@ export function kernel<Args extends unknown[], Result>(
 /**
  * A kernel from its source text, which is compiled and never evaluated. `outer` gives its outer names their values.
  * The result works in every operation, but cannot be called as JavaScript.
+ * @example map(kernelFromText('(x) => gain * x', { gain: 3 }), rt.array([1, 2])).toArray(); // → [3, 6]
  */
 export function kernelFromText<Result = number>(
   text: string,

@@ -55,7 +55,13 @@ interface Batch {
 const TypeId = { int: 2, float: 3, bool: 6, struct: 13, fixedSizeList: 16 } as const;
 const FLOATS_BY_PRECISION = ['float16', 'float32', 'float64'] as const;
 
-/** A new struct array, with an element for each row and a field for each column. */
+/**
+ * A new struct array, with an element for each row and a field for each column.
+ * @example
+ * import { tableFromArrays } from 'apache-arrow';
+ * const table = tableFromArrays({ city: ['Oslo', 'Lima'], rain: [763, null] });
+ * fromArrow(rt, table, { columns: ['rain'], fill: 0 }).toArray(); // → [{ rain: 763 }, { rain: 0 }]
+ */
 export function fromArrow(
   rt: Runtime,
   table: ArrowTable,

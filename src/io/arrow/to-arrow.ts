@@ -22,7 +22,10 @@ const TYPE_NAMES = {
   uint64: 'Uint64', uint32: 'Uint32', uint16: 'Uint16', uint8: 'Uint8', uint8c: 'Uint8',
 } as const;
 
-/** A copy of a 1-d array as an Arrow table: a column for each field, or one named `value` if there are no fields. */
+/**
+ * A copy of a 1-d array as an Arrow table: a column for each field, or one named `value` if there are no fields.
+ * @example toArrow(rt.array([{ x: 1 }, { x: 2 }])).numRows; // → 2
+ */
 export function toArrow<D extends DType>(
   source: NDArray<D>,
   options: ToArrowOptions = {},

@@ -8,7 +8,10 @@ import { apartFrom, heapOf, settled, toBytes, type Bytes } from '../bytes.js';
 import { packedRecord, readRecords, scalarsOf, writeRecords } from '../records.js';
 import { readHeader, startsAsNpy, writeHeader, type Header } from './header.js';
 
-/** A new row-major array with the contents of a .npy file. */
+/**
+ * A new row-major array with the contents of a .npy file.
+ * @example readNpy(rt, writeNpy(rt.array([1, 2]))).toArray(); // → [1, 2]
+ */
 export function readNpy(rt: Runtime, bytes: Bytes): NDArray {
   const file = apartFrom(heapOf(rt, 'readNpy'), toBytes(bytes, 'The bytes of readNpy'));
   const header = readHeader(file);
@@ -36,7 +39,10 @@ function requireDataLength({ element, shape }: Header, data: Uint8Array): void {
   );
 }
 
-/** The bytes of a .npy file. A struct becomes a structured dtype; a vector's length becomes a last axis. */
+/**
+ * The bytes of a .npy file. A struct becomes a structured dtype; a vector's length becomes a last axis.
+ * @example const file = new Blob([writeNpy(rt.arange(6).reshape([2, 3]))]);
+ */
 export function writeNpy<D extends DType>(source: NDArray<D>): Uint8Array<ArrayBuffer> {
   const array = settled(source, 'writeNpy');
   const header = writeHeader(array.layout, array.shape);

@@ -15,7 +15,10 @@ const SUFFIX = '.npy';
 /** Folders, and what macOS adds to an archive that it makes. */
 const isClutter = ({ name }: ZipEntry): boolean => /\/$|^__MACOSX\/|(^|\/)\.DS_Store$/.test(name);
 
-/** Every array of a .npz file, by name. If one cannot be read, none is kept. */
+/**
+ * Every array of a .npz file, by name. If one cannot be read, none is kept.
+ * @example readNpz(rt, writeNpz({ x: rt.array([1, 2]) })).x.toArray(); // → [1, 2]
+ */
 export function readNpz(rt: Runtime, bytes: Bytes): Record<string, NDArray> {
   const heap = heapOf(rt, 'readNpz');
   const file = apartFrom(heap, toBytes(bytes, 'The bytes of readNpz'));
@@ -62,7 +65,10 @@ export interface WriteNpzOptions {
 const MAX_ARCHIVE = { bytes: 2 ** 32 - 2 ** 26, files: 2 ** 16 - 1 } as const;
 const DEFLATE_LEVEL = 6;
 
-/** The bytes of a .npz file. The same arrays always give the same bytes. */
+/**
+ * The bytes of a .npz file. The same arrays always give the same bytes.
+ * @example const file = new Blob([writeNpz({ x: rt.arange(3), y: rt.zeros([3]) }, { compress: true })]);
+ */
 export function writeNpz(
   arrays: Readonly<Record<string, NDArray>>,
   options: WriteNpzOptions = {},

@@ -73,7 +73,12 @@ export function describeOutputs(key: CallKey, out: unknown): void {
   }
 }
 
-/** Writes `fn(...operands)` into every element of `out`, as if every input had been read first. Returns `out`. */
+/**
+ * Writes `fn(...operands)` into every element of `out`, as if every input had been read first. Returns `out`.
+ * @example
+ * const x = rt.array([1, 2]);
+ * assign(x, (v, gain) => v * gain, x, 10).toArray(); // → [10, 20]
+ */
 export const assign = /* @__PURE__ */ operation<[out: unknown, fn: unknown, ...operands: unknown[]], unknown>(
   {
     name: 'assign',

@@ -20,6 +20,7 @@ export interface Copy {
 /**
  * Writes `source` into `out`, broadcasting and converting as needed. Returns `out`.
  * A list or a ragged array takes the size of another too.
+ * @example copy(rt.zeros([2, 2]), rt.array([1, 2])).toArray(); // → [[1, 2], [1, 2]]
  */
 export const copy = /* @__PURE__ */ operation<[out: unknown, source: unknown], unknown>({
   name: 'copy',
@@ -53,7 +54,10 @@ const isReady = ({ layout }: NDArray, value: unknown): boolean =>
     !layout.columns[0].constant &&
     (typeof value === 'number' || typeof value === 'boolean'));
 
-/** Sets every element of `out` to `value`. Returns `out`. */
+/**
+ * Sets every element of `out` to `value`. Returns `out`.
+ * @example fill(rt.zeros([2]), 7).toArray(); // → [7, 7]
+ */
 export const fill = /* @__PURE__ */ operation<[out: NDArray, value: unknown], NDArray>({
   name: 'fill',
   build: (job, out, value) => {

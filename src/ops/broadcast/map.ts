@@ -33,7 +33,10 @@ export interface MapOperation {
   ) => Promise<ArrayOf<Result>>;
 }
 
-/** `fn(...operands)` for every element, in a new array. */
+/**
+ * `fn(...operands)` for every element, in a new array.
+ * @example map((x, y) => x + y, rt.array([1, 2]), 10).toArray(); // → [11, 12]
+ */
 export const map = /* @__PURE__ */ operation({
   name: 'map',
   build: (job, fn: unknown, ...operands: unknown[]) => {
@@ -45,7 +48,10 @@ export const map = /* @__PURE__ */ operation({
   describe: (key, args) => void describeCall(key, args[0], args, 1),
 }) as MapOperation;
 
-/** `fn` applied to each element, not yet computed: it fuses into whatever consumes it. */
+/**
+ * `fn` applied to each element, not yet computed: it fuses into whatever consumes it.
+ * @example sum(lazy((x) => x * x, rt.array([3, 4]))); // → 25
+ */
 export function lazy<const Operands extends unknown[], Result>(
   fn: KernelOf<Operands, Result>,
   ...operands: Operands

@@ -156,5 +156,6 @@ function describe(key: CallKey, [source, options = {}]: [unknown, HistogramOptio
 /**
  * How many elements fall in each bin, as NumPy counts them: a bin holds its lower edge, the last one
  * its upper edge too, and NaN and values outside the range are left out.
+ * @example histogram(rt.array([0, 1, 1, 4]), { bins: 2, range: [0, 4] }).toArray(); // → [3, 1]
  */
 export const histogram = /* @__PURE__ */ operation({ name: 'histogram', build, describe }) as Histogram;

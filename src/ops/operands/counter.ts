@@ -44,7 +44,11 @@ export class Counter extends SpecialOperand<number> {
   }
 }
 
-/** An operand that gives each element of `shape` its position along `axis`. It takes no memory. */
+/**
+ * An operand that gives each element of `shape` its position along `axis`. It takes no memory.
+ * @example
+ * map((i, j) => 10 * i + j, index([2, 2], 0), index([2, 2], 1)).toArray(); // → [[0, 1], [10, 11]]
+ */
 export function index(shape: Shape | number, axis = 0): Operand<number> {
   const checked = toShape(shape);
   const along = toAxis(axis, checked);

@@ -19,7 +19,10 @@ import { Table, readOnlyOperand, requireIndex } from './whole.js';
 
 /** What a kernel receives for `neighbors(a)`. */
 export interface Neighbors<T> {
-  /** The element at these offsets from the current one, with one offset for each axis. */
+  /**
+   * The element at these offsets from the current one, with one offset for each axis.
+   * @example map((n) => n.at(1) - n.at(0), neighbors(rt.array([1, 4, 9]))).toArray(); // → [3, 5, 0]
+   */
   at(...offsets: number[]): T;
 }
 
@@ -143,7 +146,11 @@ function applyRule(b: Builder, rule: Rule, position: Value, extent: Value): Valu
   return roundToInt32(b, rule === 'wrap' ? phase : b.pmin(phase, b.sub(period, phase)));
 }
 
-/** An operand for stencils: the kernel reads the elements around the current one with `n.at(di, dj)`. */
+/**
+ * An operand for stencils: the kernel reads the elements around the current one with `n.at(di, dj)`.
+ * @example
+ * map((n) => n.at(-1), neighbors(rt.array([1, 2, 3]), { border: 'wrap' })).toArray(); // → [3, 1, 2]
+ */
 export function neighbors<D extends DType>(
   array: NDArray<D>,
   options: { readonly border?: Border<D> } = {},

@@ -28,7 +28,11 @@ import { between, INT32 } from '../../ir/range.js';
 export interface Whole<T> {
   readonly shape: Shape;
   readonly size: number;
-  /** An index out of range ends the call with a `BoundsError`. */
+  /**
+   * An index out of range ends the call with a `BoundsError`.
+   * @example
+   * map((i, m) => m.get(i, i), index([2]), whole(rt.array([[1, 2], [3, 4]]))).toArray(); // → [1, 4]
+   */
   get(...index: number[]): T;
 }
 
@@ -151,7 +155,11 @@ class WholeOperand<T> extends SpecialOperand<Whole<T>> {
   }
 }
 
-/** An operand that hands every element's kernel the entire array, for `a.get(i, j)`, `a.shape` and `a.size`. */
+/**
+ * An operand that hands every element's kernel the entire array, for `a.get(i, j)`, `a.shape` and `a.size`.
+ * @example
+ * map((i, table) => table.get(i), rt.array([2, 0]), whole(rt.array([10, 20, 30]))).toArray(); // → [30, 10]
+ */
 export function whole<D extends DType>(array: NDArray<D>): Operand<Whole<KernelValue<D>>> {
   requireArray(array, 'The argument of whole()');
   if (array.shape.length > MAX_TABLE_AXES) {

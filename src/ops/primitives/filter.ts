@@ -44,7 +44,10 @@ function trim(room: NDArray, { count, widths }: Selection): NDArray {
   return new Filtered({ host, storage, layout, addresses, shape: [count], strides: [1], owner: room });
 }
 
-/** The elements for which `predicate(element, ...operands)` holds, in row-major order, as a new 1-d array. */
+/**
+ * The elements for which `predicate(element, ...operands)` holds, in row-major order, as a new 1-d array.
+ * @example filter((x, low) => x > low, rt.array([3, -1, 4]), 0).toArray(); // → [3, 4]
+ */
 export const filter = /* @__PURE__ */ operation({
   name: 'filter',
   build: (job, predicate: unknown, source: unknown, ...operands: unknown[]) => {

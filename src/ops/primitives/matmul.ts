@@ -98,7 +98,10 @@ function build(job: Job, a: unknown, b: unknown, options: MatmulOptions = {}): N
   return out;
 }
 
-/** The matrix product, with NumPy's rules for 1-d operands and batches: in float32 if both are, and else in float64. */
+/**
+ * The matrix product, with NumPy's rules for 1-d operands and batches: in float32 if both are, and else in float64.
+ * @example matmul(rt.array([[1, 2], [3, 4]]), rt.array([1, 1])).toArray(); // → [3, 7]
+ */
 export const matmul = /* @__PURE__ */ operation({
   name: 'matmul',
   build,

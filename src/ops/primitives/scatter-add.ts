@@ -202,6 +202,7 @@ function build(job: Job, out: NDArray, indices: unknown, values: unknown): NDArr
 /**
  * `out[indices[i]] += values[i]` for every `i`, repeated indices included. Returns `out`.
  * An index that is out of range or not whole is a `BoundsError`, and `out` is then unchanged.
+ * @example scatterAdd(rt.zeros([3]), rt.array([2, 0, 2]), 1).toArray(); // → [1, 0, 2]
  */
 export const scatterAdd = /* @__PURE__ */ operation({
   name: 'scatterAdd',

@@ -127,6 +127,7 @@ function addUnpacking(
 /**
  * Sorts an array in place along an axis, as a typed array's `sort` does: −0 before +0, and NaN last. Returns it.
  * A lazy source is sorted into a new array.
+ * @example sort(rt.array([3, NaN, 1])).toArray(); // → [1, 3, NaN]
  */
 export const sort = /* @__PURE__ */ operation<[source: unknown, options?: SortOptions], NDArray>({
   name: 'sort',
@@ -147,7 +148,10 @@ export const sort = /* @__PURE__ */ operation<[source: unknown, options?: SortOp
   },
 }) as Sort;
 
-/** The positions that would sort a source along an axis. Equal elements keep their order; −0 equals +0, and NaN is last. */
+/**
+ * The positions that would sort a source along an axis. Equal elements keep their order; −0 equals +0, and NaN is last.
+ * @example argsort(rt.array([30, 10, 20])).toArray(); // → [1, 2, 0]
+ */
 export const argsort = /* @__PURE__ */ operation<[source: unknown, options?: SortOptions], NDArray>({
   name: 'argsort',
   build: (job, source, options) => {

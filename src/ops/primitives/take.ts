@@ -130,7 +130,10 @@ function positionsFrom(job: Job, indices: unknown, extent: number): NDArray {
   return positions;
 }
 
-/** The elements at `indices` along `axis`, or in the flattened source. A negative index counts from the end. */
+/**
+ * The elements at `indices` along `axis`, or in the flattened source. A negative index counts from the end.
+ * @example take(rt.array([10, 20, 30]), [-1, 0]).toArray(); // → [30, 10]
+ */
 export const take = /* @__PURE__ */ operation<
   [source: unknown, indices: unknown, options?: AxisOptions],
   NDArray

@@ -21,22 +21,36 @@ export class Rng extends Resource {
     this.#state = newState(engine, toSeed(seed), this);
   }
 
-  /** Numbers from 0 up to but not including 1. */
+  /**
+   * Numbers from 0 up to but not including 1.
+   * @example mean(rt.rng(1).uniform(100_000)).toFixed(1); // → '0.5'
+   */
   uniform(shape: Shape | number): Operand<number> {
     return new RandomSource(this.#state, toShape(shape), UNIFORM);
   }
 
-  /** Normally distributed numbers, with mean 0 and variance 1. */
+  /**
+   * Normally distributed numbers, with mean 0 and variance 1.
+   * @example
+   * const heights = map((z) => 170 + 8 * z, rt.rng(1).normal([10_000]));
+   * Math.round(mean(heights)); // → 170
+   */
   normal(shape: Shape | number): Operand<number> {
     return new RandomSource(this.#state, toShape(shape), NORMAL);
   }
 
-  /** Whole numbers from `low` up to but not including `high`, which is at most 2^32 more. */
+  /**
+   * Whole numbers from `low` up to but not including `high`, which is at most 2^32 more.
+   * @example max(rt.rng(1).integers(1000, 1, 7)); // → 6
+   */
   integers(shape: Shape | number, low: number, high: number): Operand<number> {
     return new RandomSource(this.#state, toShape(shape), integers(low, high));
   }
 
-  /** Frees the generator's state, which ends its sources too. */
+  /**
+   * Frees the generator's state, which ends its sources too.
+   * @example rt.rng(1).dispose();
+   */
   dispose(): void {
     this.#state.storage.dispose('it is the state of a random generator that was disposed');
   }

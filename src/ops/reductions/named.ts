@@ -182,57 +182,100 @@ function spreadRecipe(
   };
 }
 
-/** At least as accurate as pairwise summation, and in float64 whatever the dtype. */
+/**
+ * At least as accurate as pairwise summation, and in float64 whatever the dtype.
+ * @example
+ * const a = rt.array([[1, 2], [3, 4]]);
+ * sum(a); // → 10
+ * sum(a, { axis: 0 }).toArray(); // → [4, 6]
+ */
 export const sum: Reduction<'total'> = /* @__PURE__ */ reduction('sum', ({ layout }) => ({
   reducer: summing('sum', layout),
   dtype: asFloats(layout.dtype),
 }));
 
+/**
+ * The product, in float64 whatever the dtype.
+ * @example prod(rt.array([2, 3, 4])); // → 24
+ */
 export const prod: Reduction<'total'> = /* @__PURE__ */ reduction('prod', ({ layout }) => ({
   reducer: multiplying(layout),
   dtype: asFloats(layout.dtype),
 }));
 
+/**
+ * The sum over the number of elements: NaN for none.
+ * @example mean(rt.array([1, 2, 6])); // → 3
+ */
 export const mean: Reduction<'total'> = /* @__PURE__ */ reduction('mean', ({ layout }) => ({
   reducer: summing('mean', layout, divided),
   dtype: asFloats(layout.dtype),
 }));
 
-/** As `Math.min`: NaN if any element is, and Infinity for none. */
+/**
+ * As `Math.min`: NaN if any element is, and Infinity for none.
+ * @example min(rt.array([3, 9, 1])); // → 1
+ */
 export const min: Reduction<'total'> = /* @__PURE__ */ reduction('min', (call) => extremeRecipe('min', call));
 
-/** As `Math.max`: NaN if any element is, and −Infinity for none. */
+/**
+ * As `Math.max`: NaN if any element is, and −Infinity for none.
+ * @example max(rt.array([3, 9, 1])); // → 9
+ */
 export const max: Reduction<'total'> = /* @__PURE__ */ reduction('max', (call) => extremeRecipe('max', call));
 
-/** The row-major position, within the reduced axes, of the first smallest element or the first NaN. */
+/**
+ * The row-major position, within the reduced axes, of the first smallest element or the first NaN.
+ * @example argmin(rt.array([3, 1, 1])); // → 1
+ */
 export const argmin: Reduction<'position'> = /* @__PURE__ */ reduction('argmin', (call) =>
   positionRecipe('min', call),
 );
 
-/** The row-major position, within the reduced axes, of the first largest element or the first NaN. */
+/**
+ * The row-major position, within the reduced axes, of the first largest element or the first NaN.
+ * @example argmax(rt.array([3, 9, 9])); // → 1
+ */
 export const argmax: Reduction<'position'> = /* @__PURE__ */ reduction('argmax', (call) =>
   positionRecipe('max', call),
 );
 
+/**
+ * The squared distances from the mean, summed and divided by n − `ddof`.
+ * @example variance(rt.array([1, 5]), { ddof: 1 }); // → 8
+ */
 export const variance: Reduction<'spread', VarianceOptions> = /* @__PURE__ */ reduction(
   'variance',
   (call) => spreadRecipe(call, divided),
   ['ddof'],
 );
 
+/**
+ * The square root of `variance`.
+ * @example std(rt.array([1, 5])); // → 2
+ */
 export const std: Reduction<'spread', VarianceOptions> = /* @__PURE__ */ reduction(
   'std',
   (call) => spreadRecipe(call, (tracer, sum) => tracer.context.b.sqrt(divided(tracer, sum))),
   ['ddof'],
 );
 
-/** Whether any element is truthy. */
+/**
+ * Whether any element is truthy.
+ * @example any(lazy((x) => x > 1, rt.array([1, 2]))); // → true
+ */
 export const any: Reduction<'truth'> = /* @__PURE__ */ reduction('any', (call) => truthRecipe('any', call));
 
-/** Whether every element is truthy. */
+/**
+ * Whether every element is truthy.
+ * @example all(lazy((x) => x > 1, rt.array([1, 2]))); // → false
+ */
 export const all: Reduction<'truth'> = /* @__PURE__ */ reduction('all', (call) => truthRecipe('all', call));
 
-/** How many elements are truthy. */
+/**
+ * How many elements are truthy.
+ * @example count(lazy((x) => x > 1, rt.array([1, 2, 3]))); // → 2
+ */
 export const count: Reduction<'count'> = /* @__PURE__ */ reduction('count', (call) =>
   truthRecipe('count', call),
 );

@@ -65,7 +65,10 @@ export interface Reduce {
   ) => Promise<ResultOf<S, Options>>;
 }
 
-/** Combines `init` and the elements with `op`, which must be associative. `init` counts once, and comes first. */
+/**
+ * Combines `init` and the elements with `op`, which must be associative. `init` counts once, and comes first.
+ * @example reduce((a, b) => a | b, 0, rt.array([1, 2, 8])); // → 11
+ */
 export const reduce = /* @__PURE__ */ operation<
   [op: unknown, init: unknown, source: unknown, options?: ReduceOptions],
   unknown

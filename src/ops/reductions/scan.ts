@@ -71,7 +71,10 @@ function buildScan(
   return out;
 }
 
-/** Each element combined with all before it by `op`, which must be associative. */
+/**
+ * Each element combined with all before it by `op`, which must be associative.
+ * @example scan((a, b) => Math.max(a, b), rt.array([3, 1, 4])).toArray(); // → [3, 3, 4]
+ */
 export const scan = /* @__PURE__ */ operation<[op: unknown, source: unknown, options?: AxisOptions], NDArray>(
   {
     name: 'scan',
@@ -103,7 +106,10 @@ const adding = (layout: Layout): Scanner => ({
   },
 });
 
-/** The running sum, kept in float64 whatever the dtype. */
+/**
+ * The running sum, kept in float64 whatever the dtype.
+ * @example cumsum(rt.array([1, 2, 3])).toArray(); // → [1, 3, 6]
+ */
 export const cumsum = /* @__PURE__ */ operation<[source: unknown, options?: AxisOptions], NDArray>({
   name: 'cumsum',
   build: (job, source, options = {}) =>

@@ -38,6 +38,11 @@ const newId = (): string => crypto.getRandomValues(new Uint32Array(4)).join('-')
 /**
  * A handle to `array` for `postMessage` or a Piscina task. The memory stays valid until `unshare(handle)`,
  * even if the array is disposed or unreachable.
+ * @example
+ * const handle = share(rt.array([1, 2]));
+ * const received = structuredClone(handle); // as postMessage does
+ * attach(received).toArray(); // → [1, 2]
+ * unshare(handle);
  */
 export function share<D extends DType>(array: NDArray<D>): SharedHandle<D> {
   requireArray(array, 'The argument of share()');
@@ -66,7 +71,12 @@ export function share<D extends DType>(array: NDArray<D>): SharedHandle<D> {
   };
 }
 
-/** Ends a handle, on the thread that made it, once other threads are done with it. Their arrays then refuse use. */
+/**
+ * Ends a handle, on the thread that made it, once other threads are done with it. Their arrays then refuse use.
+ * @example
+ * const handle = share(rt.zeros([1000]));
+ * unshare(handle); // once the other threads are done
+ */
 export function unshare(handle: SharedHandle): void {
   requireHandle(handle, 'unshare');
   const storage = loans.get(handle.id);
@@ -78,7 +88,13 @@ export function unshare(handle: SharedHandle): void {
   storage?.release();
 }
 
-/** The array that `handle` was made from, over the same memory. Operations on it run on this thread. */
+/**
+ * The array that `handle` was made from, over the same memory. Operations on it run on this thread.
+ * @example
+ * const handle = share(rt.array([1, 2]));
+ * sum(attach(handle)); // → 3
+ * unshare(handle);
+ */
 export function attach<D extends DType>(handle: SharedHandle<D>): NDArray<D> {
   requireHandle(handle, 'attach');
   const { dtype, shape, strides, addresses, isConstant } = handle;
