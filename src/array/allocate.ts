@@ -13,7 +13,7 @@ import { MAX_ARRAY_SIZE, denseStrides, formatShape, sizeOf, type Shape } from '.
 const CACHE_SET_PERIOD = 4096;
 const STAGGER = 5 * CACHE_LINE;
 
-/** Where each column starts in a allocation of `size` elements, and the allocation's length. */
+/** Where each column starts in an allocation of `size` elements, and the allocation's length. */
 export function placeColumns(layout: Layout, size: number): { offsets: number[]; bytes: number } {
   let end = 0;
   let gap = 0;
@@ -21,7 +21,8 @@ export function placeColumns(layout: Layout, size: number): { offsets: number[];
     const bytes = size * bytesOf(scalar);
     const start = alignUp(end + gap, bytes >= 16 * CACHE_LINE ? CACHE_LINE : 8);
     end = start + bytes;
-    // Long columns of a power-of-two length would otherwise evict each other at every step.
+    // Columns that lie a multiple of the period apart would evict each other from the cache at every step, so a
+    // gap shifts the next one.
     gap = bytes >= 8 * CACHE_SET_PERIOD && bytes % CACHE_SET_PERIOD === 0 ? STAGGER : 0;
     return start;
   });
@@ -34,7 +35,7 @@ export interface AllocateOptions {
   readonly owner?: Resource;
 }
 
-/** A new dense array, whose elements hold anything unless `zeroed`. */
+/** A new dense array. Its elements are arbitrary unless `zeroed`. */
 export function allocate<D extends DType>(
   host: ArrayHost,
   shape: Shape,

@@ -29,7 +29,9 @@ export function overlap(a: Column, b: Column): boolean {
   const [lowB, highB] = addressRange(b);
   if (highA < lowB || highB < lowA) return false;
 
-  // Counting up from a's lowest element and down from b's highest: is the gap a sum of the axes' steps?
+  // An element of `a` is lowA plus some multiples of a's steps, and one of `b` is highB minus some multiples of
+  // b's. They meet if highB − lowA is a sum of such multiples: a bounded knapsack, searched from the largest step
+  // down.
   const countsByStep = new Map<number, number>();
   for (const { scalar, shape, strides } of [a, b]) {
     shape.forEach((extent, axis) => {

@@ -49,7 +49,8 @@ export interface Placement extends Geometry {
 }
 
 /** An n-dimensional array in a runtime's memory, or a view of one. */
-// Methods take their dtype from `this`, which lets an array of one dtype pass for an array of any.
+// Methods take their dtype from `this` and not from `D`. That keeps `D` covariant, so `NDArray<'float32'>` is an
+// `NDArray`.
 export class NDArray<out D extends DType = DType> extends Resource {
   readonly shape: Shape;
   readonly size: number;
@@ -88,11 +89,21 @@ export class NDArray<out D extends DType = DType> extends Resource {
     return this.#disposed || this.storage.gone !== null;
   }
 
-  /** A frozen copy of one element. */
+  /**
+   * A frozen copy of one element.
+   * @example rt.array([[1, 2], [3, 4]]).get(1, 0); // → 3
+   */
   get<T extends DType>(this: NDArray<T>, ...index: number[]): ElementOf<T> {
     return this.readAt(this.#offsetOf(index)) as ElementOf<T>;
   }
 
+  /**
+   * Writes one element: the indices, then the value.
+   * @example
+   * const a = rt.zeros([2, 2]);
+   * a.set(1, 0, 7);
+   * a.toArray(); // → [[0, 0], [7, 0]]
+   */
   set<T extends DType>(
     this: NDArray<T>,
     ...indexThenValue: [...index: number[], value: Storable<NoInfer<T>>]
@@ -106,7 +117,10 @@ export class NDArray<out D extends DType = DType> extends Resource {
     this.writeAt(offset, scalars);
   }
 
-  /** Part of the array, sharing its memory. Axes that are left out stay whole. */
+  /**
+   * Part of the array, sharing its memory. Axes that are left out stay whole.
+   * @example rt.arange(5).view('1::2').toArray(); // → [1, 3]
+   */
   view(...slices: Slice[]): NDArray<D> {
     const { offset, ...geometry } = slice(this, slices);
     const addresses = this.layout.columns.map(
@@ -115,17 +129,26 @@ export class NDArray<out D extends DType = DType> extends Resource {
     return this.derive(geometry, addresses);
   }
 
-  /** The axes in the order given, or reversed. Shares memory. */
+  /**
+   * The axes in the order given, or reversed. Shares memory.
+   * @example rt.array([[1, 2], [3, 4]]).transpose().toArray(); // → [[1, 3], [2, 4]]
+   */
   transpose(...axes: number[] | [axes: readonly number[]]): NDArray<D> {
     return this.derive(transpose(this, axes.flat()));
   }
 
-  /** The same elements in another shape, in which one extent may be −1. Shares memory, or throws. */
+  /**
+   * The same elements in another shape, in which one extent may be −1. Shares memory, or throws.
+   * @example rt.arange(6).reshape([2, -1]).shape; // → [2, 3]
+   */
   reshape(shape: Shape | number): NDArray<D> {
     return this.derive(reshape(this, shape));
   }
 
-  /** One field of every element, or one component of every vector. Shares memory. */
+  /**
+   * One field of every element, or one component of every vector. Shares memory.
+   * @example rt.array([{ x: 1, y: 2 }, { x: 3, y: 4 }]).field('y').toArray(); // → [2, 4]
+   */
   field<T extends DType, K extends string | number>(
     this: NDArray<T>,
     name: FieldKey<T, K>,
@@ -134,11 +157,18 @@ export class NDArray<out D extends DType = DType> extends Resource {
     return this.derive(this, this.addresses.slice(firstColumn, firstColumn + layout.columns.length), layout);
   }
 
+  /**
+   * A contiguous copy.
+   * @example rt.arange(6).view('::2').clone().contiguous; // → true
+   */
   clone(): NDArray<D> {
     return this.astype(this.dtype);
   }
 
-  /** A new array, with each value converted as a store into a typed array converts it. */
+  /**
+   * A new array, with each value converted as a store into a typed array converts it.
+   * @example rt.array([1.7, 300]).astype('uint8c').toArray(); // → [2, 255]
+   */
   astype<const T extends DType>(dtype: T): NDArray<T> {
     return this.host.convert(this, dtype);
   }
@@ -158,7 +188,10 @@ export class NDArray<out D extends DType = DType> extends Resource {
     return data as DataOf<D>;
   }
 
-  /** The elements as nested plain arrays; for a 0-d array, the element. */
+  /**
+   * The elements as nested plain arrays; for a 0-d array, the element.
+   * @example rt.arange(4).reshape([2, 2]).toArray(); // → [[0, 1], [2, 3]]
+   */
   toArray<T extends DType>(this: NDArray<T>): Nested<ElementOf<T>> {
     this.requireLive();
     const gather = (axis: number, offset: number): unknown =>
@@ -170,7 +203,10 @@ export class NDArray<out D extends DType = DType> extends Resource {
     return gather(0, 0) as Nested<ElementOf<T>>;
   }
 
-  /** A flat row-major copy in memory that is not shared. The components of each element lie side by side. */
+  /**
+   * A flat row-major copy in memory that is not shared. The components of each element lie side by side.
+   * @example rt.arange(3).toTypedArray(); // → Float64Array.of(0, 1, 2)
+   */
   toTypedArray<T extends DType>(this: NDArray<T>): TypedArrayOf<T> {
     this.requireLive();
     const { columns } = this.layout;
@@ -191,7 +227,13 @@ export class NDArray<out D extends DType = DType> extends Resource {
     return copy as TypedArrayOf<T>;
   }
 
-  /** Frees the memory, which ends every view of it too. On a view, ends that view alone. */
+  /**
+   * Frees the memory, which ends every view of it too. On a view, ends that view alone.
+   * @example
+   * const a = rt.zeros([1000]);
+   * a.dispose();
+   * a.disposed; // → true
+   */
   dispose(): void {
     this.#disposed = true;
     if (this.owner === this) this.storage.dispose();
@@ -238,7 +280,10 @@ export class NDArray<out D extends DType = DType> extends Resource {
     return this.addresses.map((_, i) => this.column(i));
   }
 
-  /** @internal As `data`, for use before anything else can run: it does not pin. */
+  /**
+   * @internal As `data`, but the garbage collector may still free the memory, so use the result at once and do not
+   * keep it.
+   */
   elements(): TypedArray {
     this.requireLive();
     const scalar = requireScalar(this.layout, '.data');

@@ -122,7 +122,10 @@ export function reshape(from: Geometry, wanted: Shape | number): Geometry {
   );
 }
 
-/** Works outwards from the last axis, joining old axes only where memory runs on evenly from one to the next. */
+/**
+ * The strides that show `from` in `shape` with no copy, or undefined if there are none. It works outwards from the
+ * last axis, and joins two old axes only where the outer one's stride continues the inner one.
+ */
 function restride(from: Geometry, shape: Shape): number[] | undefined {
   const strides = new Array<number>(shape.length);
   const oldAxes = range(from.shape.length).filter((axis) => from.shape[axis] !== 1);

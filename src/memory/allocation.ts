@@ -15,7 +15,10 @@ function giveBack({ heap, address, bytes }: Range): void {
 
 const collector = /* @__PURE__ */ new FinalizationRegistry(giveBack);
 
-/** Memory that arrays look at. It goes back to the heap once it is disposed and not held, or unreachable. */
+/**
+ * The memory behind an array and its views. It returns to the heap once it is disposed and no longer held, or once
+ * it is unreachable.
+ */
 export interface Storage {
   /** Why the memory may no longer be used, as the end of a sentence, or null while it may. */
   readonly gone: string | null;

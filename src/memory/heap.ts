@@ -52,8 +52,9 @@ export class Heap {
   }
 
   /**
-   * Returns the address of `bytes` bytes for the runtime's own tables, which hold anything unless `zeroed`.
-   * Small tables share slabs, so that they do not split the gaps that large arrays leave.
+   * Returns the address of `bytes` bytes for the runtime's own tables. Their contents are arbitrary unless `zeroed`.
+   * Small tables share slabs (larger ranges set aside for them), so that they do not split the gaps that large
+   * arrays leave.
    */
   allocate(bytes: number, zeroed = false): number {
     const size = footprint(bytes);

@@ -26,9 +26,9 @@ export const ThreadRecord = {
   stop: 0,
   /** i32, changed by long loops now and then to show that the thread is alive. */
   pulse: 4,
-  /** `FAULT_NUMBERS` float64s that only the module's author can interpret. */
+  /** `FAULT_NUMBERS` float64s that describe bad data. The pool only hands them to `Program.explainFault`. */
   fault: 64,
-  /** `THREAD_CELLS` vectors that a chunk keeps out of its registers. */
+  /** Room for `THREAD_CELLS` vectors, where compiled code parks values to keep registers free. */
   cells: FIRST_CELL,
   /** `THREAD_SCRATCH_BYTES` that a chunk may use as it likes. */
   scratch: FIRST_CELL + THREAD_CELLS * CELL_BYTES,

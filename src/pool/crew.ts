@@ -6,7 +6,10 @@ import { Presence, Seat } from './protocol/layout.js';
 import type { RankOutcome, RegionTask } from './region/task.js';
 import { StallClock } from './waiting.js';
 
-/** A short stall limit must not make a start on a busy machine fail. */
+/**
+ * A worker gets at least this long to load, so that a small `stallTimeoutMs` does not fail a start on a busy
+ * machine.
+ */
 const MIN_START_LIMIT_MS = 5000;
 const START_WATCH_MS = 50;
 
@@ -58,7 +61,7 @@ export class Crew {
     return this.seats.every((seat) => this.#members.get(seat)?.state === 'ready');
   }
 
-  /** A worker is on its way, within a time limit of its own. */
+  /** Whether a worker is loading or being replaced. That has a time limit of its own, so it is no stall. */
   get starting(): boolean {
     return [...this.#members.values()].some(({ state }) => state !== 'ready');
   }
@@ -81,7 +84,7 @@ export class Crew {
     });
   }
 
-  /** The listener hears how it goes, never before this returns. */
+  /** Starts a worker in each empty seat. The listener hears of success or failure later, never during this call. */
   fillSeats(): void {
     for (const seat of this.seats) if (!this.#members.has(seat)) this.#hire(seat);
   }

@@ -19,8 +19,9 @@ export class Server {
   #summonsAnswered: number;
   #serving = false;
 
-  /** Starts to serve once the answer to the present message has gone out. */
+  /** Starts to serve in the next turn of the event loop, so that the reply to the start message goes out first. */
   constructor({ place, seat }: WorkerSetup, sendEnded: () => void) {
+    // Growing by nothing refreshes `buffer`, which can be stale after another thread's growth.
     place.wasm.memory.grow(0);
     this.#board = new Board(place);
     this.#seat = seat;

@@ -47,7 +47,8 @@ export class Supervisor {
   /** Returns whether the program has ended and no thread is in it. Deals with a stall on the way. */
   poll(blocked: boolean): boolean {
     const coordinator = this.#coordinator;
-    // `running` is read first: a failure is recorded before it is cleared.
+    // A failing thread records its failure before it clears `running`. Read in the opposite order, no failure
+    // passes for success.
     const running = coordinator.running;
     if (this.stopping ? coordinator.busySeats().length === 0 : !running) return true;
     this.#clock ??= new StallClock(this.#crew.stallTimeoutMs);

@@ -46,7 +46,7 @@ export class StallClock {
     this.#limitMs = limitMs;
   }
 
-  /** `NaN` always counts as a change. */
+  /** Whether `sign` has kept its value for the whole limit. Pass `NaN` to restart the clock. */
   hasStalled(sign: number): boolean {
     const now = performance.now();
     this.#stillMs = sign === this.#sign ? this.#stillMs + Math.min(now - this.#lookedAt, LONGEST_GAP_MS) : 0;

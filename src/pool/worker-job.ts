@@ -49,7 +49,8 @@ export class WorkerJob extends ProgramJob {
   }
 
   finishNow(): void {
-    // Inside a long chunk we could not stop the others in time, so an aborted program gets no help.
+    // The caller does not help an aborted program: busy in a long chunk, it could not stop the others when the
+    // grace period ends.
     while (this.cancellation && this.#coordinator.running && !this.#stopIfOverdue()) pause(HURRIED_WATCH_MS);
     this.#coordinator.setCallerAway(false);
     this.#supervisor.finishNow();

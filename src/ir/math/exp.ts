@@ -15,7 +15,10 @@ interface Reduced {
   readonly k: Value;
   /** 2^k, while x is within `EXP_LIMIT`. */
   readonly scale: Value;
-  /** r is `head − excess`, and `head` is exact. */
+  /**
+   * r is `head − excess`. ln 2 is held in two parts: x − k times the first is `head`, exactly, and k times the
+   * second is `excess`.
+   */
   readonly head: Value;
   readonly excess: Value;
 }
@@ -28,7 +31,10 @@ export function reduceByLn2(b: Builder, x: Value): Reduced {
   return { k, scale: fromExponent(b, biased), head: b.sub(x, b.mul(k, high)), excess: b.mul(k, low) };
 }
 
-/** `fraction` · 2^k, which is about e^x, for any x: the result may be subnormal, zero or infinite. */
+/**
+ * `fraction` · 2^k, where 2^k itself may not fit in a float, so it is applied in two halves. The result is about
+ * e^x, and may be subnormal. Where x is so large that k means nothing, it is zero or infinity.
+ */
 export function scaleToExtreme(b: Builder, fraction: Value, k: Value, x: Value): Value {
   const half = b.floor(b.mul(k, 0.5));
   const scaled = b.mul(b.mul(fraction, powerOfTwo(b, half)), powerOfTwo(b, b.sub(k, half)));

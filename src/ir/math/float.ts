@@ -13,7 +13,10 @@ interface Format {
   readonly width: number;
   readonly fractionBits: number;
   readonly bias: number;
-  /** Adding this to a small number rounds it to an integer, which then sits in the sum's lowest bits. */
+  /**
+   * 1.5 · 2^fractionBits. Floats of that size are one apart, so adding it to a small number rounds that to an
+   * integer, which then sits in the sum's lowest bits.
+   */
   readonly rounder: number;
 }
 
@@ -29,7 +32,10 @@ export const formatOf = (x: Value): Format => pick(FORMATS, x);
 /** 2^n, exactly, for a normal result. Some engines round `2 ** n` wrongly. */
 export const twoTo = (n: number): number => (n < 0 ? 1 / twoTo(-n) : Number(1n << BigInt(n)));
 
-/** `usual`, but `special()` where `isRare` holds. It is computed only when some lane needs it. */
+/**
+ * `usual`, but `special()` in the lanes where `isRare` holds. A vector with no such lane skips the code of
+ * `special`.
+ */
 export function allUnless(b: Builder, isRare: Value, special: () => Value[], usual: Value[]): Value[] {
   return b.choose(isRare, special, () => usual, true);
 }
@@ -50,7 +56,10 @@ export function flipSign(b: Builder, x: Value, bits: Value): Value {
 /** `x`, negated where `source` is negative or −0. */
 export const timesSignOf = (b: Builder, x: Value, source: Value): Value => flipSign(b, x, b.bits(source));
 
-/** The first `count` bits of `x`. By default that is half of them, so that a product of two is exact. */
+/**
+ * `x` cut to its first `count` significant bits. By default that is half of them, which makes a "short" number: the
+ * product of two short numbers is exact.
+ */
 export function leading(b: Builder, x: Value, count = (formatOf(x).fractionBits + 1) >> 1): Value {
   return b.bits(b.and(b.bits(x), -1n << BigInt(formatOf(x).fractionBits + 1 - count)));
 }

@@ -1,4 +1,7 @@
-/** `Math` as IR, for scalar and vector code alike. Arguments and result share one type, f64 or f32. See docs/math.md. */
+/**
+ * `Math` as IR, for scalar and vector code alike. Arguments and result share one type, f64 or f32. docs/kernels.md
+ * states the accuracy. `npm run fit:math` writes coefficients.ts, and `npm run sweep:math` measures the errors.
+ */
 import { cosh, exp, expm1, sinh, tanh } from './exp.js';
 import type { MathFunction } from './float.js';
 import { acos, asin, atan, atan2 } from './inverse-trig.js';

@@ -5,7 +5,7 @@ import { ASIN, ATAN, QUARTER_PI } from './coefficients.js';
 import { allUnless, formatOf, pick, polynomial, timesSignOf, twoTo, type ByPrecision } from './float.js';
 import { orderedSum } from './pair.js';
 
-/** octants · π/4 + t + t z P(z) */
+/** octants · π/4 + t + t z P(z), where P has the coefficients `terms`. π/4 is held in two parts, for accuracy. */
 function angle(b: Builder, octants: Value, t: Value, z: Value, terms: ByPrecision<number[]>): Value {
   const { add, mul } = b;
   const [high, low] = pick(QUARTER_PI, t);
@@ -14,7 +14,10 @@ function angle(b: Builder, octants: Value, t: Value, z: Value, terms: ByPrecisio
   return add(sum, add(add(error, mul(octants, low)), series));
 }
 
-/** Past ½, acos |x| = 2 asin √z, where z = (1 − |x|) / 2. Up to ½, z is x². */
+/**
+ * The series for asin converges fast only up to ½, where z is x². Past ½, x is "steep", and acos |x| = 2 asin √z
+ * with z = (1 − |x|) / 2; the `chord` is 2√z.
+ */
 function arcParts(b: Builder, x: Value): [isSteep: Value, z: Value, chord: Value] {
   const size = b.abs(x);
   const z = b.pmin(b.mul(x, x), b.mul(b.sub(1, size), 0.5));

@@ -16,7 +16,9 @@ export function decompose(b: Builder, x: Value): [k: Value, f: Value] {
   const { fractionBits, bias, rounder } = formatOf(x);
   const unit = 1n << BigInt(fractionBits);
   const sqrtHalf = pick(SQRT_HALF_BITS, x);
-  // The offset carries into the exponent exactly when the significand is √2 or more.
+  // Adds bits(1) − bits(√½) to x's bits. That carries into the exponent field exactly when the significand is √2
+  // or more, so the field then holds k plus the bias, and the fraction field gives 1 + f back once bits(√½) is
+  // added to it.
   const offset = (normal: Value): Value => add(bits(normal), BigInt(bias) * unit - sqrtHalf);
   const parts = (moved: Value): Value[] => [
     sub(bits(b.or(b.shrU(moved, fractionBits), bits(b.constant(x.type, rounder)))), rounder + bias),
@@ -30,7 +32,8 @@ export function decompose(b: Builder, x: Value): [k: Value, f: Value] {
     return [select(b.and(b.gt(x, 0), b.lt(x, Infinity)), finite, edge), f];
   };
   const moved = offset(x);
-  // The offset also turns infinity into NaN, so that one test finds every special case.
+  // Read as a float, `moved` is tiny or negative if x is zero, subnormal or negative, and NaN if x is infinite. So
+  // one test finds every special case.
   const [k, f] = allUnless(b, b.not(b.ge(bits(moved), twoTo(2 - bias))), unusual, parts(moved));
   return [k, f];
 }
@@ -88,7 +91,10 @@ function logOfOnePlus(b: Builder, x: Value, tail?: Value, doublings?: Value): Va
 
 export const log1p = (b: Builder, x: Value): Value => b.select(b.eq(x, 0), x, logOfOnePlus(b, x));
 
-/** ln(1 + `excess`), or ln 2x where x is too large to square. */
+/**
+ * ln(1 + high + low), which asinh and acosh share. Where x is too large to square, both are ln 2x, and the pair is
+ * ignored.
+ */
 function logOfRootSum(b: Builder, x: Value, [high, low]: Pair): Value {
   const isLarge = b.gt(x, pick(SQUARE_LIMIT, x));
   const doublings = b.select(isLarge, b.constant(x.type, 1), 0);

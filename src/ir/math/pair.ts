@@ -15,7 +15,7 @@ export function orderedSum(b: Builder, large: Arg, small: Arg): Pair {
 export const positiveSum = (b: Builder, x: Value, y: Value): Pair =>
   orderedSum(b, b.pmax(x, y), b.pmin(y, x));
 
-/** The same number, with a high part short enough for exact products. */
+/** The same number, with a high part that is short (see `leading`), so that products of high parts are exact. */
 export function shortened(b: Builder, [high, low]: Pair, sum = b.add(high, low)): Pair {
   const short = leading(b, sum);
   return [short, b.add(b.sub(high, short), low)];
@@ -27,7 +27,7 @@ export function halves(b: Builder, x: Value): Pair {
   return [short, b.sub(x, short)];
 }
 
-/** A short estimate of the quotient, and a correction from its remainder. */
+/** One pair divided by another: a short estimate, and a correction that is computed from the estimate's remainder. */
 export function quotient(b: Builder, [high, low]: Pair, divisor: Pair): Pair {
   const { add, sub, mul } = b;
   const sum = add(...divisor);

@@ -14,9 +14,11 @@ const LARGEST_UNROLLED_EXPONENT = 32;
 const SMALLEST_PAIR = 1e-280;
 
 /**
- * ln x to about 65 bits, since the error is multiplied by up to 745. Also gives the rounded logarithm.
+ * ln x as a pair, to about 65 bits, and also rounded to one float. The extra bits are needed because y ln x can
+ * reach 745, and its absolute error becomes the relative error of the power.
  *
- * ln(1 + f) = 2 atanh s + 2 atanh d. Here s is near f / (2 + f), and so short that s and s³/3 are exact; d is tiny.
+ * ln(1 + f) = 2 atanh s + 2 atanh d. Here s is near f / (2 + f), with so few bits that s and s³/3 are exact, and d
+ * is the tiny correction for that rounding.
  */
 function preciseLog(b: Builder, x: Value): [Pair, Value] {
   const { add, sub, mul, div } = b;
@@ -94,6 +96,7 @@ function bySquaring<T>(x: T, n: number, times: (p: T, q: T) => T): T {
   return n % 2 ? times(square, x) : square;
 }
 
+/** xⁿ by repeated squaring, in extra precision: float32 in float64, and float64 in pairs. */
 function integerPower(b: Builder, x: Value, n: number): Value {
   const { add, mul } = b;
   const finish = (power: Value): Value => (n < 0 ? b.div(1, power) : power);

@@ -7,7 +7,10 @@ import { halves } from './pair.js';
 /** A quotient below this has exact products with both halves of the divisor. */
 const QUOTIENT_LIMIT = { f64: 0x4000000, f32: 0x1000 };
 
-/** One step of long division on sizes. Gives the remainder, and whether it is not to be trusted. */
+/**
+ * The exact remainder of two numbers that are not negative. It has `failed` if the quotient is too large for that,
+ * or NaN.
+ */
 function divide(b: Builder, dividend: Value, divisor: Value): [rest: Value, failed: Value] {
   const { sub, mul } = b;
   const [high, low] = halves(b, divisor);

@@ -5,7 +5,7 @@ import { COS, HALF_PI, SIN } from './coefficients.js';
 import { flipSign, formatOf, pick, polynomial, unless, widened, type MathFunction } from './float.js';
 import { orderedSum, quotient } from './pair.js';
 
-/** Up to here, k times each part of π/2 but the last is exact. */
+/** π/2 is held as four parts, with so few bits that up to this x, k times each but the last is exact. */
 const REDUCTION_LIMIT = { f64: 0x1000000, f32: 0x1000 };
 
 interface Reduced {
@@ -41,7 +41,10 @@ function reduceByHalfPi(b: Builder, x: Value, quarterTurns = 0): Reduced {
   };
 }
 
-/** `ifOdd` or `ifEven`, by the parity of `quadrant`. A mask made by hand saves a comparison of 64-bit integers. */
+/**
+ * `ifOdd` or `ifEven`, by the parity of `quadrant`. (quadrant & 1) − 1 is all ones when it is even, and blending
+ * bits with that mask saves a comparison of 64-bit integers.
+ */
 function byParity(b: Builder, quadrant: Value, ifOdd: Value, ifEven: Value): Value {
   const isEven = b.sub(b.and(quadrant, 1), 1);
   return b.bits(b.xor(b.bits(ifOdd), b.and(b.xor(b.bits(ifOdd), b.bits(ifEven)), isEven)));

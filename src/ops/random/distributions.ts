@@ -1,4 +1,4 @@
-/** From random bits to numbers. docs/random.md states each formula. */
+/** From random bits to numbers. README.md, beside this file, states each formula and what a draw and its halves are. */
 import { describeValue, DTypeError } from '../../errors.js';
 import { float } from '../../frontend/terms/numbers.js';
 import { Precision, type NumberTerm } from '../../frontend/terms/term.js';
@@ -10,7 +10,7 @@ import { between } from '../../ir/range.js';
 import { highWord, lowWord } from './philox.js';
 
 export interface Distribution {
-  /** Says all that `trace` depends on. */
+  /** Part of the key of compiled code, so two distributions with one name must trace alike. */
   readonly name: string;
   /** How many 64-bit halves of a draw one number takes. */
   readonly halves: 1 | 2;

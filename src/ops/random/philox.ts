@@ -11,7 +11,10 @@ const KEY_STEPS = [0x9e3779b9, 0xbb67ae85];
 export const lowWord = (b: Builder, value: Value): Value => b.convert('i32', value);
 export const highWord = (b: Builder, value: Value): Value => b.convert('i32', b.shrU(value, 32));
 
-/** Takes four i32s and two. Gives the output as two i64s: words 0 and 1, then 2 and 3, the first of each on top. */
+/**
+ * Takes a counter of four i32s and a key of two. Gives the four output words as two i64s: w0 · 2^32 + w1, and w2 ·
+ * 2^32 + w3.
+ */
 export function philox(b: Builder, counter: readonly Value[], key: readonly Value[]): Value[] {
   /** For each half of the next state: a product, and what is mixed into its high word. */
   const round = ([c0, c1, c2, c3]: readonly Value[], index: number): [Value, Value][] => {

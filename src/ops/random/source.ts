@@ -27,7 +27,10 @@ interface DrawInputs {
   readonly position: Value;
 }
 
-/** For each routine, by `drawId`. Two sources that trace a draw from the same inputs have it computed once. */
+/**
+ * The inputs of each draw in the routine that is being traced, by `drawId`. Two sources that share a draw get the
+ * same inputs, so the passes merge their Philox rounds into one.
+ */
 const drawInputs = /* @__PURE__ */ new WeakMap<Context, DrawInputs[]>();
 
 /** @internal */
@@ -73,7 +76,8 @@ export class RandomSource extends SpecialOperand<number> {
       value.type === 'i32' ? [value, b.constant('i32', 0)] : [lowWord(b, value), highWord(b, value)];
     const [drawLow, drawHigh] = wordsOf(b.add(earlierDraws, draw));
     const [positionLow, positionHigh] = wordsOf(position);
-    // The first round multiplies words 0 and 2. With the draw there, up to four products leave the loop.
+    // The draw's number is the same for every element. It goes in words 0 and 2, which Philox multiplies first, so
+    // that up to four products are hoisted out of the loop over elements.
     const halves = philox(b, [drawLow, positionLow, drawHigh, positionHigh], wordsOf(seed));
     return this.distribution.trace(b, halves.slice(this.share.half), (index, type) =>
       inputs.input(type, `parameter ${index} ${type}`, { kind: 'number', take: parameterOf(index) }),

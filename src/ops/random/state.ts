@@ -37,7 +37,10 @@ interface Ledger {
 
 const ledgers = /* @__PURE__ */ new WeakMap<Job, Ledger>();
 
-/** Takes the next `halves` of the stream that lie in one draw, and has the job move the state past them. */
+/**
+ * Gives a source the generator's next `halves` 64-bit halves, skipping one if they would straddle two draws. The job
+ * gets a last stage that moves the state past them, so each round of a plan draws fresh numbers.
+ */
 export function takeShare(job: Job, state: NDArray, shape: Shape, halves: number): Share {
   if (!ledgers.has(job)) ledgers.set(job, { halvesTaken: new Map(), draws: [] });
   const { halvesTaken, draws } = ledgers.get(job)!;

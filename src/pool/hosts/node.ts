@@ -18,7 +18,8 @@ function spawn(events: WorkerEvents): WorkerHandle {
     minThreads: 0,
     maxThreads: 1,
     idleTimeout: Infinity,
-    // A blocked caller starts the next region before it has seen the answer to the last.
+    // A blocked caller may send the next region before it has read the last one's answer, so Piscina must not
+    // queue it.
     concurrentTasksPerWorker: Number.MAX_SAFE_INTEGER,
     atomics: 'disabled',
     execArgv: [],

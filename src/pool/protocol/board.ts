@@ -11,9 +11,12 @@ export interface BoardPlace {
 
 /** About five times the cost of a wake-up, so that calls in a loop find the workers awake. */
 const SPIN_MS = 0.2;
-/** After a spin in vain, the thread we wait for may be queued behind us on this core, so most spins are brief. */
+/**
+ * If a full spin saw no news, the thread that we wait for may be queued behind us on this very core, where spinning
+ * only delays it. So the spins that follow are brief.
+ */
 const BRIEF_SPIN_MS = 0.003;
-/** Between two full spins in vain lie at least this many brief ones, and this much time. */
+/** After a full spin that saw no news, another is tried only after this many brief ones, and this much time. */
 const FullSpinGap = { spins: 16, ms: 4 } as const;
 const LOOKS_PER_CLOCK_READ = 32;
 /** Threads beyond the cores only take turns with the others, so they sleep through stages shorter than this. */
@@ -72,7 +75,7 @@ export class Board {
     return seatAt(seat % this.threads) + Seat.bell;
   }
 
-  /** Who computes in a lane. */
+  /** The seat that computes in a lane: the one with its number, or the stand-in for lane 0 during an async job. */
   ownerOf(lane: number): number {
     return lane === 0 && Atomics.load(this.words, Word.callerAway) ? this.threads : lane;
   }
@@ -128,6 +131,7 @@ export class Board {
     return awake;
   }
 
+  /** With more threads than cores, how many sleepers to wake: enough to fill the cores, or all if stages are long. */
   #wakeAllowance(): number {
     const now = Date.now() | 0;
     const sinceLastDeal = (now - this.words[Word.dealtAt]) >>> 0;

@@ -23,7 +23,7 @@ export class Coordinator {
   readonly #participant: Participant;
   readonly #canBlock = canBlock();
   #table: Uint32Array;
-  /** Kept apart because reading a buffer's length is slow. */
+  /** The heap's view when `Word.pages` was last written. Comparing views finds growth faster than reading a length. */
   #knownView: DataView | undefined;
 
   constructor(heap: Heap, modules: ModuleStore, threads: number, cores: number) {
@@ -112,7 +112,7 @@ export class Coordinator {
     Atomics.store(this.board.words, Word.lastRound, 1);
   }
 
-  /** A number that changes whenever any thread gets on. */
+  /** A number that changes whenever any thread makes progress. */
   progress(): number {
     let sum = 0;
     for (let seat = 0; seat <= this.board.threads; seat++) sum += this.board.read(seat, Seat.pulse);
@@ -152,7 +152,10 @@ export class Coordinator {
     for (let seat = 0; seat <= board.threads; seat++) board.write(seat, Seat.stop, 0);
   }
 
-  /** By lane, so the first entry adds up the caller, its stand-in and `alone`. */
+  /**
+   * One entry for each lane. The first adds up the caller, its stand-in, and `alone`: what the caller ran without
+   * the board.
+   */
   stats(alone: ThreadStats): ThreadStats[] {
     const { threads, counts } = this.board;
     const stats = Array.from({ length: threads }, () => ({ chunks: 0, busyMs: 0 }));

@@ -1,4 +1,7 @@
-/** Where the protocol's words lie in the control area. docs/pool.md explains how they are used. */
+/**
+ * Where the protocol's words lie in the control area: the shared memory through which threads hand out work.
+ * ../README.md explains how they are used, and what a lane, a seat, a bell and the stand-in are.
+ */
 import { THREAD_SCRATCH_BYTES, ThreadRecord } from '../contract.js';
 
 /** Words that different threads write lie this far apart: two cache lines, which processors fetch in pairs. */
@@ -34,8 +37,11 @@ export const Word = {
   serial: 2 * LINE + 3,
 
   // A region's barrier.
+  /** How many ranks wait at the barrier. */
   arrived: 3 * LINE,
+  /** How many ranks have left the region's function. */
   returned: 3 * LINE + 1,
+  /** The word that waiting ranks sleep on; see region/barrier.ts. */
   gate: 4 * LINE,
 } as const;
 
@@ -58,10 +64,11 @@ export const Seat = {
   stage: 1,
   /** Changes whenever the lane is dealt, and in lane 0 when a program ends. The lane's idle owner spins on it. */
   bell: 2,
+  /** A `Presence`. The seat's thread sleeps on this word. */
   presence: 3,
-  /** Counts the messages that the worker must return to its event loop for. */
+  /** Counts the messages sent to the worker. When it changes, the worker returns to its event loop to read one. */
   summons: 4,
-  /** Changes when the worker is dismissed. */
+  /** Changes when the caller gives up on the seat's worker, which tells that worker to touch nothing more. */
   tenancy: 5,
   /** The serial number of the program that the lane's batches belong to. */
   laneSerial: 6,
@@ -70,14 +77,15 @@ export const Seat = {
   busy: LINE,
   /** The length of the error text in the record's scratch, or 0 if the chunk returned `Status.fault`. */
   errorLength: LINE + 1,
-  /** float64 */
+  /** A float64 for `rt.stats()`: the chunks that this thread has run. */
   chunks: LINE + 2,
-  /** float64 */
+  /** A float64 for `rt.stats()`: the time that it spent on them. */
   busyMs: LINE + 4,
   failedStage: LINE + 6,
   /** The serial number of the program in which the thread last tried to claim. */
   serial: LINE + 7,
 
+  /** The start of the `ThreadRecord` that compiled code is given. The next three lie inside it. */
   record: RECORD,
   stop: RECORD + ThreadRecord.stop / 4,
   pulse: RECORD + ThreadRecord.pulse / 4,

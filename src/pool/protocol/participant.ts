@@ -5,12 +5,18 @@ import type { ModuleCache } from '../modules.js';
 import { seatAt, type Board } from './board.js';
 import { CALLER, Count, ROW_WORDS, Row, Seat, Word } from './layout.js';
 
-/** Both ends of a lane share one word, so a stage with more chunks than this is claimed several at a time. */
+/**
+ * Threads claim batches of chunks. A lane packs its first and last batch into one word, which limits their number,
+ * so a batch is one chunk unless the stage has more chunks than this.
+ */
 const MAX_BATCHES = 0x7fff;
 const END_BITS = 16;
 const END_MASK = 0xffff;
 const NONE = -1;
-/** About a microsecond. In a balanced stage the next one opens within that, and no thread touches another's lane. */
+/**
+ * How long a thread with an empty lane waits before it takes from others: about a microsecond. If the work is
+ * balanced, the next stage opens within that, and no lane's cache line has to change cores.
+ */
 const LOOKS_BEFORE_STEALING = 64;
 
 const hasBatches = (lane: number): boolean => lane >> END_BITS < (lane & END_MASK);
@@ -53,7 +59,8 @@ export class Participant {
   /** Opens the first stage of the program that the caller has just described. */
   begin(): void {
     this.#openFrom(0, false);
-    // Never rationed: the stand-in may be the only thread that will look at this work.
+    // `wakeOwners` may leave sleepers asleep when cores are short. The stand-in must wake, since no other thread
+    // may look.
     this.#board.wake(this.#board.ownerOf(0));
   }
 
@@ -89,7 +96,7 @@ export class Participant {
     return true;
   }
 
-  /** Looks in `reach` lanes: takes from the front of our own, or else from the back of another. */
+  /** Claims a batch from the front of our own lane, or else from the back of one of the next `reach − 1` lanes. */
   #claim(reach: number): number {
     const words = this.#words;
     for (let step = 0; step < reach; step++) {
@@ -106,7 +113,10 @@ export class Participant {
     return NONE;
   }
 
-  /** Runs `batch` and all else within reach, then reports them at once. Returns false if the program is over. */
+  /**
+   * Runs `batch` and every other that `#claim(reach)` finds, then reports them at once. Returns false if the program
+   * is over.
+   */
   #runBatches(batch: number, reach: number): boolean {
     const words = this.#words;
     const stage = this.#stage;
@@ -138,7 +148,10 @@ export class Participant {
     return Atomics.sub(words, Word.unfinished, batches) !== batches || this.#openFrom(stage + 1, true);
   }
 
-  /** Opens the first stage from `stage` on that has chunks. Returns false if the program ends instead. */
+  /**
+   * Opens the first stage from `stage` on that has chunks. Returns false if the program ends instead. If this thread
+   * is `staying` to compute, it keeps a stage of one batch to itself and wakes nobody.
+   */
   #openFrom(stage: number, staying: boolean): boolean {
     const words = this.#words;
     const memory = this.#currentMemory();
@@ -162,12 +175,13 @@ export class Participant {
   #deal(stage: number, batches: number): void {
     const lanes = Math.min(batches, this.#board.threads);
     let anyAsleep = false;
-    // Our own lane comes last, since news takes time to reach the others.
+    // Our own lane is dealt last, so that the other cores hear of their work as early as possible.
     for (let step = 1; step <= lanes; step++) {
       const lane = (this.#lane + step) % lanes;
       this.#fill(lane, stage, Math.ceil((lane * batches) / lanes), Math.ceil(((lane + 1) * batches) / lanes));
       Atomics.add(this.#words, this.#board.bellOf(lane), 1);
-      // Looked at now, before the owner takes this cache line back.
+      // `presence` shares a cache line with the bell, so it is cheap to read now, before the owner's core fetches
+      // that line.
       anyAsleep ||= this.#board.isAsleep(this.#board.ownerOf(lane));
     }
     if (anyAsleep) this.#board.wakeOwners(lanes);

@@ -52,7 +52,10 @@ export class WorkerRegion implements Job<unknown[]> {
     this.#fail(reason, ROUND_GRACE_MS);
   }
 
-  /** Plain JavaScript has no pulse, so here it is the blocking call that gives up, and the region goes on. */
+  /**
+   * A slow region cannot be told from a stuck one, since plain JavaScript reports no progress. So after a long
+   * silence the blocking call that waits for it throws, and the region goes on.
+   */
   finishNow(): void {
     if (!this.#sent) throw regionPending();
     const { words, threads } = this.#board;

@@ -1,4 +1,7 @@
-/** Wasm code as nested arrays. An array can be placed first and filled later, which is how code is hoisted. */
+/**
+ * Wasm code as nested arrays of bytes, flattened when the module is encoded. Until then an array that is already
+ * placed can still grow: pushing to one that stands before a loop hoists code out of that loop.
+ */
 
 /** Identifies a block or loop; its depth is worked out when the code is flattened. */
 export type Label = object;

@@ -28,7 +28,8 @@ const operators = <Name extends string>(
 ): Record<Name, Instruction> =>
   table(opcodes, (opcode): Instruction => {
     const encoded = encode(opcode);
-    // One array for each instruction: a long kernel's first call spends much of its time collecting them.
+    // The rest parameter's own array becomes the code. A second array would add to the garbage collection that
+    // dominates a long kernel's first call.
     return (...operands) => {
       for (let i = 0; i < operands.length; i++)
         if (typeof operands[i] === 'number') operands[i] = constant(operands[i] as number);

@@ -12,11 +12,12 @@ const Limits = { withMaximum: 1, sharedWithMaximum: 3 };
 const FUNCTION_TYPE = 0x60;
 const HEADER = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
 
-/** As code, a variable reads itself. */
+/** A variable is also the code that reads it, so it can stand as an operand: `i32.add(x, 1)`. */
 export type Settable = Code & { set(value: Code): Code };
 export type Local = Settable & { tee(value: Code): Code };
 
-// Shared by all locals, of which a long kernel has thousands.
+// Plain functions, not closures, because a long kernel has thousands of locals. `this[1]` is the local's encoded
+// index.
 function setLocal(this: Code, value: Code): Code {
   return [value, Opcode.localSet, this[1]];
 }
@@ -29,7 +30,7 @@ export class WasmFunction {
   readonly params: readonly Local[];
   readonly signature: Code;
   body: Code = [];
-  /** Filled in when the module is encoded, since imports come first. */
+  /** The function's encoded index, which calls refer to. It is filled in last, since imports are numbered first. */
   readonly index: number[] = [];
   readonly #types: WasmType[] = [];
 

@@ -1,4 +1,8 @@
-/** Multiplies packed operands, a tile at a time. Each sum takes its terms in order, as the plain loop does. */
+/**
+ * Multiplies the operands that pack.ts has laid out. The product is cut into tiles, which are summed in scratch
+ * memory, and a tile into patches, which are summed in registers. The terms of the sums are taken a slice at a time,
+ * and in order, so each sum has the plain loop's bits.
+ */
 import { bytesOf } from '../../../array/scalars.js';
 import { range } from '../../../array/shape.js';
 import { laneType } from '../../../ir/ir.js';
@@ -20,7 +24,10 @@ import { VECTOR_SHAPES, vectorConstant } from '../vector/lanes.js';
 import { loadScalar, storeScalar } from '../vector/memory.js';
 import { forEachUnit, PATCH_VECTORS } from './units.js';
 
-/** Terms for each visit to a patch: a left panel's share then stays in the first-level cache, a tile's right ones in the second. */
+/**
+ * How many terms a slice has. That much of one left panel fits in the first-level cache, and of all a tile's right
+ * panels in the second.
+ */
 const SLICE_DEPTH = 512;
 
 type Writer = ModuleWriter<MultiplyArgs>;
@@ -30,12 +37,13 @@ interface Patch {
   readonly left: Local;
   readonly right: Local;
   readonly terms: Code;
-  /** In the tile. */
+  /** The address of the patch's sums, inside the tile in scratch memory. */
   readonly sums: Code;
   /** Whether `sums` holds those of earlier slices. */
   readonly resumes: Code;
 }
 
+/** The inner loop. For each term, it adds one left value times one row of right values to each row of the patch. */
 function addToPatch({ fn }: Writer, scalar: FloatName, { left, right, terms, sums, resumes }: Patch): Code {
   const bytes = bytesOf(scalar);
   const { add, mul } = VECTOR_SHAPES[laneType(scalar)];

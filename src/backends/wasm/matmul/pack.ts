@@ -1,6 +1,7 @@
 /**
- * Copies an operand into the order in which the product reads it. A line is a row of the left operand or a column of
- * the right one; a panel is a patch's worth of lines, interleaved element by element.
+ * Copies an operand into the order in which the product reads it, so that the inner loop only moves forward in
+ * memory. A line is a row of the left operand or a column of the right one. A panel is the few lines that one patch
+ * of the product needs (see multiply.ts), stored as all their first elements, then all their second, and so on.
  */
 import { bytesOf } from '../../../array/scalars.js';
 import { range } from '../../../array/shape.js';
@@ -41,7 +42,8 @@ export function packModule(
         increase(from, args.depthStride),
       ]);
 
-    // The last panel repeats the last line where it has no other. Those sums are never stored.
+    // If the lines do not fill the last panel, it repeats the last one. The sums of those repeats are never
+    // stored.
     const placing: Code[] = [];
     const offsets = range(panelLines).map((line) =>
       fn.hold(placing, i32.mul(minUnsigned(i32.const(line), lastLine), args.lineStride)),

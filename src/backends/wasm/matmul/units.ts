@@ -1,4 +1,7 @@
-/** The walk over a batch of matrices, which packing and multiplying share. */
+/**
+ * The loop over a chunk's units of work, which packing and multiplying share. Each matrix of a batch has a grid of
+ * units: parts of panels when packing, and tiles when multiplying.
+ */
 import { PATCH_ROW_BYTES, type UnitsArgs } from '../../../ir/launch/matmul.js';
 import { when, type Code } from '../encode/code.js';
 import { i32, VECTOR_BYTES } from '../encode/instructions.js';

@@ -96,7 +96,7 @@ export function addInOrderModule(spec: OrderedSpec, memory: MemoryType): LaunchC
   );
 }
 
-/** A counting sort of one piece by bucket. */
+/** Groups one piece of the input by bucket, with a counting sort. Its directory then holds where each bucket ends. */
 export function groupModule(spec: OrderedSpec, memory: MemoryType): LaunchCode<GroupedArgs> {
   const writer = new ModuleWriter<GroupedArgs>();
   const { fn, chunk, prologue } = writer;
@@ -130,7 +130,10 @@ export function groupModule(spec: OrderedSpec, memory: MemoryType): LaunchCode<G
   return writer.finish(body, memory);
 }
 
-/** Adds the records of one bucket. */
+/**
+ * Adds one bucket's records from every piece, in order. No other chunk writes this bucket's bins, so there is no
+ * race.
+ */
 export function addBucketModule(spec: OrderedSpec, memory: MemoryType): LaunchCode<GroupedArgs> {
   const writer = new ModuleWriter<GroupedArgs>();
   const { fn, chunk: bucket } = writer;

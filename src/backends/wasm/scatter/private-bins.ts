@@ -13,7 +13,7 @@ import type { Position } from '../nest/streams.js';
 import { at, fillVectors, heldFields, item, minUnsigned, walk } from '../spans.js';
 import { laneOf, SCALAR_SHAPES, scalarConstant, VECTOR_SHAPES, vectorConstant } from '../vector/lanes.js';
 
-/** Adding −0 changes no float, not even −0. */
+/** Float bins start at −0, not 0: adding −0 changes no float, while adding 0 would turn an output's −0 into 0. */
 const emptyBins = (total: TotalType): Code =>
   vectorConstant(laneType(total), { float64: -0, int32: 0, int64: 0n }[total]);
 
@@ -41,7 +41,10 @@ export function privateBinsNest(bins: BinsSpec, memory: MemoryType): LaunchCode<
   return nest.finish([clear, body], memory);
 }
 
-/** The four i32s of a vector. Taking them out in pairs halves the moves between the two kinds of register. */
+/**
+ * The four i32s of a vector. They leave it as two i64s, which halves the slow moves from vector to integer
+ * registers.
+ */
 function wordsOf(fn: WasmFunction, code: Code[], vector: Code): Code[] {
   const held = fn.hold(code, vector, 'v128');
   return range(2).flatMap((half) => {
@@ -50,7 +53,7 @@ function wordsOf(fn: WasmFunction, code: Code[], vector: Code): Code[] {
   });
 }
 
-/** Lanes may name one bin, so the additions go one at a time. */
+/** Bins and amounts are computed in vectors, but added one lane at a time, since two lanes may name the same bin. */
 function addToBins(
   nest: Nest<BinsArgs>,
   { routines: { interior, edge }, totals, pollsEachStep }: BinsSpec,

@@ -31,7 +31,10 @@ const EXTRA_BITS = 4;
 /** In the thread's scratch memory: a table of counts for each digit, then the stack of unfinished spans. */
 const TABLE_BYTES = 4 << MAX_DIGIT_BITS;
 const STACK_OFFSET = 2 * TABLE_BYTES;
-/** A span that is ordered by its leading bits, and has been searched for disorder up to `next`. */
+/**
+ * Wasm code here cannot recurse, so it keeps a stack. These are the byte offsets in one frame: a span that is
+ * ordered by its leading bits, and has been searched for unsorted ties up to `next`.
+ */
 const Frame = { start: 0, end: 4, next: 8, shift: 12, smallest: 16, bytes: 24 } as const;
 
 class SpanSorter<Args> {
@@ -88,7 +91,10 @@ class SpanSorter<Args> {
     ]);
   }
 
-  /** Leaves a span that is in order already as it is, which covers one of equal keys. */
+  /**
+   * Orders the span by two digits of each key's distance from the smallest, and pushes a frame if lower bits remain.
+   * A span that is in order already, such as one of equal keys, is left alone.
+   */
   #orderByLeadingBits(toSpare: Code): Code {
     const records = this.#records;
     const { key, bytes } = records;
@@ -123,7 +129,10 @@ class SpanSorter<Args> {
     return records.narrow(records.shifted(records.key.sub(key, this.#smallest), this.#shift));
   }
 
-  /** By the lower digit into the spare memory, and by the upper digit back. */
+  /**
+   * Two counting sorts: by the lower digit into the spare memory, then by the upper digit back. One walk counts for
+   * both.
+   */
   #countingPasses(digitBits: Code, toSpare: Code): Code {
     const writer = this.#writer;
     const { fn, scratch } = writer;
@@ -189,7 +198,10 @@ class SpanSorter<Args> {
     ];
   }
 
-  /** Makes the innermost frame's next run of ties that is out of order the span, and runs `sortIt`; if there is one. */
+  /**
+   * Looks in the innermost frame for the next run of records that tie in their leading bits and are out of order. If
+   * there is one, it becomes the current span, and `sortIt` branches away to sort it.
+   */
   #findDisorder(sortIt: Code): Code {
     const { fn } = this.#writer;
     const { key, bytes } = this.#records;

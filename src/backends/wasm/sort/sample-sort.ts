@@ -32,7 +32,7 @@ import { sortSpan } from './radix.js';
 import { Records } from './records.js';
 
 const SAMPLES_PER_BUCKET = 8;
-/** Each step of a search waits for the one before, so several run side by side. */
+/** How many records descend the splitter tree side by side. Each step of one search must wait for the step before. */
 const SEARCHES = 8;
 /** 2^32 over the golden ratio: its multiples spread evenly, and fall in step with no period of the data. */
 const GOLDEN_STEP = 0x9e3779b9;
@@ -52,7 +52,10 @@ export function sortRowsModule(spec: RecordSpec, memory: MemoryType): LaunchCode
   return writer.finish(body, memory);
 }
 
-/** A chunk for each row. */
+/**
+ * Chooses a row's splitters from a sorted sample, and stores them as a binary search tree in which node n has the
+ * children 2n and 2n + 1. One chunk does one row.
+ */
 export function splittersModule(spec: BucketsSpec, memory: MemoryType): LaunchCode<BucketsArgs> {
   const writer = new ModuleWriter<BucketsArgs>();
   const { fn, prologue, chunk: row } = writer;
@@ -74,17 +77,19 @@ export function splittersModule(spec: BucketsSpec, memory: MemoryType): LaunchCo
     fn.count(0, buckets * SAMPLES_PER_BUCKET, (i) => key.store(at(sample, i, keyBytes), draw(i))),
     sortSpan(writer, samples, [sample, i32.add(sample, sampleBytes)], i32.const(sampleBytes)),
     fn.count(1, buckets, (rank) => [
-      // Splitters rise strictly, short of overflow, so that a very common key gets a bucket that needs no sorting.
+      // Each splitter is at least one more than the last, unless that would overflow. A very common key then gets
+      // a bucket to itself, which needs no sorting.
       when(key.ne(splitter, -1), splitter.set(key.add(splitter, 1))),
       candidate.set(key.load(at(sample, rank, SAMPLES_PER_BUCKET * keyBytes))),
       when(key.lt_u(splitter, candidate), splitter.set(candidate)),
+      // The node of the splitter with this rank: its trailing zeros are its height in the tree.
       key.store(at(tree, i32.shr_u(i32.add(rank, buckets), i32.add(i32.ctz(rank), 1)), keyBytes), splitter),
     ]),
   ];
   return writer.finish(body, memory);
 }
 
-/** The part of a launch that has a chunk for each piece of each row. */
+/** Finds the piece of a row that this chunk works on: its records, their labels, and its table of cursors. */
 function pieceOf(
   writer: ModuleWriter<BucketsArgs>,
   { levels }: BucketsSpec,
@@ -140,7 +145,10 @@ export function classifyModule(spec: BucketsSpec, memory: MemoryType): LaunchCod
   return writer.finish(body, memory);
 }
 
-/** A chunk for each row: lays its buckets end to end in `spare`, and within each bucket the pieces. */
+/**
+ * Turns the sizes that `classifyModule` counted into addresses in `spare`: buckets lie end to end, and within each
+ * bucket the pieces, in order, which keeps the sort stable. One chunk does one row.
+ */
 export function placeModule(spec: BucketsSpec, memory: MemoryType): LaunchCode<BucketsArgs> {
   const writer = new ModuleWriter<BucketsArgs>();
   const { fn, prologue, chunk: row } = writer;
@@ -158,6 +166,7 @@ export function placeModule(spec: BucketsSpec, memory: MemoryType): LaunchCode<B
   return writer.finish(body, memory);
 }
 
+/** Moves each record of a piece to its bucket in `spare`. */
 export function dealModule(spec: BucketsSpec, memory: MemoryType): LaunchCode<BucketsArgs> {
   const writer = new ModuleWriter<BucketsArgs>();
   const { fn } = writer;
@@ -182,7 +191,8 @@ export function sortBucketsModule(spec: BucketsSpec, memory: MemoryType): Launch
   const args = heldFields(writer, 'length', 'records', 'spare', 'pieces', 'cursors');
   const row = fn.hold(prologue, i32.shr_u(chunk, spec.levels));
   const bucket = fn.hold(prologue, i32.and(chunk, 2 ** spec.levels - 1));
-  // The last piece's cursors have come to rest at the ends of the buckets.
+  // Dealing left the last piece's cursors at the ends of the buckets, and each bucket starts where the one before
+  // ends.
   const ends = at(args.cursors, i32.sub(i32.mul(i32.add(row, 1), args.pieces), 1), 4 << spec.levels);
   const entry = fn.hold(prologue, at(ends, bucket, 4));
   const rowStart = at(args.spare, i32.mul(row, args.length), records.bytes);
