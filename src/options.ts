@@ -13,5 +13,10 @@ export function requireOptions(options: unknown, operation: string, known: reado
   const problem = isRecord
     ? `has no option \`${unknown}\``
     : `takes its options as an object, not ${describeValue(options)}`;
-  throw new DTypeError('BAD_OPTION', `${operation} ${problem}. Its options are { ${known.join(', ')} }.`);
+  const hint =
+    unknown === 'signal' ? ' An `.async` call also takes a `signal`, which is an AbortSignal.' : '';
+  throw new DTypeError(
+    'BAD_OPTION',
+    `${operation} ${problem}. Its options are { ${known.join(', ')} }.${hint}`,
+  );
 }

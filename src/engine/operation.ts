@@ -4,6 +4,7 @@ import { NDArray } from '../array/ndarray.js';
 import { MemoryError } from '../errors.js';
 import { Engine } from './engine.js';
 import { Job, programOf } from './job.js';
+import { takeSignal, type Abortable } from './signal.js';
 import { intern, type CallKey, type WarmCall } from './warm-calls.js';
 
 /** A result that can be read only once the job has run, so that the call cannot be part of a plan. */
@@ -19,6 +20,8 @@ export class Later<Result> {
 
 export interface Definition<Args extends unknown[], Result> {
   readonly name: string;
+  /** The position of a kernel that gets all the later arguments, if there is one. */
+  readonly kernelAt?: number;
   /** Checks the arguments and adds the stages. It writes to no array of the user's. */
   readonly build: (job: Job, ...args: Args) => Result | Later<Result>;
   /**
@@ -31,7 +34,7 @@ export interface Definition<Args extends unknown[], Result> {
 export interface Operation<Args extends unknown[], Result> {
   (...args: Args): Result;
   /** The same, without blocking the caller. Jobs run in the order of their calls. */
-  readonly async: (...args: Args) => Promise<Result>;
+  readonly async: (...args: Args | [...Args, Abortable]) => Promise<Result>;
 }
 
 /** Lazy expressions, special operands and lists say which runtime they belong to through this. */
@@ -66,6 +69,7 @@ function runWarm(engine: Engine, { program, output, readResult }: WarmCall): unk
 
 export function operation<Args extends unknown[], Result>({
   name,
+  kernelAt,
   build,
   describe,
 }: Definition<Args, Result>): Operation<Args, Result> {
@@ -120,13 +124,14 @@ export function operation<Args extends unknown[], Result>({
     return (runWarm(engine, warm) ?? result) as Result;
   };
 
-  const runAsync = async (...args: Args): Promise<Result> => {
+  const runAsync = async (given: unknown[]): Promise<Result> => {
+    const { args, signal } = takeSignal<Args>(given, kernelAt);
     const engine = findEngine(args) ?? Engine.current();
     const job = new Job(engine);
     try {
       const outcome = prepare(job, args);
       engine.jobs++;
-      await engine.executor.runAsync(programOf(job.stages));
+      await engine.executor.runAsync(programOf(job.stages), { signal });
       return resultOf(outcome);
     } catch (error) {
       job.fail();
@@ -136,13 +141,13 @@ export function operation<Args extends unknown[], Result>({
     }
   };
 
-  const guarded = (...args: Args): Promise<Result> => {
+  const guarded = (...args: unknown[]): Promise<Result> => {
     // Thrown at once: nobody awaits inside a plan, and a rejection would leave the plan silently short of a step.
     Engine.recording?.engine.requireNotRecording(
       `${name}.async`,
       `Call ${name} there, and run the plan with runAsync().`,
     );
-    return runAsync(...args);
+    return runAsync(args);
   };
 
   return Object.defineProperty(Object.assign(blocking, { async: guarded }), 'name', { value: name });

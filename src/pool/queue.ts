@@ -27,6 +27,15 @@ interface Entry {
   next?: Entry;
 }
 
+/** Throws the signal's reason if it is already aborted. */
+export function requireSignal(signal: unknown): asserts signal is AbortSignal | undefined {
+  if (signal === undefined) return;
+  const { addEventListener, aborted, reason } = (signal ?? {}) as Record<string, unknown>;
+  if (typeof addEventListener !== 'function')
+    throw new DTypeError('BAD_SIGNAL', `signal is an AbortSignal; got ${describeValue(signal)}.`);
+  if (aborted) throw reason;
+}
+
 /** Runs async jobs one at a time, in the order of their calls. */
 export class JobQueue {
   #first: Entry | undefined;
@@ -40,10 +49,7 @@ export class JobQueue {
   add<T>(job: Job<T>, signal?: AbortSignal): Promise<T> {
     const promise = new Promise<T>((resolve, reject) => {
       this.requireOpen();
-      if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
-        throw new DTypeError('BAD_SIGNAL', `signal is an AbortSignal; got ${describeValue(signal)}.`);
-      }
-      if (signal?.aborted) throw signal.reason;
+      requireSignal(signal);
       const release = (): void => this.#release(entry);
       const settleBy =
         <V>(settle: (value: V) => void) =>

@@ -2,6 +2,7 @@ import { overlap } from '../../array/column.js';
 import type { Storable } from '../../array/dtype.js';
 import { NDArray } from '../../array/ndarray.js';
 import { formatShape, sameShape } from '../../array/shape.js';
+import type { WithoutSignal } from '../../engine/signal.js';
 import { MemoryError, ShapeError } from '../../errors.js';
 import type { Job } from '../../engine/job.js';
 import { operation } from '../../engine/operation.js';
@@ -29,7 +30,7 @@ export interface Assign {
   ): Out;
   readonly async: <const Out extends Outputs, const Operands extends unknown[]>(
     out: Out,
-    fn: KernelOf<Operands, ResultFor<Out>>,
+    fn: KernelOf<WithoutSignal<Operands>, ResultFor<Out>>,
     ...operands: Operands
   ) => Promise<Out>;
 }
@@ -82,6 +83,7 @@ export function describeOutputs(key: CallKey, out: unknown): void {
 export const assign = /* @__PURE__ */ operation<[out: unknown, fn: unknown, ...operands: unknown[]], unknown>(
   {
     name: 'assign',
+    kernelAt: 1,
     build: (job, out, fn, ...operands) => {
       const target = targetFor(job, out);
       store(new Expression(job, lazyCall(fn, operands)), target);

@@ -6,14 +6,15 @@ import { Container } from '../../collections/container.js';
 import { Expression } from '../../engine/expression/expression.js';
 import { describeOperand, isSource, requireSource, type Source } from '../../engine/expression/operand.js';
 import { operation } from '../../engine/operation.js';
+import type { Abortable } from '../../engine/signal.js';
 import { store, targetOf } from '../../engine/store.js';
 
 export interface Copy {
   <D extends DType>(out: NDArray<D>, source: Source): NDArray<D>;
   <Out extends Container>(out: Out, source: Container): Out;
   readonly async: {
-    <D extends DType>(out: NDArray<D>, source: Source): Promise<NDArray<D>>;
-    <Out extends Container>(out: Out, source: Container): Promise<Out>;
+    <D extends DType>(out: NDArray<D>, source: Source, options?: Abortable): Promise<NDArray<D>>;
+    <Out extends Container>(out: Out, source: Container, options?: Abortable): Promise<Out>;
   };
 }
 
@@ -44,7 +45,11 @@ export const copy = /* @__PURE__ */ operation<[out: unknown, source: unknown], u
 
 export interface Fill {
   <D extends DType>(out: NDArray<D>, value: Storable<D> | number): NDArray<D>;
-  readonly async: <D extends DType>(out: NDArray<D>, value: Storable<D> | number) => Promise<NDArray<D>>;
+  readonly async: <D extends DType>(
+    out: NDArray<D>,
+    value: Storable<D> | number,
+    options?: Abortable,
+  ) => Promise<NDArray<D>>;
 }
 
 /** Whether `value` can be an operand as it is. Any other value has to be checked against the dtype first. */

@@ -5,6 +5,7 @@ import { Expression } from '../../engine/expression/expression.js';
 import { describeCall, lazyCall, type KernelOf, type Lazy } from '../../engine/expression/operand.js';
 import { dtypeOf } from '../../engine/expression/tracing.js';
 import { operation } from '../../engine/operation.js';
+import type { WithoutSignal } from '../../engine/signal.js';
 import { store, targetOf } from '../../engine/store.js';
 
 /** The dtype of an array of `T`s. Whether a number is float32 depends on where it came from, which types do not track. */
@@ -28,7 +29,7 @@ export interface MapOperation {
     ...operands: Operands
   ): ArrayOf<Result>;
   readonly async: <const Operands extends unknown[], Result>(
-    fn: KernelOf<Operands, Result>,
+    fn: KernelOf<WithoutSignal<Operands>, Result>,
     ...operands: Operands
   ) => Promise<ArrayOf<Result>>;
 }
@@ -39,6 +40,7 @@ export interface MapOperation {
  */
 export const map = /* @__PURE__ */ operation({
   name: 'map',
+  kernelAt: 0,
   build: (job, fn: unknown, ...operands: unknown[]) => {
     const expression = new Expression(job, lazyCall(fn, operands));
     const out = job.output(expression.shape, dtypeOf(expression));

@@ -4,6 +4,7 @@ import { isList } from '../../array/element.js';
 import { layoutOf, requireScalar } from '../../array/layout.js';
 import { NDArray } from '../../array/ndarray.js';
 import { MAX_ARRAY_SIZE, sizeOf } from '../../array/shape.js';
+import type { Abortable } from '../../engine/signal.js';
 import { DTypeError, describeValue } from '../../errors.js';
 import { laneType } from '../../ir/ir.js';
 import { toNumber } from '../../frontend/terms/numbers.js';
@@ -36,7 +37,7 @@ export interface Histogram {
   ): NDArray<NoInfer<D>>;
   readonly async: <D extends DType = 'float64'>(
     source: Source<number | boolean>,
-    options?: HistogramOptions<D>,
+    options?: HistogramOptions<D> & Abortable,
   ) => Promise<NDArray<NoInfer<D>>>;
 }
 

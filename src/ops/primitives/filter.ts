@@ -2,6 +2,7 @@ import { NDArray } from '../../array/ndarray.js';
 import { requireSource, type Source, type ValueOf } from '../../engine/expression/operand.js';
 import { Later, operation } from '../../engine/operation.js';
 import { Selection, type Predicate } from '../../engine/primitives/selection.js';
+import type { WithoutSignal } from '../../engine/signal.js';
 import { arrayFrom } from '../../engine/store.js';
 import { COLUMN_UNIT } from '../../ir/launch/compaction.js';
 import type { Allocation } from '../../memory/allocation.js';
@@ -20,7 +21,9 @@ type Arguments<S, Operands extends unknown[]> = [
 export interface Filter {
   <S extends Source, const Operands extends unknown[]>(...args: Arguments<S, Operands>): ArrayFrom<S>;
   readonly async: <S extends Source, const Operands extends unknown[]>(
-    ...args: Arguments<S, Operands>
+    predicate: Predicate<ValueOf<S>, WithoutSignal<Operands>>,
+    source: S,
+    ...operands: Operands
   ) => Promise<ArrayFrom<S>>;
 }
 
@@ -50,6 +53,7 @@ function trim(room: NDArray, { count, widths }: Selection): NDArray {
  */
 export const filter = /* @__PURE__ */ operation({
   name: 'filter',
+  kernelAt: 0,
   build: (job, predicate: unknown, source: unknown, ...operands: unknown[]) => {
     requireSource(source, 'The source of filter');
     const array = arrayFrom(job, source, ({ contiguous }) => contiguous);

@@ -8,6 +8,7 @@ import { dtypeOf } from '../../engine/expression/tracing.js';
 import type { Job } from '../../engine/job.js';
 import { operation } from '../../engine/operation.js';
 import { addMatrixProduct, withAxis } from '../../engine/primitives/matmul.js';
+import type { Abortable } from '../../engine/signal.js';
 import { evaluate, store, targetOf } from '../../engine/store.js';
 import { ShapeError } from '../../errors.js';
 import type { FloatName } from '../../ir/launch/matmul.js';
@@ -42,7 +43,7 @@ export interface Matmul {
   readonly async: <A extends Factor, B extends Factor, D extends DType = ProductType<A, B>>(
     a: A,
     b: B,
-    options?: MatmulOptions<D>,
+    options?: MatmulOptions<D> & Abortable,
   ) => Promise<NDArray<NoInfer<D>>>;
 }
 

@@ -18,6 +18,7 @@ import { trace, type Traced, type Tracer } from '../../engine/expression/tracing
 import type { Job } from '../../engine/job.js';
 import { operation } from '../../engine/operation.js';
 import { addOrderedScatter, addPrivateBins } from '../../engine/primitives/scatter.js';
+import type { Abortable } from '../../engine/signal.js';
 import { arrayFrom, isEvenlySpaced, store, targetOf } from '../../engine/store.js';
 import { DTypeError, ShapeError } from '../../errors.js';
 import { asFloat64, toInt32, toNumber } from '../../frontend/terms/numbers.js';
@@ -37,6 +38,7 @@ export interface ScatterAdd {
     out: NDArray<D>,
     indices: Source<number>,
     values: Amounts<D>,
+    options?: Abortable,
   ) => Promise<NDArray<D>>;
 }
 

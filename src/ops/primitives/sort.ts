@@ -17,6 +17,7 @@ import { dtypeOf, trace } from '../../engine/expression/tracing.js';
 import type { Job } from '../../engine/job.js';
 import { operation } from '../../engine/operation.js';
 import { addSort, fromKey, keyBytesOf, toKey, toTyingKey } from '../../engine/primitives/sort.js';
+import type { Abortable } from '../../engine/signal.js';
 import { toStored } from '../../frontend/terms/storage.js';
 import { itemsOf } from '../../frontend/trace/objects.js';
 import type { Builder } from '../../ir/builder.js';
@@ -35,14 +36,17 @@ export interface Sort {
   <D extends DType>(array: NDArray<D>, options?: SortOptions): NDArray<D>;
   <T extends number | boolean>(source: Operand<T>, options?: SortOptions): ArrayOf<T>;
   readonly async: {
-    <D extends DType>(array: NDArray<D>, options?: SortOptions): Promise<NDArray<D>>;
-    <T extends number | boolean>(source: Operand<T>, options?: SortOptions): Promise<ArrayOf<T>>;
+    <D extends DType>(array: NDArray<D>, options?: SortOptions & Abortable): Promise<NDArray<D>>;
+    <T extends number | boolean>(source: Operand<T>, options?: SortOptions & Abortable): Promise<ArrayOf<T>>;
   };
 }
 
 export interface Argsort {
   (source: Source<number | boolean>, options?: SortOptions): NDArray<'int32'>;
-  readonly async: (source: Source<number | boolean>, options?: SortOptions) => Promise<NDArray<'int32'>>;
+  readonly async: (
+    source: Source<number | boolean>,
+    options?: SortOptions & Abortable,
+  ) => Promise<NDArray<'int32'>>;
 }
 
 /** One call, once its arguments have been checked. */

@@ -20,6 +20,7 @@ import {
 import { dtypeOf, trace, type Tracer } from '../../engine/expression/tracing.js';
 import type { Job } from '../../engine/job.js';
 import { operation } from '../../engine/operation.js';
+import type { Abortable } from '../../engine/signal.js';
 import { arrayFrom, isEvenlySpaced, store, targetOf } from '../../engine/store.js';
 import { intern } from '../../engine/warm-calls.js';
 import { BoundsError, DTypeError } from '../../errors.js';
@@ -41,7 +42,7 @@ type Arguments<S, Options> = [source: S, indices: Indices, options?: Options & A
 export interface Take {
   <S extends Source, const Options = unknown>(...args: Arguments<S, Options>): OutOr<Options, ArrayFrom<S>>;
   readonly async: <S extends Source, const Options = unknown>(
-    ...args: Arguments<S, Options>
+    ...args: Arguments<S, Options & Abortable>
   ) => Promise<OutOr<Options, ArrayFrom<S>>>;
 }
 

@@ -19,6 +19,7 @@ import type { Job } from '../../engine/job.js';
 import { operation } from '../../engine/operation.js';
 import { RowWalk } from '../../engine/primitives/row-reduction.js';
 import { addReduction, type Reducer } from '../../engine/reduction.js';
+import type { Abortable } from '../../engine/signal.js';
 import { describeValue, DTypeError, ShapeError } from '../../errors.js';
 import { asFloat64, float, toNumber } from '../../frontend/terms/numbers.js';
 import { Precision } from '../../frontend/terms/term.js';
@@ -74,7 +75,7 @@ export interface Reduction<Kind extends keyof Results<unknown>, Allowed = Reduct
   ): ResultOf<Kind, S, Options>;
   readonly async: {
     <S extends Source | Ragged>(source: S): Promise<ResultOf<Kind, S, Record<never, never>>>;
-    <S extends Source | Ragged, const Options extends Allowed>(
+    <S extends Source | Ragged, const Options extends Allowed & Abortable>(
       source: S,
       options: Options,
     ): Promise<ResultOf<Kind, S, Options>>;

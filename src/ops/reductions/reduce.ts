@@ -19,6 +19,7 @@ import {
 import { trace, type Tracer } from '../../engine/expression/tracing.js';
 import { operation } from '../../engine/operation.js';
 import { addReduction, type Reducer } from '../../engine/reduction.js';
+import type { Abortable } from '../../engine/signal.js';
 import { requireFunction } from '../../frontend/source/definition.js';
 import type { Term } from '../../frontend/terms/term.js';
 import { callTerm } from '../../frontend/trace/array-methods.js';
@@ -61,7 +62,7 @@ export interface Reduce {
     ...args: Arguments<S, Options>
   ): ResultOf<S, Options>;
   readonly async: <S extends Source, const Options = Record<never, never>>(
-    ...args: Arguments<S, Options>
+    ...args: Arguments<S, Options & Abortable>
   ) => Promise<ResultOf<S, Options>>;
 }
 

@@ -9,6 +9,7 @@ import { dtypeOf } from '../../engine/expression/tracing.js';
 import type { Job } from '../../engine/job.js';
 import { operation } from '../../engine/operation.js';
 import { addScan, type Scanner } from '../../engine/primitives/scan.js';
+import type { Abortable } from '../../engine/signal.js';
 import { evaluate, isEvenlySpaced } from '../../engine/store.js';
 import { requireFunction } from '../../frontend/source/definition.js';
 import { float } from '../../frontend/terms/numbers.js';
@@ -28,7 +29,7 @@ export interface Scan {
     ...args: ScanArguments<S, Options>
   ): OutOr<Options, ArrayOf<ValueOf<S>>>;
   readonly async: <S extends Source, const Options = unknown>(
-    ...args: ScanArguments<S, Options>
+    ...args: ScanArguments<S, Options & Abortable>
   ) => Promise<OutOr<Options, ArrayOf<ValueOf<S>>>>;
 }
 
@@ -37,7 +38,7 @@ export interface Cumsum {
     ...args: SumArguments<S, Options>
   ): OutOr<Options, ArrayOf<Total<S>>>;
   readonly async: <S extends Source, const Options = unknown>(
-    ...args: SumArguments<S, Options>
+    ...args: SumArguments<S, Options & Abortable>
   ) => Promise<OutOr<Options, ArrayOf<Total<S>>>>;
 }
 
