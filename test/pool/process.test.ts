@@ -119,6 +119,26 @@ test.each([
     },
     3,
   ],
+  [
+    'version 1 on CentOS 7, which lists the controllers in another order than it mounts them',
+    {
+      '/proc/self/cgroup': '3:cpuacct,cpu:/docker/a\n',
+      '/sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us': '200000\n',
+      '/sys/fs/cgroup/cpu,cpuacct/cpu.cfs_period_us': '100000\n',
+    },
+    2,
+  ],
+  [
+    'version 1 mounted in an unusual place',
+    {
+      '/proc/self/cgroup': '3:cpuset:/\n2:cpu:/jobs\n',
+      '/proc/self/mountinfo':
+        '20 1 0:8 / /cgroup/set rw - cgroup none rw,cpuset\n21 1 0:9 / /cgroup/time rw shared:9 - cgroup none rw,cpu\n',
+      '/cgroup/time/jobs/cpu.cfs_quota_us': '50000\n',
+      '/cgroup/time/jobs/cpu.cfs_period_us': '100000\n',
+    },
+    0.5,
+  ],
 ])('the CPU quota is read from %s', (_, files, cores) => {
   expect(cpuQuota((path) => files[path] ?? '')).toBe(cores);
 });
