@@ -1,11 +1,16 @@
 /** The package build. `npm run build` runs it once in each mode. */
 import { createHash } from 'node:crypto';
-import { isAbsolute } from 'node:path';
+import { readFileSync } from 'node:fs';
+import { createRequire, isBuiltin } from 'node:module';
+import { isAbsolute, join } from 'node:path';
 import { defineConfig, type Plugin, type UserConfig } from 'vite';
+import { ENTRIES, LIBRARY_ENTRIES } from './scripts/build/entries.js';
 import { browserWorkerBundle } from './scripts/build/from-source.ts';
-import { bundleWorker } from './scripts/build/workers.ts';
+import { bundleWorker, root } from './scripts/build/workers.ts';
 
 const NODE_BUNDLE = '\0worker-file';
+/** The notices of the dependencies that a build takes in. */
+const LICENSES = { fileName: 'LICENSES.md' };
 
 const emit = (fileName: string, source: string): Plugin => ({
   name: 'broadside:emit-worker',
@@ -14,21 +19,16 @@ const emit = (fileName: string, source: string): Plugin => ({
   },
 });
 
-/** A server's bundle has left the worker file behind, and finds it in the installed package. */
-const workerFinder = (fileName: string) => `
-  import { existsSync } from 'node:fs';
+/** `#worker-bundle` for Node. An application's bundle in CommonJS has no `import.meta`. */
+const workerModule = (path: string) => `
   import { join } from 'node:path';
   import { fileURLToPath } from 'node:url';
-  export function nodeWorkerFile() {
-    const here = import.meta.url ? fileURLToPath(import.meta.url) : __filename;
-    const beside = join(here, '../../${fileName}');
-    if (existsSync(beside)) return beside;
-    const { resolve } = process.getBuiltinModule('node:module').createRequire(here);
-    return join(resolve('broadside/package.json'), '../dist/node/${fileName}');
-  }`;
+  export const nodeWorkerFile = () =>
+    join(import.meta.url?.startsWith('file:') ? fileURLToPath(import.meta.url) : '/', '..', '${path}');
+  export const inlineWorkerSource = () => ${JSON.stringify(bundleWorker('node-inline'))};`;
 
-/** Emits Node's worker, and supplies `#worker-bundle` as a module in _virtual/ that finds it. */
-function nodeWorker(): Plugin[] {
+/** Emits Node's worker, and supplies `#worker-bundle`. `folder` leads from that module to the worker. */
+function nodeWorker(folder: string): Plugin[] {
   const source = bundleWorker('node');
   // Named by its content, so that a bundle never starts the worker of another version.
   const fileName = `worker-${createHash('sha1').update(source).digest('hex').slice(0, 8)}.cjs`;
@@ -36,40 +36,73 @@ function nodeWorker(): Plugin[] {
     name: 'broadside:node-worker-bundle',
     enforce: 'pre',
     resolveId: (id) => (id === '#worker-bundle' ? NODE_BUNDLE : null),
-    load: (id) => (id === NODE_BUNDLE ? workerFinder(fileName) : null),
+    load: (id) => (id === NODE_BUNDLE ? workerModule(`${folder}/${fileName}`) : null),
   };
   return [finder, emit(fileName, source)];
 }
 
-const entries = (...names: string[]): Record<string, string> =>
-  Object.fromEntries(names.map((name) => [name, `src/${name}.ts`]));
+const sourcesOf = (entries: { source: string }[]): Record<string, string> =>
+  Object.fromEntries(entries.map(({ source }) => [source, `src/${source}.ts`]));
+
+const isPackage = (id: string): boolean => !isAbsolute(id) && !/^(\.|#|\0|src\/)/.test(id);
+
+/** Whether `require(id)` gives an ES module, which Jest cannot load. */
+function isOnlyEsm(id: string): boolean {
+  if (isBuiltin(id)) return false;
+  const name = /^(@[^/]+\/)?[^/]+/.exec(id)![0];
+  const { type } = JSON.parse(readFileSync(join(root, 'node_modules', name, 'package.json'), 'utf8'));
+  try {
+    const file = createRequire(join(root, 'package.json')).resolve(id);
+    return file.endsWith('.mjs') || (type === 'module' && !file.endsWith('.cjs'));
+  } catch {
+    return true;
+  }
+}
 
 /** A file for each source file, with dependencies left to the application's bundler or to Node. */
 const moduleByModule = {
   treeshake: { moduleSideEffects: false },
-  external: (id: string) => !isAbsolute(id) && !/^(\.|#|\0|src\/)/.test(id),
+  external: isPackage,
   output: { preserveModules: true, preserveModulesRoot: 'src', entryFileNames: '[name].js' },
 };
 
 const modes: Record<string, UserConfig> = {
   node: {
-    plugins: nodeWorker(),
+    plugins: nodeWorker('..'),
     build: {
       ssr: true,
       ssrEmitAssets: true,
-      lib: { entry: entries('index', 'io/index', 'vite/index'), formats: ['es'] },
+      lib: { entry: sourcesOf(ENTRIES), formats: ['es'] },
       rolldownOptions: moduleByModule,
+    },
+  },
+  // For what cannot require an ES module, such as Jest.
+  cjs: {
+    plugins: nodeWorker('.'),
+    ssr: { noExternal: true },
+    define: { 'import.meta.resolve': 'undefined' },
+    build: {
+      ssr: true,
+      ssrEmitAssets: true,
+      license: LICENSES,
+      lib: { entry: sourcesOf(LIBRARY_ENTRIES), formats: ['cjs'] },
+      rolldownOptions: {
+        treeshake: { moduleSideEffects: false },
+        external: (id) => isPackage(id) && !isOnlyEsm(id),
+        output: { entryFileNames: '[name].js', chunkFileNames: 'shared-[hash].js' },
+      },
     },
   },
   browser: {
     plugins: [browserWorkerBundle(), emit('worker.js', bundleWorker('browser'))],
-    build: { lib: { entry: entries('index', 'io/index'), formats: ['es'] }, rolldownOptions: moduleByModule },
+    build: { lib: { entry: sourcesOf(LIBRARY_ENTRIES), formats: ['es'] }, rolldownOptions: moduleByModule },
   },
   // For a page with no bundler: no bare imports.
   standalone: {
     plugins: [browserWorkerBundle()],
     build: {
-      lib: { entry: entries('index', 'io/index'), formats: ['es'] },
+      license: LICENSES,
+      lib: { entry: sourcesOf(LIBRARY_ENTRIES), formats: ['es'] },
       rolldownOptions: {
         external: ['apache-arrow'],
         output: { minify: true, entryFileNames: '[name].js', chunkFileNames: 'shared-[hash].js' },

@@ -1,5 +1,6 @@
-import { join } from 'node:path';
+import { join, posix } from 'node:path';
 import type { Plugin } from 'vite';
+import { ENTRIES } from './entries.js';
 import { bundleWorker, root } from './workers.ts';
 
 const BROWSER_BUNDLE = '\0worker-source';
@@ -23,10 +24,10 @@ export const fromSource = (): Plugin[] => [
     name: 'broadside:from-source',
     config: () => ({
       resolve: {
-        alias: [
-          { find: /^broadside$/, replacement: join(root, 'src/index.ts') },
-          { find: /^broadside\/(io|vite)$/, replacement: join(root, 'src/$1/index.ts') },
-        ],
+        alias: ENTRIES.map(({ name, source }) => ({
+          find: new RegExp(`^${posix.join('broadside', name)}$`),
+          replacement: join(root, `src/${source}.ts`),
+        })),
       },
     }),
   },

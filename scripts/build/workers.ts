@@ -7,19 +7,31 @@ import { fileURLToPath } from 'node:url';
 
 export const root = join(dirname(fileURLToPath(import.meta.url)), '../..');
 
-/** One self-contained script. Node's is CommonJS, which Piscina loads fastest. */
-export function bundleWorker(platform: 'node' | 'browser'): string {
+const WORKER_OPTIONS = {
+  // CommonJS is what Piscina loads fastest.
+  node: { platform: 'node', format: 'cjs' },
+  // These two travel as strings, which an application's minifier cannot shrink.
+  'node-inline': {
+    platform: 'node',
+    format: 'cjs',
+    minify: true,
+    // A flag can make Node read the text as an ES module, which has no `require`.
+    banner: { js: '((require) => {' },
+    footer: { js: '})(process.getBuiltinModule);' },
+  },
+  browser: { platform: 'browser', format: 'iife', minify: true },
+} as const;
+
+/** One self-contained script. */
+export function bundleWorker(name: keyof typeof WORKER_OPTIONS): string {
   const esbuild = createRequire(import.meta.url)('esbuild') as typeof import('esbuild');
   const { outputFiles } = esbuild.buildSync({
     absWorkingDir: root,
-    entryPoints: [`workers/${platform}.ts`],
+    entryPoints: [`workers/${name}.ts`],
     bundle: true,
     write: false,
-    platform,
     target: 'es2022',
-    format: platform === 'node' ? 'cjs' : 'iife',
-    // The browser's travels as a string, which an application's minifier cannot shrink.
-    minify: platform === 'browser',
+    ...WORKER_OPTIONS[name],
   });
   return outputFiles[0].text;
 }
@@ -50,3 +62,5 @@ function cachedNodeWorker(): string {
 let file: string | undefined;
 
 export const nodeWorkerFile = (): string => (file ??= cachedNodeWorker());
+
+export const inlineWorkerSource = (): string => bundleWorker('node-inline');

@@ -6,13 +6,14 @@
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { browserCases } from './cases/browser.js';
+import { commonJsCases } from './cases/commonjs.js';
 import { nodeCases } from './cases/node.js';
 import { packageCases } from './cases/package.js';
 import { Project, packInScratchFolder } from './project.js';
 
 const CASE_LIMIT_MS = 360_000;
 
-const cases = { ...packageCases, ...nodeCases, ...browserCases };
+const cases = { ...packageCases, ...nodeCases, ...commonJsCases, ...browserCases };
 
 /** Resolves with whether the case passed. */
 async function check(name, project) {

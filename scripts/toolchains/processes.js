@@ -5,6 +5,7 @@ import { stripVTControlCharacters } from 'node:util';
 const COMMAND_LIMIT_MS = 900_000;
 const TOOLS = 'node_modules/.bin';
 const CHECKOUT_VARIABLE = /^npm_(package|lifecycle|config_local_prefix)/;
+const NO_CALLS_HOME = { DENO_NO_UPDATE_CHECK: '1', DO_NOT_TRACK: '1' };
 
 const running = new Set();
 
@@ -12,7 +13,11 @@ const running = new Set();
 function environmentIn(folder) {
   const inherited = Object.entries(process.env).filter(([name]) => !CHECKOUT_VARIABLE.test(name));
   const path = process.env.PATH.split(':').filter((entry) => !entry.endsWith(TOOLS));
-  return { ...Object.fromEntries(inherited), PATH: [`${folder}/${TOOLS}`, ...path].join(':') };
+  return {
+    ...Object.fromEntries(inherited),
+    ...NO_CALLS_HOME,
+    PATH: [`${folder}/${TOOLS}`, ...path].join(':'),
+  };
 }
 
 function end(child) {

@@ -40,3 +40,9 @@ export async function proveTwoThreads(runProgram, expected) {
     assert(attempt < ATTEMPTS, `One thread did all the work in ${ATTEMPTS} runs.`);
   }
 }
+
+/** `program` with all but its imports inside an async function, which `call` turns into a statement. */
+export function withoutTopLevelAwait(program, call = (fn) => `void (${fn})();`) {
+  const IMPORT = /^import .*\n/gm;
+  return `${program.match(IMPORT).join('')}${call(`async () => {\n${program.replace(IMPORT, '')}}`)}\n`;
+}

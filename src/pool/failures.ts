@@ -14,13 +14,17 @@ export interface PackedError {
 
 const MAX_CAUSES = 4;
 
+/** In a sandbox such as Jest's, an error from Node itself is no instance of this realm's class. */
+const isError = (value: unknown): value is Error =>
+  value instanceof Error || Object.prototype.toString.call(value) === '[object Error]';
+
 export function messageOf(error: unknown): string {
-  if (error instanceof Error) return error.message;
+  if (isError(error)) return error.message;
   return typeof error === 'string' ? error : describeValue(error);
 }
 
 export function packError(error: unknown, causesLeft: number = MAX_CAUSES): PackedError {
-  if (!(error instanceof Error)) return { name: 'Error', message: messageOf(error) };
+  if (!isError(error)) return { name: 'Error', message: messageOf(error) };
   const { name, message, stack, code, cause } = error as Error & { code?: unknown };
   return {
     name: String(name),

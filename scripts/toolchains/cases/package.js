@@ -62,6 +62,13 @@ export const packageCases = {
     return 'no messages';
   },
 
+  /** `broadside/worker` is a script to serve, and exports nothing. */
+  async attw(project) {
+    await project.install('@arethetypeswrong/cli@0.18');
+    await project.shell(`attw '${project.library}' --no-definitely-typed --exclude-entrypoints worker`);
+    return 'no problems under node10, node16 and bundler resolution';
+  },
+
   // A server has no DOM types, and a page none of Node's.
   'types-nodenext': typesWith(['@types/node'], { module: 'nodenext', lib: ['es2022'], types: ['node'] }),
   'types-bundler': typesWith(['vite', '@types/node'], {

@@ -115,7 +115,9 @@ export function attach<D extends DType>(handle: SharedHandle<D>): NDArray<D> {
 
 function requireHandle(handle: unknown, operation: string): void {
   const { wasm, released } = (handle ?? {}) as Partial<SharedHandle>;
-  if (wasm?.memory instanceof WebAssembly.Memory && ArrayBuffer.isView(released)) return;
+  // By its tag: in a sandbox such as Jest's, a clone is no instance of this realm's class.
+  const isMemory = Object.prototype.toString.call(wasm?.memory) === '[object WebAssembly.Memory]';
+  if (isMemory && ArrayBuffer.isView(released)) return;
   throw new DTypeError(
     'BAD_HANDLE',
     `${operation}() takes what share() returned, or a structured clone of it; got ${describeValue(handle)}.`,

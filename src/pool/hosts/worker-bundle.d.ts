@@ -1,7 +1,10 @@
 /** The module `#worker-bundle`, which the build supplies: see scripts/build/workers.ts. */
 
-/** Node: the path of the bundled workers/node.ts. */
+/** Node: the path of the bundled workers/node.ts. In an application's bundle, no file is there. */
 export function nodeWorkerFile(): string;
+
+/** Node: the text of the bundled workers/node-inline.ts. */
+export function inlineWorkerSource(): string;
 
 /** Browser: the text of the bundled workers/browser.ts. */
 export const browserWorkerSource: string;
