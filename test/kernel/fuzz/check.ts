@@ -6,12 +6,14 @@ import { ROUNDED } from './expressions.js';
 import { layOut, makeOperand, mapForm, stored } from './operands.js';
 import { generateProgram, type Program } from './program.js';
 import { Random } from './random.js';
+import { growingShapes, writeOnSeveralThreads } from './threads.js';
 
 export interface Failure {
   readonly program: Program;
   readonly toolchain: string;
   /** Which operands it was given. */
   readonly trial: number;
+  readonly threads: number;
   /** `WRONG_VALUE`, or the code of an error. */
   readonly code: string;
   readonly details: string;
@@ -37,15 +39,25 @@ const show = (value: unknown): string => inspect(value, { depth: 4, breakLength:
 export const oracleOf = ({ source }: Program) =>
   new Function(`'use strict'; return ${source.replaceAll(ROUNDED, 'Math.fround')}`)()((fn) => fn);
 
-/** The first element at which `make`'s kernel differs from the oracle, or the error that it raised. */
-export function runTrial(
-  rt,
-  program: Program,
-  make,
-  trial: number,
-): Pick<Failure, 'code' | 'details'> | undefined {
+type Problem = Pick<Failure, 'code' | 'details'>;
+
+const NOT_SHARED = { code: 'NOT_SHARED', details: 'The work was too small to be shared among threads.' };
+
+/**
+ * The first element at which `make`'s kernel differs from the oracle, or the error that it raised.
+ * On several threads, the shape grows until they share the work.
+ */
+export function runTrial(rt, program: Program, make, trial: number): Problem | undefined {
   const random = new Random(program.seed * 64 + trial);
-  const shape = random.pick(SHAPES);
+  const small = random.pick(SHAPES);
+  for (const shape of rt.threads > 1 ? growingShapes(small) : [small]) {
+    const problem = tryShape(rt, program, make, random, shape);
+    if (problem !== NOT_SHARED) return problem;
+  }
+  return NOT_SHARED;
+}
+
+function tryShape(rt, program: Program, make, random: Random, shape: number[]): Problem | undefined {
   const { output } = program;
   return rt.scope(() => {
     const operands = program.operands.map((plan) => makeOperand(rt, random, plan, shape));
@@ -56,7 +68,9 @@ export function runTrial(
     const expected = random.times(shape[0], (i) => random.times(shape[1], (j) => callAt(oracle, i, j)));
     const fn = make(kernel);
     try {
-      assign(out, fn, ...operands.map(({ operand }) => operand));
+      const write = () => assign(out, fn, ...operands.map(({ operand }) => operand));
+      if (rt.threads === 1) write();
+      else if (!writeOnSeveralThreads(rt, out, write)) return NOT_SHARED;
     } catch (error) {
       return { code: error.code ?? error.name, details: error.code ? error.message : error.stack };
     }
@@ -74,10 +88,12 @@ export function runTrial(
 
 export class Tally {
   kernels = 0;
-  /** Each kernel is run several times as typed, and once after each toolchain. */
+  /** On one thread, each kernel is run several times as typed, and once after each toolchain. On several, once. */
   runs = 0;
   refused = 0;
   changedByTool = 0;
+  /** Runs on several threads that no shape made worth sharing, such as those of a constant. */
+  tooLight = 0;
   readonly failures: Failure[] = [];
 }
 
@@ -89,7 +105,8 @@ export async function checkSeeds(
 ) {
   const programs = seeds.map(generateProgram);
   const failed = new Set<Program>();
-  for (const [trial, toolchain] of [AS_TYPED, AS_TYPED, AS_TYPED, ...toolchains].entries()) {
+  const trials = rt.threads > 1 ? [AS_TYPED] : [AS_TYPED, AS_TYPED, AS_TYPED, ...toolchains];
+  for (const [trial, toolchain] of trials.entries()) {
     const makers = await evaluateBuilt(
       programs.map(({ source }) => source),
       TOOLCHAINS[toolchain],
@@ -100,9 +117,10 @@ export async function checkSeeds(
       tally.runs++;
       if (!problem) return;
       if (FAIR_REFUSALS.includes(problem.code)) tally.refused++;
+      else if (problem === NOT_SHARED) tally.tooLight++;
       else if (problem.code === 'CHANGED_BY_TOOL') tally.changedByTool++;
       else {
-        tally.failures.push({ program, toolchain, trial, ...problem });
+        tally.failures.push({ program, toolchain, trial, threads: rt.threads, ...problem });
         failed.add(program);
       }
     });

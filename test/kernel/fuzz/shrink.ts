@@ -57,11 +57,17 @@ export async function shrink(rt, failure: Failure, milliseconds: number): Promis
   return failure;
 }
 
-export async function describeFailure({ program, toolchain, code, details }: Failure): Promise<string> {
+export async function describeFailure({
+  program,
+  toolchain,
+  threads,
+  code,
+  details,
+}: Failure): Promise<string> {
   const { seed, profile, source, operands, output } = program;
   const [make] = await evaluateBuilt([source], TOOLCHAINS[toolchain]);
   return [
-    `Kernel ${seed} (${profile}), ${toolchain}: ${code}`,
+    `Kernel ${seed} (${profile}), ${toolchain}, threads: ${threads}: ${code}`,
     source.replace(/\n+/g, '\n'),
     ...(toolchain in TOOLCHAINS ? [`Built: ${make(kernel)}`] : []),
     `Operands: ${operands.map(({ role, form }) => `${role} ${JSON.stringify(form)}`).join(', ')}`,
