@@ -3,12 +3,12 @@ import { coincide, overlap, type Column } from '../array/column.js';
 import { layoutOf } from '../array/layout.js';
 import type { NDArray } from '../array/ndarray.js';
 import { denseStrides } from '../array/shape.js';
-import type { Job } from './job.js';
-import { storedColumns } from './expression/element-terms.js';
+import { storedColumns } from '../frontend/trace/element-terms.js';
+import { addElementwise } from './elementwise.js';
 import { Expression } from './expression/expression.js';
 import type { Leaf } from './expression/inputs.js';
 import { trace, type Trace } from './expression/tracing.js';
-import { addElementwise } from './elementwise.js';
+import type { Job } from './job.js';
 
 export interface Hazard {
   readonly leaf: Leaf;

@@ -6,11 +6,11 @@ import { constantFieldError, describeConstantField, type ColumnType, type Layout
 import { NDArray } from '../array/ndarray.js';
 import { requireBroadcastsTo, type Shape } from '../array/shape.js';
 import { Refusal } from '../frontend/source/diagnostics.js';
+import { storedColumns, takeParts } from '../frontend/trace/element-terms.js';
 import { slotOfKey } from '../frontend/trace/host-terms.js';
 import { laneType, type Op, type Value } from '../ir/ir.js';
 import type { ElementRoutines } from '../ir/launch/nests.js';
 import { addElementwise, type ElementwiseRequest } from './elementwise.js';
-import { storedColumns, takeParts } from './expression/element-terms.js';
 import { Expression } from './expression/expression.js';
 import type { Source } from './expression/operand.js';
 import { dtypeOf, trace, type Traced, type Tracer } from './expression/tracing.js';

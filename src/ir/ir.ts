@@ -231,16 +231,20 @@ export function valuesReadBy(step: Step): Value[] {
   }
 }
 
-/** The inputs that a routine reads, by key. */
-export function inputsOf(routine: Routine): Map<string, Value> {
-  const inputs = new Map<string, Value>();
+/** The inputs and parameters that a routine reads. */
+export function suppliedTo(routine: Routine): Set<Value> {
+  const supplied = new Set<Value>();
   const note = (value: Value): void => {
-    if (value.op === 'input') inputs.set(value.name!, value);
+    if (value.op === 'input' || value.op === 'parameter') supplied.add(value);
   };
   forEachStep(routine.steps, (step) => valuesReadBy(step).forEach(note));
   routine.outputs.forEach(note);
-  return inputs;
+  return supplied;
 }
+
+/** The inputs that a routine reads, by key. */
+export const inputsOf = (routine: Routine): Map<string, Value> =>
+  new Map([...suppliedTo(routine)].map((input) => [input.name!, input]));
 
 /** Bytes in one lane. A varying boolean is a mask, as wide as the values that were compared. */
 export type Width = 4 | 8;

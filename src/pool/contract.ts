@@ -26,6 +26,11 @@ export const ThreadRecord = {
   stop: 0,
   /** i32, changed by long loops now and then to show that the thread is alive. */
   pulse: 4,
+  /** i32, written by the pool: a number from 0 to `threads` that no other thread has. */
+  seat: 8,
+  /** i32s, the module's own: where the free part of the thread's arena starts and ends. */
+  arenaTop: 12,
+  arenaEnd: 16,
   /** `FAULT_NUMBERS` float64s that describe bad data. The pool only hands them to `Program.explainFault`. */
   fault: 64,
   /** Room for `THREAD_CELLS` vectors, where compiled code parks values to keep registers free. */
@@ -37,11 +42,13 @@ export const ThreadRecord = {
 export const FAULT_NUMBERS = 40;
 export const THREAD_SCRATCH_BYTES = 32768;
 
-/** Float64 functions that kernels may call for rare lanes, such as the sine of a huge argument. */
+/** JavaScript's own functions, for rare lanes such as the sine of a huge argument, and for a loop's coefficients. */
+// prettier-ignore
 export const MATH_IMPORTS = {
-  sin: Math.sin,
-  cos: Math.cos,
-  tan: Math.tan,
+  sin: Math.sin, cos: Math.cos, tan: Math.tan, asin: Math.asin, acos: Math.acos, atan: Math.atan, atan2: Math.atan2,
+  sinh: Math.sinh, cosh: Math.cosh, tanh: Math.tanh, asinh: Math.asinh, acosh: Math.acosh, atanh: Math.atanh,
+  exp: Math.exp, expm1: Math.expm1, log: Math.log, log1p: Math.log1p, log2: Math.log2, log10: Math.log10,
+  cbrt: Math.cbrt, pow: Math.pow, hypot: Math.hypot,
   remainder: (dividend: number, divisor: number): number => dividend % divisor,
 } as const;
 

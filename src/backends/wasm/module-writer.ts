@@ -1,19 +1,10 @@
 /** The module of one launch: its `run` function, its argument list, and its duties to the pool. */
 import { SLOT_BYTES, type LaunchCode } from '../../ir/launch/launch.js';
-import { Status, THREAD_CELLS, ThreadRecord } from '../../pool/contract.js';
-import { ret, when, type Code } from './encode/code.js';
-import { f32, f64, i32, i64, v128, VECTOR_BYTES } from './encode/instructions.js';
-import {
-  WasmModule,
-  type Local,
-  type MemoryType,
-  type Settable,
-  type WasmFunction,
-  type WasmType,
-} from './encode/module.js';
-
-/** Rounds of a loop between two looks at the stop flag. A power of two. */
-const POLL_PERIOD = 1024;
+import { Status } from '../../pool/contract.js';
+import type { Code } from './encode/code.js';
+import { f64, i32, i64 } from './encode/instructions.js';
+import type { Local, MemoryType } from './encode/module.js';
+import { FunctionWriter } from './function-writer.js';
 
 type ArgumentType = 'i32' | 'i64' | 'f64';
 
@@ -21,21 +12,16 @@ type ArgumentType = 'i32' | 'i64' | 'f64';
  * An argument is declared where the code needs it, with the function that takes it from the arguments.
  * Those functions are cached with the module, so they must close over nothing that belongs to one call.
  */
-export class ModuleWriter<Args> {
-  readonly module = new WasmModule();
-  readonly fn: WasmFunction = this.module.addFunction(['i32', 'i32', 'i32'], ['i32']);
+export class ModuleWriter<Args> extends FunctionWriter {
   readonly chunk: Local = this.fn.params[1];
-  /** Runs once at the start of each chunk. */
-  readonly prologue: Code[] = [];
+
   readonly #args = this.fn.params[0];
-  readonly #thread = this.fn.params[2];
-  readonly #ticks = this.fn.local();
   readonly #valueSlots: number;
-  #cells = 0;
   readonly #arguments: { type: ArgumentType; take: (args: Args) => number }[] = [];
 
   /** The first `valueSlots` slots are float64s that the caller writes: a kernel's run-time values. */
   constructor(valueSlots = 0) {
+    super(['i32', 'i32']);
     this.#valueSlots = valueSlots;
   }
 
@@ -52,55 +38,6 @@ export class ModuleWriter<Args> {
   /** An argument that is read once, for use in a hot loop. */
   heldArgument(take: (args: Args) => number, type: ArgumentType = 'i32'): Local {
     return this.fn.hold(this.prologue, this.argument(take, type), type);
-  }
-
-  /**
-   * As `fn.hold`, but the value is certain to be computed here. V8 before version 12 moves pure arithmetic down
-   * to its use, even into a loop; a trip through memory fixes it in place.
-   */
-  pin(code: Code[], value: Code, type: WasmType = 'i32'): Local {
-    const { load, store } = { i32, i64, f32, f64, v128 }[type];
-    // The fault's report is free until the chunk ends with one.
-    return this.fn.hold(
-      code,
-      [store(this.#thread, value, ThreadRecord.fault), load(this.#thread, ThreadRecord.fault)],
-      type,
-    );
-  }
-
-  /**
-   * A vector variable in memory, while there is room. That frees a register: V8, short of one, may well spill
-   * a value that a loop needs in every round.
-   */
-  cell(): Settable {
-    const held = this.fn.local('v128');
-    if (this.#cells === THREAD_CELLS) return held;
-    const offset = ThreadRecord.cells + VECTOR_BYTES * this.#cells++;
-    const set = (value: Code): Code => [held.set(value), v128.store(this.#thread, held, offset)];
-    return Object.assign(v128.load(this.#thread, offset), { set });
-  }
-
-  /** The address of `THREAD_SCRATCH_BYTES` that only this thread uses. */
-  get scratch(): Code {
-    return i32.add(this.#thread, ThreadRecord.scratch);
-  }
-
-  /** Belongs in every loop that can run long: it shows that the thread is alive, and obeys a stop. */
-  poll(): Code {
-    const thread = this.#thread;
-    return when(i32.eqz(i32.and(this.#ticks.tee(i32.add(this.#ticks, 1)), POLL_PERIOD - 1)), [
-      i32.store(thread, i32.add(i32.load(thread, ThreadRecord.pulse), 1), ThreadRecord.pulse),
-      when(i32.atomic_load(thread, ThreadRecord.stop), ret(i32.const(Status.stopped))),
-    ]);
-  }
-
-  /** Ends the chunk with a fault. `details` are float64s. */
-  fail(fault: number, details: readonly Code[] = []): Code {
-    const report = [f64.const(fault), ...details];
-    return [
-      report.map((number, i) => f64.store(this.#thread, number, ThreadRecord.fault + 8 * i)),
-      ret(i32.const(Status.fault)),
-    ];
   }
 
   finish(body: Code, memory: MemoryType): LaunchCode<Args> {

@@ -15,12 +15,12 @@ import {
   type PackArgs,
   type UnitsArgs,
 } from '../../ir/launch/matmul.js';
-import { summing } from '../../ops/reductions/reducers.js';
 import { launchMatrixProduct } from '../backends.js';
 import { Expression } from '../expression/expression.js';
 import { Lazy, type Intrinsic, type Source } from '../expression/operand.js';
 import type { Job } from '../job.js';
 import { chunksFor } from '../layout/chunking.js';
+import { summing } from '../reducers.js';
 import { addReduction } from '../reduction.js';
 
 /** A view with a new axis of extent 1, which has `after` axes after it. */

@@ -12,6 +12,8 @@ export interface StreamSpec {
   readonly twin?: number;
   /** Whether its address counts from the thread's scratch memory. */
   readonly inScratch?: boolean;
+  /** Whether the routine takes the element's address, and not its value. */
+  readonly byAddress?: boolean;
 }
 
 /** Where an IR input comes from: a stream, one of the launch's numbers, or a kernel's run-time value. */
@@ -64,7 +66,15 @@ export interface Pattern {
   readonly period: number;
 }
 
+/** Where routines allocate. A thread's part starts `stride` bytes on for each number of its seat. */
+export interface ArenaArgs {
+  readonly address: number;
+  readonly stride: number;
+  readonly bytes: number;
+}
+
 export interface NestArgs {
+  readonly arena?: ArenaArgs;
   /** Outermost first. */
   readonly axes: readonly Axis[];
   /** For each stream: its address, or count, at the first element. */

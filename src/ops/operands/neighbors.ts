@@ -2,20 +2,21 @@ import type { DType, KernelValue, Storable } from '../../array/dtype.js';
 import { encodeFiller, toExactNumber } from '../../array/element.js';
 import { requireArray, type NDArray } from '../../array/ndarray.js';
 import { range, type Shape } from '../../array/shape.js';
-import { BoundsError, DTypeError, describeValue } from '../../errors.js';
-import type { Builder } from '../../ir/builder.js';
-import { laneType, type Value } from '../../ir/ir.js';
-import { asFloat64, constantOf, float, roundToInt32 } from '../../frontend/terms/numbers.js';
-import { toStored } from '../../frontend/terms/storage.js';
-import { Precision, opaque, type NumberTerm, type Term } from '../../frontend/terms/term.js';
-import type { Context } from '../../frontend/trace/context.js';
-import { intern } from '../../engine/warm-calls.js';
-import { readElement } from '../../engine/expression/element-terms.js';
 import type { Leaf, LeafInputs } from '../../engine/expression/inputs.js';
 import { SpecialOperand, type Operand } from '../../engine/expression/operand.js';
+import { Table } from '../../engine/expression/table.js';
 import { elementInput } from '../../engine/expression/tracing.js';
+import { intern } from '../../engine/warm-calls.js';
+import { BoundsError, describeValue, DTypeError } from '../../errors.js';
+import { asFloat64, constantOf, float, roundToInt32 } from '../../frontend/terms/numbers.js';
+import { toStored } from '../../frontend/terms/storage.js';
+import { opaque, Precision, type NumberTerm, type Term } from '../../frontend/terms/term.js';
+import type { Context } from '../../frontend/trace/context.js';
+import { readElement } from '../../frontend/trace/element-terms.js';
+import type { Builder } from '../../ir/builder.js';
+import { laneType, type Value } from '../../ir/ir.js';
 import { requireOptions } from '../../options.js';
-import { Table, readOnlyOperand, requireIndex } from './whole.js';
+import { readOnlyOperand, requireIndex } from './whole.js';
 
 /** What a kernel receives for `neighbors(a)`. */
 export interface Neighbors<T> {

@@ -1,11 +1,9 @@
 import type { DType, KernelValue } from '../../array/dtype.js';
-import type { Layout } from '../../array/layout.js';
 import { requireArray, type NDArray } from '../../array/ndarray.js';
-import { bytesOf } from '../../array/scalars.js';
-import { range, type Shape } from '../../array/shape.js';
-import { readElement } from '../../engine/expression/element-terms.js';
+import type { Shape } from '../../array/shape.js';
 import type { Leaf, LeafInputs } from '../../engine/expression/inputs.js';
 import { SpecialOperand, type Operand } from '../../engine/expression/operand.js';
+import { Table } from '../../engine/expression/table.js';
 import { intern } from '../../engine/warm-calls.js';
 import { ShapeError } from '../../errors.js';
 import { Refusal } from '../../frontend/source/diagnostics.js';
@@ -20,8 +18,9 @@ import {
   type Term,
 } from '../../frontend/terms/term.js';
 import type { Context } from '../../frontend/trace/context.js';
+import { readElement } from '../../frontend/trace/element-terms.js';
 import { checkBounds, checkIndex, indexIn, newObject } from '../../frontend/trace/objects.js';
-import { accessTo, type Value } from '../../ir/ir.js';
+import type { Value } from '../../ir/ir.js';
 import { between, INT32 } from '../../ir/range.js';
 
 /** What a kernel receives for `whole(a)`. */
@@ -39,14 +38,6 @@ export interface Whole<T> {
 /** A fault's report has room for an index and a shape of this many axes. */
 const MAX_TABLE_AXES = 16;
 
-const extentOf =
-  (axis: number) =>
-  (leaf: Leaf): number =>
-    leaf.array!.shape[axis];
-const strideOf =
-  (axis: number) =>
-  (leaf: Leaf): number =>
-    leaf.array!.strides[axis];
 const sizeOf = (leaf: Leaf): number => leaf.array!.size;
 
 export const readOnlyOperand = (name: string): Refusal =>
@@ -55,44 +46,6 @@ export const readOnlyOperand = (name: string): Refusal =>
     `A kernel cannot write to ${name}.`,
     'Return the new value, or use scatterAdd to write by index.',
   );
-
-/** @internal Each column's stored value, `offset` elements from the first of a leaf's array. */
-export function loadColumns({ b }: Context, inputs: LeafInputs, layout: Layout, offset: Value): Value[] {
-  return layout.columns.map(({ scalar }, column) => {
-    const start = inputs.input('i32', `table ${column}`, { kind: 'table', column });
-    return b.load(
-      accessTo(scalar, inputs.buffer(column)),
-      b.add(start, b.shl(offset, Math.log2(bytesOf(scalar)))),
-    );
-  });
-}
-
-/** @internal A leaf's array, read at any position. */
-export class Table {
-  readonly extents: readonly Value[];
-  readonly #context: Context;
-  readonly #inputs: LeafInputs;
-
-  constructor(context: Context, inputs: LeafInputs, rank: number) {
-    this.#context = context;
-    this.#inputs = inputs;
-    this.extents = range(rank).map((axis) =>
-      inputs.input('i32', `extent ${axis}`, { kind: 'number', take: extentOf(axis) }),
-    );
-  }
-
-  /** Each column's stored value at i32 `positions`, which must be in range. */
-  load(layout: Layout, positions: readonly Value[]): Value[] {
-    const { b } = this.#context;
-    const stride = (axis: number): Value =>
-      this.#inputs.input('i32', `stride ${axis}`, { kind: 'number', take: strideOf(axis) });
-    const offset = positions.reduce(
-      (sum, position, axis) => b.add(b.mul(position, stride(axis)), sum),
-      b.constant('i32', 0),
-    );
-    return loadColumns(this.#context, this.#inputs, layout, offset);
-  }
-}
 
 /** Checks that a kernel passed one number for each axis to `method`. */
 export function requireIndex(args: readonly Term[], rank: number, method: string): NumberTerm[] {

@@ -4,7 +4,6 @@ import { requireWritable, type Layout } from '../../array/layout.js';
 import { NDArray } from '../../array/ndarray.js';
 import { denseStrides, outOfBounds, sameShape, sizeOf } from '../../array/shape.js';
 import { addElementwise } from '../../engine/elementwise.js';
-import { disassemble } from '../../engine/expression/element-terms.js';
 import { Expression } from '../../engine/expression/expression.js';
 import {
   describeOperand,
@@ -24,6 +23,7 @@ import { DTypeError, ShapeError } from '../../errors.js';
 import { asFloat64, toInt32, toNumber } from '../../frontend/terms/numbers.js';
 import { asIndex, toStored } from '../../frontend/terms/storage.js';
 import { describeTerm, type Term } from '../../frontend/terms/term.js';
+import { disassemble } from '../../frontend/trace/element-terms.js';
 import { checkIndex, itemsOf } from '../../frontend/trace/objects.js';
 import { laneType, type Value } from '../../ir/ir.js';
 import type { ElementRoutines } from '../../ir/launch/nests.js';

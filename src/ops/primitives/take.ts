@@ -5,7 +5,6 @@ import { layoutOf, requireScalar } from '../../array/layout.js';
 import type { NDArray, Nested } from '../../array/ndarray.js';
 import { toAxis, toShape, type Shape } from '../../array/shape.js';
 import { addElementwise } from '../../engine/elementwise.js';
-import { readElement } from '../../engine/expression/element-terms.js';
 import { Expression } from '../../engine/expression/expression.js';
 import type { Leaf, LeafInputs } from '../../engine/expression/inputs.js';
 import {
@@ -17,6 +16,7 @@ import {
   type Intrinsic,
   type Source,
 } from '../../engine/expression/operand.js';
+import { loadColumns } from '../../engine/expression/table.js';
 import { dtypeOf, trace, type Tracer } from '../../engine/expression/tracing.js';
 import type { Job } from '../../engine/job.js';
 import { operation } from '../../engine/operation.js';
@@ -28,9 +28,9 @@ import { asFloat64, roundToInt32, toNumber } from '../../frontend/terms/numbers.
 import { asIndex } from '../../frontend/terms/storage.js';
 import { opaque, UNDEFINED, type NumberTerm, type Opaque, type Term } from '../../frontend/terms/term.js';
 import type { Context } from '../../frontend/trace/context.js';
+import { readElement } from '../../frontend/trace/element-terms.js';
 import type { Value } from '../../ir/ir.js';
 import { requireOptions } from '../../options.js';
-import { loadColumns } from '../operands/whole.js';
 import { AXIS_OPTIONS, outputFor, type AxisOptions, type OutOr } from '../output.js';
 import { describeReduction } from '../reductions/options.js';
 import type { ArrayFrom } from './filter.js';

@@ -4,7 +4,6 @@ import { layoutOf, requireScalar, type Layout } from '../../array/layout.js';
 import type { NDArray } from '../../array/ndarray.js';
 import { denseStrides, formatShape, sizeOf } from '../../array/shape.js';
 import { Ragged } from '../../collections/ragged.js';
-import { assemble, disassemble } from '../../engine/expression/element-terms.js';
 import { Expression } from '../../engine/expression/expression.js';
 import {
   requireSource,
@@ -18,11 +17,13 @@ import { dtypeOf, type Tracer } from '../../engine/expression/tracing.js';
 import type { Job } from '../../engine/job.js';
 import { operation } from '../../engine/operation.js';
 import { RowWalk } from '../../engine/primitives/row-reduction.js';
+import { counting, extreme, multiplying, position, summing } from '../../engine/reducers.js';
 import { addReduction, type Reducer } from '../../engine/reduction.js';
 import type { Abortable } from '../../engine/signal.js';
 import { describeValue, DTypeError, ShapeError } from '../../errors.js';
 import { asFloat64, float, toNumber } from '../../frontend/terms/numbers.js';
 import { Precision } from '../../frontend/terms/term.js';
+import { assemble, disassemble } from '../../frontend/trace/element-terms.js';
 import type { Value } from '../../ir/ir.js';
 import { requireOptions } from '../../options.js';
 import type { ArrayOf } from '../broadcast/map.js';
@@ -36,7 +37,6 @@ import {
   type ReducedAxes,
   type ReductionOptions,
 } from './options.js';
-import { counting, extreme, multiplying, position, summing } from './reducers.js';
 
 export interface VarianceOptions extends ReductionOptions {
   /** The divisor is the number of elements less this; 0 by default. */

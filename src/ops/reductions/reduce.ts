@@ -1,13 +1,6 @@
 import type { DType } from '../../array/dtype.js';
 import { layoutOf, type Layout } from '../../array/layout.js';
 import type { NDArray } from '../../array/ndarray.js';
-import {
-  asElement,
-  dtypeOfTerm,
-  readElement,
-  storedColumns,
-  widerOf,
-} from '../../engine/expression/element-terms.js';
 import { Expression } from '../../engine/expression/expression.js';
 import {
   describeExtra,
@@ -23,6 +16,13 @@ import type { Abortable } from '../../engine/signal.js';
 import { requireFunction } from '../../frontend/source/definition.js';
 import type { Term } from '../../frontend/terms/term.js';
 import { callTerm } from '../../frontend/trace/array-methods.js';
+import {
+  asElement,
+  dtypeOfTerm,
+  readElement,
+  storedColumns,
+  widerOf,
+} from '../../frontend/trace/element-terms.js';
 import { laneType, type Value } from '../../ir/ir.js';
 import { requireOptions } from '../../options.js';
 import type { ArrayOf } from '../broadcast/map.js';

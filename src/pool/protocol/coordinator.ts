@@ -29,6 +29,7 @@ export class Coordinator {
   constructor(heap: Heap, modules: ModuleStore, threads: number, cores: number) {
     const address = heap.allocate(boardBytes(threads), true);
     this.board = new Board({ wasm: heap.wasm, address, threads, cores });
+    for (let seat = 0; seat <= threads; seat++) this.board.write(seat, Seat.number, seat);
     this.#heap = heap;
     this.#participant = new Participant(this.board, CALLER, modules.cache);
     this.#table = this.#allocateTable(FIRST_TABLE_ROWS);

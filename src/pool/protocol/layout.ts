@@ -89,6 +89,7 @@ export const Seat = {
   record: RECORD,
   stop: RECORD + ThreadRecord.stop / 4,
   pulse: RECORD + ThreadRecord.pulse / 4,
+  number: RECORD + ThreadRecord.seat / 4,
   scratch: RECORD + ThreadRecord.scratch / 4,
 } as const;
 

@@ -5,8 +5,8 @@ export const VECTOR_BYTES = 16;
 
 export type CodeOrNumber = Code | number;
 export type Instruction = (...operands: CodeOrNumber[]) => Code;
-export type Load = (address: Code, offset?: number) => Code;
-export type Store = (address: Code, value: Code, offset?: number) => Code;
+export type LoadInstruction = (address: Code, offset?: number) => Code;
+export type StoreInstruction = (address: Code, value: Code, offset?: number) => Code;
 
 type Encode = (opcode: number) => Code;
 const plain: Encode = (opcode) => (opcode > 0xff ? [opcode >> 8, opcode & 0xff] : [opcode]);
@@ -41,11 +41,21 @@ const operators = <Name extends string>(
 /** The alignment is only a hint, and engines ignore it. */
 const memarg = (offset: number): Code => [0, unsignedLeb(offset)];
 
-const loads = <Name extends string>(encode: Encode, opcodes: Record<Name, number>): Record<Name, Load> =>
-  table(opcodes, (opcode): Load => (address, offset = 0) => [address, encode(opcode), memarg(offset)]);
+const loads = <Name extends string>(
+  encode: Encode,
+  opcodes: Record<Name, number>,
+): Record<Name, LoadInstruction> =>
+  table(opcodes, (opcode): LoadInstruction => (address, offset = 0) => [
+    address,
+    encode(opcode),
+    memarg(offset),
+  ]);
 
-const stores = <Name extends string>(encode: Encode, opcodes: Record<Name, number>): Record<Name, Store> =>
-  table(opcodes, (opcode): Store => (address, value, offset = 0) => [
+const stores = <Name extends string>(
+  encode: Encode,
+  opcodes: Record<Name, number>,
+): Record<Name, StoreInstruction> =>
+  table(opcodes, (opcode): StoreInstruction => (address, value, offset = 0) => [
     address,
     value,
     encode(opcode),

@@ -17,7 +17,10 @@ export function elementwiseNest(
   memory: MemoryType,
 ): LaunchCode<NestArgs> {
   const nest = new Nest(spec);
-  const halfLanes = lanes >= HALF_LANES_PER_VECTOR ? halfLanesFor(interior, spec) : undefined;
+  const halfLanes =
+    lanes >= HALF_LANES_PER_VECTOR && !spec.streams.some(({ byAddress }) => byAddress)
+      ? halfLanesFor(interior, spec)
+      : undefined;
   const computeAndStore = (position: Position): void => {
     if (halfLanes && position.lanes > 1)
       return storeHalfLanes(nest, halfLanes, position, interior.outputs.length);

@@ -1,14 +1,17 @@
 /** What all loop nests share: tiles, loops over axes, and the walk along a row. */
 import { range } from '../../../array/shape.js';
-import type { Routine, Value } from '../../../ir/ir.js';
+import { allocates, type Routine, type Value } from '../../../ir/ir.js';
 import type { NestArgs, NestSpec } from '../../../ir/launch/nests.js';
+import { ThreadRecord } from '../../../pool/contract.js';
 import { br, loop, select, when, whileLoop, type Code } from '../encode/code.js';
 import { f64, i32 } from '../encode/instructions.js';
 import type { Local } from '../encode/module.js';
 import { ModuleWriter } from '../module-writer.js';
-import { increase } from '../spans.js';
+import { at, increase } from '../spans.js';
+import { arenaTop } from '../vector/buffers.js';
 import { Depth, type Home } from '../vector/lanes.js';
-import { emitRoutine, type Supply } from '../vector/vectorise.js';
+import type { Supply } from '../vector/registers.js';
+import { emitRoutine } from '../vector/vectorise.js';
 import { Streams, take, type Cursor, type Position } from './streams.js';
 
 export interface RowWalk {
@@ -34,6 +37,7 @@ export class Nest<Args extends NestArgs = NestArgs> extends ModuleWriter<Args> {
   /** Runs at the start of each tile. */
   readonly #tileStart: Code[] = [];
   readonly #interiors = new Map<number, Code[]>();
+  #arena: Code | undefined;
 
   constructor(spec: NestSpec) {
     super(spec.valueSlots);
@@ -155,11 +159,22 @@ export class Nest<Args extends NestArgs = NestArgs> extends ModuleWriter<Args> {
     given: Readonly<Record<string, readonly Code[]>> = {},
   ): (readonly Code[])[] {
     const { lanes, code } = position;
+    if (allocates(routine.steps)) code.push(arenaTop(this).set((this.#arena ??= this.#openArena())));
     return emitRoutine(this, routine, lanes, code, (input) =>
       input.name! in given
         ? { varying: lanes > 1, parts: given[input.name!] }
         : this.#supply(input, position),
     );
+  }
+
+  /** Returns where the thread's part starts. */
+  #openArena(): Code {
+    const [address, stride, bytes] = (['address', 'stride', 'bytes'] as const).map((name) =>
+      this.argument(take.arena(name)),
+    );
+    const start = this.fn.hold(this.prologue, at(address, i32.load(this.thread, ThreadRecord.seat), stride));
+    this.prologue.push(i32.store(this.thread, i32.add(start, bytes), ThreadRecord.arenaEnd));
+    return start;
   }
 
   #supply({ name, type }: Value, position: Position): Supply {

@@ -3,6 +3,7 @@ import { bytesOf, type ScalarName } from '../../../array/scalars.js';
 import {
   tileCount,
   tilesAlong,
+  type ArenaArgs,
   type NestArgs,
   type NestSpec,
   type StreamSpec,
@@ -22,7 +23,7 @@ import {
   storeContiguous,
   storeScalar,
 } from '../vector/memory.js';
-import type { Supply } from '../vector/vectorise.js';
+import type { Supply } from '../vector/registers.js';
 
 const INTEGERS = { i32, i64 };
 
@@ -111,11 +112,21 @@ export class Streams<Args extends NestArgs> {
   }
 
   read(stream: number, position: Position): Supply {
-    const { holds, step } = this.#specs[stream];
+    const { holds, step, byAddress } = this.#specs[stream];
     const { cursor, lanes } = position;
     const isCounter = holds === 'counter' || holds === 'wideCounter';
     const [pointer, offset] =
       step === 'still' ? [cursor.pointers[stream], 0] : this.pointerAt(stream, position);
+    if (byAddress) {
+      const parts = [i32.add(pointer, offset)];
+      if (step === 'still' || lanes === 1)
+        return { varying: false, parts, home: step === 'still' ? cursor.row : undefined };
+      return {
+        varying: true,
+        parts,
+        step: step === 'contiguous' ? this.#bytesOf(stream) : this.innerStride(stream),
+      };
+    }
     if (step === 'still' || lanes === 1) {
       const parts = [isCounter ? pointer : loadScalar(holds, pointer, offset)];
       return { varying: false, parts, home: step === 'still' ? cursor.row : undefined };
@@ -223,6 +234,10 @@ export const take = {
   tilesPerChunk: (args: NestArgs): number => args.tilesPerChunk,
   tileCount: (args: NestArgs): number => tileCount(args.axes),
   repeatable: (args: NestArgs): number => Number(args.repeatable),
+  arena:
+    (name: keyof ArenaArgs): Take =>
+    (args) =>
+      args.arena![name],
   number:
     (index: number): Take =>
     (args) =>

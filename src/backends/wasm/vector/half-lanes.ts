@@ -18,8 +18,8 @@ import {
 } from '../../../ir/range.js';
 import type { Code } from '../encode/code.js';
 import { constantBytes, i16x8, i32, i8x16, v128, VECTOR_BYTES } from '../encode/instructions.js';
+import type { FunctionWriter } from '../function-writer.js';
 import { pairs } from './lanes.js';
-import type { VectorHost } from './registers.js';
 
 export const HALF_LANES_PER_VECTOR = 8;
 
@@ -118,7 +118,7 @@ export class HalfLanes {
 
   /** Appends the routine's code, and returns its outputs as `scalars` lie in memory. */
   emit(
-    writer: VectorHost,
+    writer: FunctionWriter,
     code: Code[],
     lanes: number,
     addressOf: (input: Value) => readonly [Code, number],

@@ -3,7 +3,7 @@ import { range } from '../../../array/shape.js';
 import { widthOf, type Type, type Value } from '../../../ir/ir.js';
 import type { Code } from '../encode/code.js';
 import type { Settable } from '../encode/module.js';
-import type { ModuleWriter } from '../module-writer.js';
+import type { FunctionWriter } from '../function-writer.js';
 import {
   Depth,
   partCount,
@@ -16,12 +16,6 @@ import {
   type Home,
 } from './lanes.js';
 
-/** What vector code needs of its launch. */
-export type VectorHost = Pick<
-  ModuleWriter<never>,
-  'module' | 'fn' | 'prologue' | 'pin' | 'cell' | 'poll' | 'fail'
->;
-
 /** A bundle that can be written again: an accumulator, a block's result or a loop's carried value. */
 export interface Variable extends Bundle {
   readonly parts: readonly Settable[];
@@ -29,25 +23,26 @@ export interface Variable extends Bundle {
 
 export class Registers {
   readonly lanes: number;
-  readonly #writer: VectorHost;
+  readonly #writer: FunctionWriter;
   readonly #chunkHome: Home;
   readonly #bundles = new Map<Value, Bundle>();
   readonly #vectorForms = new Map<Bundle, readonly Code[]>();
 
-  constructor(writer: VectorHost, lanes: number) {
+  constructor(writer: FunctionWriter, lanes: number) {
     this.#writer = writer;
     this.#chunkHome = { code: writer.prologue, depth: Depth.chunk };
     this.lanes = lanes;
   }
 
   has(value: Value): boolean {
-    return value.op === 'const' || this.#bundles.has(value);
+    return value.op === 'const' || value.op === 'interleave' || this.#bundles.has(value);
   }
 
   of(value: Value): Bundle {
-    if (value.op === 'const' && !this.#bundles.has(value)) {
-      const { type, constant } = value;
-      const parts = [scalarConstant(type, constant!)];
+    if (!this.#bundles.has(value)) {
+      // An `interleave` that no pass has set is 1.
+      const { type, constant = 1 } = value;
+      const parts = [scalarConstant(type, constant)];
       this.bind(value, {
         type,
         varying: false,
@@ -119,4 +114,15 @@ export function homeIn(code: Code[]): Home {
   const home = { code: [], depth: Depth.element };
   code.push(home.code);
   return home;
+}
+
+/** Code that gives an input or a parameter. It is run once: at `home`, or else just before the first step that needs it. */
+export interface Supply {
+  readonly varying: boolean;
+  readonly parts: readonly Code[];
+  /** Makes it a line, and `parts` the scalar of its first lane. */
+  readonly step?: number | Code;
+  readonly home?: Home;
+  /** A quicker way to the input as float64 than converting `parts`. */
+  readonly asFloat64?: readonly Code[];
 }

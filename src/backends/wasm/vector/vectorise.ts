@@ -6,24 +6,38 @@
  * are active; code runs only while at least one is.
  */
 import { range } from '../../../array/shape.js';
-import { findDivergence, hasBusyLoop, hasEscape, type Divergence } from '../../../ir/divergence.js';
 import {
-  inputsOf,
+  findDivergence,
+  hasBusyLoop,
+  hasEscape,
+  isPerLane,
+  NO_DIVERGENCE,
+  type Divergence,
+} from '../../../ir/divergence.js';
+import {
   isSpeculable,
+  suppliedTo,
   widthOf,
   type Block,
   type Branch,
+  type Call,
   type Check,
   type Leave,
   type Loop,
   type Routine,
   type Sequence,
   type Step,
+  type Store,
+  type Type,
   type Value,
   type Width,
 } from '../../../ir/ir.js';
+import { ThreadRecord } from '../../../pool/contract.js';
 import { block, br, brIf, loop, unreachable, when, type Code, type Label } from '../encode/code.js';
-import { i32, shuffle32, v128 } from '../encode/instructions.js';
+import { i32, i32x4, shuffle32, v128 } from '../encode/instructions.js';
+import type { FunctionWriter } from '../function-writer.js';
+import { allocateInArena, arenaTop, loadLine, storeLine } from './buffers.js';
+import { callInLockstep, callScalar } from './calls.js';
 import { neededToHoist, outerHome } from './hoisting.js';
 import {
   anyLane,
@@ -32,26 +46,19 @@ import {
   laneOf,
   pairs,
   resizeMask,
+  scalarTypeOf,
   vectorConstant,
   type Bundle,
   type Home,
 } from './lanes.js';
-import { gather, loadScalar } from './memory.js';
+import { Lines, type Line } from './lines.js';
+import { gather, loadScalar, scatter, storeScalar } from './memory.js';
 import { highWordsOf, isShift, scalarOperation, vectorOperation } from './operations.js';
-import { homeIn, Registers, type Variable, type VectorHost } from './registers.js';
-
-/** Code that gives an input. It is run once: at `home`, or else just before the first step that needs it. */
-export interface Supply {
-  readonly varying: boolean;
-  readonly parts: readonly Code[];
-  readonly home?: Home;
-  /** A quicker way to the input as float64 than converting `parts`. */
-  readonly asFloat64?: readonly Code[];
-}
+import { homeIn, Registers, type Supply, type Variable } from './registers.js';
 
 /** Appends the routine's code to `code`, and returns its outputs: as vectors, or as scalars if `lanes` is 1. */
 export function emitRoutine(
-  writer: VectorHost,
+  writer: FunctionWriter,
   routine: Routine,
   lanes: number,
   code: Code[],
@@ -67,15 +74,18 @@ interface OpenBlock {
   readonly arrived?: Variable;
 }
 
+const plus = (address: Code, offset: number): Code => (offset === 0 ? address : i32.add(address, offset));
+
 const NO_LANES = /* @__PURE__ */ vectorConstant('bool', false);
 const ALL_LANES = /* @__PURE__ */ vectorConstant('bool', true);
 
 class Vectoriser {
-  readonly #writer: VectorHost;
+  readonly #writer: FunctionWriter;
   readonly #routine: Routine;
   readonly #registers: Registers;
   readonly #supplies: Map<Value, Supply>;
   readonly #divergence: Divergence;
+  readonly #lines: Lines;
   readonly #blocks = new Map<Block, OpenBlock>();
   readonly #maskWidth: Width;
   /** The active lanes, inside a divergent block. Outside one, all are. */
@@ -85,15 +95,24 @@ class Vectoriser {
   /** Just before the outermost step that is being emitted. */
   #top: Code[] = [];
 
-  constructor(writer: VectorHost, routine: Routine, lanes: number, supply: (input: Value) => Supply) {
+  constructor(writer: FunctionWriter, routine: Routine, lanes: number, supply: (input: Value) => Supply) {
     this.#writer = writer;
     this.#routine = routine;
     this.#registers = new Registers(writer, lanes);
-    this.#supplies = new Map([...inputsOf(routine).values()].map((input) => [input, supply(input)]));
-    this.#divergence = findDivergence(
-      routine,
-      [...this.#supplies.keys()].filter((input) => this.#supplies.get(input)!.varying),
-    );
+    this.#supplies = new Map([...suppliedTo(routine)].map((given) => [given, supply(given)]));
+    const varying = [...this.#supplies].filter(([, { varying }]) => varying);
+    const steps = new Map<Value, number>();
+    for (const [given, { step }] of varying)
+      if (step !== undefined) steps.set(given, typeof step === 'number' ? step : NaN);
+    this.#divergence =
+      lanes === 1
+        ? NO_DIVERGENCE
+        : findDivergence(
+            routine,
+            varying.map(([given]) => given),
+            steps,
+          );
+    this.#lines = new Lines(this.#registers, this.#divergence.lines);
     const numbers = [...this.#divergence.varying].filter(({ type }) => type !== 'bool');
     this.#maskWidth = 2 * numbers.filter(({ type }) => widthOf(type) === 8).length > numbers.length ? 8 : 4;
   }
@@ -111,14 +130,25 @@ class Vectoriser {
   }
 
   #get(value: Value): Bundle {
-    if (!this.#registers.has(value)) {
+    const registers = this.#registers;
+    if (registers.has(value)) return registers.of(value);
+    if (this.#lines.isLine(value)) registers.bind(value, this.#lines.asVectors(this.#line(value)));
+    else {
       const { varying, parts, home } = this.#supplies.get(value)!;
-      this.#registers.bind(
-        value,
-        this.#registers.define(home ?? homeIn(this.#top), value.type, varying, parts),
-      );
+      registers.bind(value, registers.define(home ?? homeIn(this.#top), value.type, varying, parts));
     }
-    return this.#registers.of(value);
+    return registers.of(value);
+  }
+
+  /** `value` is a line, or the same in every lane. */
+  #line(value: Value): Line {
+    const lines = this.#lines;
+    if (!lines.isLine(value)) return lines.flat(this.#get(value));
+    if (!lines.of(value)) {
+      const { parts, step, home } = this.#supplies.get(value)!;
+      lines.define(value, home ?? homeIn(this.#top), parts[0], step as Code);
+    }
+    return lines.of(value)!;
   }
 
   #step(step: Step, code: Code[]): void {
@@ -127,17 +157,25 @@ class Vectoriser {
     else if (step.kind === 'branch') this.#branch(step, code);
     else if (step.kind === 'block') this.#block(step, code);
     else if (step.kind === 'loop') this.#loop(step, code);
+    else if (step.kind === 'store') this.#store(step, code);
+    else this.#call(step, code);
   }
 
-  #sequence({ steps, exit }: Sequence, repeat?: (values: Bundle[]) => Code): Code {
+  #sequence(
+    { steps, exit }: Sequence,
+    loop?: { carried: readonly Value[]; repeat: (values: Bundle[]) => Code },
+  ): Code {
     const code: Code[] = [];
     for (const step of steps) this.#step(step, code);
-    const values = exit.values.map((value) => this.#get(value));
+    const values = this.#sent(
+      exit.kind === 'leave' ? exit.target.results : (loop?.carried ?? []),
+      exit.values,
+    );
     code.push(
       exit.kind === 'leave'
         ? this.#leave(exit, values)
         : exit.kind === 'repeat'
-          ? repeat!(values)
+          ? loop!.repeat(values)
           : unreachable,
     );
     return code;
@@ -148,6 +186,17 @@ class Vectoriser {
     const widened = value.op === 'convert' && this.#supplies.get(value.args[0])?.asFloat64;
     if (widened && value.type === 'f64')
       return registers.bind(value, registers.define(homeIn(code), 'f64', true, widened));
+    if (value.op === 'allocate') return this.#allocate(value, code);
+    if (this.#lines.isLine(value))
+      return this.#lines.compute(
+        value,
+        value.args.map((arg) => this.#line(arg)),
+        code,
+      );
+    if (value.op === 'load' && this.#lines.isLine(value.args[0])) {
+      const parts = loadLine(this.#writer, value.access!, this.#line(value.args[0]), registers.lanes);
+      return registers.bind(value, registers.define(homeIn(code), value.type, true, parts));
+    }
     const args = value.args.map((arg) => this.#get(arg));
     if (value.op === 'checked') {
       this.#check({ kind: 'check', failed: value.args[1], fault: value.fault!, details: [] }, code);
@@ -168,7 +217,7 @@ class Vectoriser {
   }
 
   #scalar(value: Value, args: Code[]): Code {
-    if (value.op === 'load') return loadScalar(value.access!.scalar, args[0]);
+    if (value.op === 'load') return loadScalar(value.access!.scalar, args[0], value.access!.offset);
     return value.op === 'host'
       ? this.#writer.module.callMath(value.name!, args)
       : scalarOperation(value, args);
@@ -179,7 +228,8 @@ class Vectoriser {
     if (value.op === 'load') {
       // Inactive lanes may hold any address, so they read address 0.
       const addresses = registers.define(home, 'i32', true, this.#whereActive(args[0].parts, 4));
-      return gather(value.access!.scalar, registers.lanes, (lane) => laneOf(addresses, lane));
+      const { scalar, offset } = value.access!;
+      return gather(scalar, registers.lanes, (lane) => plus(laneOf(addresses, lane), offset));
     }
     const shifted = highWordsOf(value);
     if (shifted) return pairs(this.#get(shifted).parts, (a, b) => shuffle32(a, b, [1, 3, 5, 7]));
@@ -205,6 +255,85 @@ class Vectoriser {
     if (!this.#mask) return parts;
     const mask = resizeMask(this.#mask.parts, this.#maskWidth, width);
     return parts.map((part, i) => v128.and(part, mask[i]));
+  }
+
+  /** `parts` in the active lanes, and `others` in the rest. */
+  #blend(
+    parts: readonly Code[],
+    others: () => readonly Code[],
+    { type }: Value,
+    code: Code[],
+  ): readonly Code[] {
+    if (!this.#mask) return parts;
+    const mask = resizeMask(this.#mask.parts, this.#maskWidth, widthOf(type));
+    const blended = others().map((other, i) => v128.bitselect(parts[i], other, mask[i]));
+    return this.#registers.define(homeIn(code), type, true, blended).parts;
+  }
+
+  #store({ args: [address, value], access }: Store, code: Code[]): void {
+    const { scalar, offset } = access;
+    const writer = this.#writer;
+    const registers = this.#registers;
+    const stored = this.#get(value);
+    if (this.#lines.isLine(address)) {
+      const line = this.#line(address);
+      const before = (): Code[] => loadLine(writer, access, line, registers.lanes);
+      return void code.push(
+        storeLine(writer, access, line, this.#blend(registers.vectors(stored), before, value, code)),
+      );
+    }
+    const target = this.#get(address);
+    if (!target.varying && !stored.varying)
+      return void code.push(storeScalar(scalar, target.parts[0], stored.parts[0], offset));
+    // Inactive lanes write to the fault's report, which is free until the chunk ends with one.
+    const wanted = registers.vectors(target);
+    const nowhere = (): Code[] =>
+      wanted.map(() => i32x4.splat(i32.add(writer.thread, ThreadRecord.fault - offset)));
+    const addresses = { ...target, varying: true, parts: this.#blend(wanted, nowhere, address, code) };
+    code.push(scatter(scalar, registers.vectors(stored), (lane) => plus(laneOf(addresses, lane), offset)));
+  }
+
+  #allocate(value: Value, code: Code[]): void {
+    const registers = this.#registers;
+    const length = this.#get(value.args[0]);
+    const active = length.varying
+      ? registers.define(homeIn(code), 'i32', true, this.#whereActive(length.parts, 4))
+      : length;
+    const lengths = range(length.varying ? registers.lanes : 1).map((lane) => laneOf(active, lane));
+    const copies = Math.max(registers.lanes, Number(value.args[1].constant ?? 1));
+    const [address, bytes] = allocateInArena(this.#writer, value, lengths, copies, code);
+    if (registers.lanes > 1) this.#lines.define(value, homeIn(code), address, bytes);
+    else registers.bind(value, registers.define(homeIn(code), 'i32', false, [address]));
+  }
+
+  #call(step: Call, code: Code[]): void {
+    const writer = this.#writer;
+    const registers = this.#registers;
+    const args = step.args.map((arg) => this.#get(arg));
+    const inLane = (lane: number): Code[] => args.map((arg) => laneOf(arg, lane));
+    const define = (parts: (type: Type, i: number) => Code[], varying = false): void =>
+      step.results.forEach((result, i) =>
+        registers.bind(result, registers.define(homeIn(code), result.type, varying, parts(result.type, i))),
+      );
+    if (step.lockstep) {
+      const results = callInLockstep(emitRoutine, writer, step, inLane(0), code);
+      return define((_, i) => [results[i]]);
+    }
+    const varying = registers.lanes > 1 && (args.some((arg) => arg.varying) || isPerLane(step));
+    const byLane = range(varying ? registers.lanes : 1).map((lane) => {
+      const results = step.results.map(({ type }) => writer.fn.local(scalarTypeOf(type)));
+      const call = callScalar(emitRoutine, writer, step.callee, inLane(lane), results);
+      code.push(varying && this.#mask ? when(laneOf(this.#mask, lane), call) : call);
+      return results;
+    });
+    const laneValue = (type: Type, scalar: Code): Code => (type === 'bool' ? i32.sub(0, scalar) : scalar);
+    define(
+      (type, i) =>
+        varying
+          ? fromLanes(type, registers.lanes, (lane) => laneValue(type, byLane[lane][i]))
+          : [byLane[0][i]],
+      varying,
+    );
   }
 
   #check({ failed, fault, details }: Check, code: Code[]): void {
@@ -256,16 +385,13 @@ class Vectoriser {
   }
 
   #block(step: Block, code: Code[]): void {
-    const { varying, divergent } = this.#divergence;
+    const { divergent } = this.#divergence;
     const registers = this.#registers;
     const hoisted = this.#outerHomeOf(step);
     const after: Home = hoisted ?? { code: [], depth: Depth.element };
     // Results and masks change only as lanes leave, so they leave the registers to a loop's own work.
     const parks = divergent.has(step) && hasBusyLoop(step);
-    const results = step.results.map((result) =>
-      this.#variableFor(result, after, varying.has(result), parks),
-    );
-    step.results.forEach((result, i) => registers.bind(result, results[i]));
+    const results = this.#receivers(step.results, after, parks);
     const open = (end: Label, arrived?: Variable): Code => (
       this.#blocks.set(step, { end, results, arrived }),
       this.#sequence(step.body)
@@ -328,27 +454,45 @@ class Vectoriser {
   #loop(step: Loop, code: Code[]): void {
     const registers = this.#registers;
     const top: Home = { code: [], depth: Depth.element };
-    const carried = step.carried.map((value) =>
-      this.#variableFor(value, top, this.#divergence.varying.has(value)),
-    );
-    step.carried.forEach((value, i) => registers.bind(value, carried[i]));
-    const initial = step.initial.map((value) => this.#get(value));
+    const writer = this.#writer;
+    const carried = this.#receivers(step.carried, top);
+    const initial = this.#sent(step.carried, step.initial);
+    const free = step.freesEachRound ? arenaTop(writer).set(writer.fn.hold(code, arenaTop(writer))) : [];
+    const poll = (): Code => (step.isShort ? [] : writer.poll());
     code.push(
       registers.assign(carried, initial),
       loop((start) => [
         top.code,
-        this.#sequence(step.body, (next) => [
-          registers.assign(carried, next),
-          this.#writer.poll(),
-          br(start),
-        ]),
+        this.#sequence(step.body, {
+          carried: step.carried,
+          repeat: (next) => [registers.assign(carried, next), free, poll(), br(start)],
+        }),
       ]),
     );
   }
 
-  #variableFor({ type }: Value, home: Home, varying: boolean, parks = false): Variable {
-    const width = type === 'bool' ? this.#maskWidth : widthOf(type);
-    return this.#registers.variable(home, type, varying, width, parks);
+  /** The variables of a block's results, or of a loop's carried values. */
+  #receivers(values: readonly Value[], home: Home, parks = false): Variable[] {
+    return values.flatMap((value) => {
+      if (this.#lines.isLine(value)) return this.#lines.variablesFor(value, home);
+      const width = value.type === 'bool' ? this.#maskWidth : widthOf(value.type);
+      const variable = this.#registers.variable(
+        home,
+        value.type,
+        this.#divergence.varying.has(value),
+        width,
+        parks,
+      );
+      this.#registers.bind(value, variable);
+      return [variable];
+    });
+  }
+
+  /** What the variables of `targets` get for `values`. */
+  #sent(targets: readonly Value[], values: readonly Value[]): Bundle[] {
+    return values.flatMap((value, i) =>
+      this.#lines.isLine(targets[i]) ? this.#lines.sentTo(targets[i], this.#line(value)) : [this.#get(value)],
+    );
   }
 
   #newMask(code: Code[], initial?: Code | Variable, parks = false): Variable {

@@ -1,14 +1,14 @@
 /** The library's own reductions. Those of numbers work on each field of a struct or vector separately. */
-import { isComplexName } from '../../array/dtype.js';
-import type { Layout } from '../../array/layout.js';
-import type { Builder } from '../../ir/builder.js';
-import type { Value } from '../../ir/ir.js';
-import { asFloat64, float, toBit, toNumber, truthy } from '../../frontend/terms/numbers.js';
-import { Precision, boolean, type Term } from '../../frontend/terms/term.js';
-import { itemsOf } from '../../frontend/trace/objects.js';
-import { assemble, disassemble } from '../../engine/expression/element-terms.js';
-import type { Tracer } from '../../engine/expression/tracing.js';
-import type { Reducer } from '../../engine/reduction.js';
+import { isComplexName } from '../array/dtype.js';
+import type { Layout } from '../array/layout.js';
+import { asFloat64, float, toBit, toNumber, truthy } from '../frontend/terms/numbers.js';
+import { boolean, Precision, type Term } from '../frontend/terms/term.js';
+import { assemble, disassemble } from '../frontend/trace/element-terms.js';
+import { itemsOf } from '../frontend/trace/objects.js';
+import type { Builder } from '../ir/builder.js';
+import type { Value } from '../ir/ir.js';
+import type { Tracer } from './expression/tracing.js';
+import type { Reducer } from './reduction.js';
 
 const float64s = ({ context }: Tracer, layout: Layout, element: Term): Value[] =>
   disassemble(context, layout, element).map((term) => asFloat64(context.b, toNumber(context.b, term)));
