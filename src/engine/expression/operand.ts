@@ -1,4 +1,5 @@
 /** The nodes of an expression: arrays, lazy calls, special operands, and plain values. */
+import { closures } from '#closures';
 import type { KernelValue } from '../../array/dtype.js';
 import { NDArray } from '../../array/ndarray.js';
 import { MAX_LAZY_SIZE, broadcastShapes, formatShape, sizeOf, type Shape } from '../../array/shape.js';
@@ -166,7 +167,7 @@ export function requireValue(value: unknown): void {
 
 /** Whether a kernel's code depends on more than its text, so that it has to be looked at in each call. */
 export const isRootKernel = (fn: AnyFunction, source = sourceOf(fn)): boolean =>
-  outerListOf(fn) !== undefined || source.isNative;
+  outerListOf(fn) !== undefined || source.isNative || closures.hasOuterNames(fn, source);
 
 /** Tokens of a `CallKey` that stand for no interned text. */
 const Token = { value: -1, rootKernel: -2, kernel: -3, end: -4 } as const;

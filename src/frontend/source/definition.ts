@@ -88,6 +88,9 @@ export function sourceOf(fn: AnyFunction): FunctionSource {
   return source;
 }
 
+/** Such a function only stands for its text, so its own closure means nothing. */
+export const isFromText = (fn: AnyFunction): boolean => (fn as Annotated)[TEXT] !== undefined;
+
 export const outerListOf = (fn: AnyFunction): (() => readonly unknown[]) | undefined =>
   (fn as Annotated)[OUTER];
 

@@ -1,5 +1,6 @@
 /** Reading and writing variables, members and patterns. */
 import type { AnyNode, Expression, MemberExpression, Pattern } from 'acorn';
+import { unknownOuter } from '../closures/advice.js';
 import { Refusal } from '../source/diagnostics.js';
 import { pathOf, staticKey } from '../source/syntax.js';
 import { outerWrite } from '../terms/forms.js';
@@ -30,15 +31,8 @@ export function readName(context: Context, name: string, scope: Scope): Term {
       `\`${name}\` is not set here.`,
       'Declare it before the code that uses it, outside any branch.',
     );
-  throw unknownOuter(name);
+  throw unknownOuter(name, scope.outer.isText);
 }
-
-export const unknownOuter = (name: string): Refusal =>
-  new Refusal(
-    'UNKNOWN_NAME',
-    `\`${name}\` is defined outside this kernel.`,
-    `Pass it as an operand, or list it: kernel(fn, () => [${name}]).`,
-  );
 
 export function keyOf(context: Context, key: AnyNode, computed: boolean, scope: Scope): Key {
   return staticKey(key, computed) ?? toKey(context.evaluate(key as Expression, scope));

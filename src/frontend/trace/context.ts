@@ -7,8 +7,8 @@ import type { MathLibrary } from '../terms/operators.js';
 import type { Opaque, Slot, Term } from '../terms/term.js';
 import type { Flow, Label } from './flow.js';
 
-/** Looks up a listed outer name, or a path such as `lib.vec`. */
-export type OuterNames = (path: string) => Term | undefined;
+/** Looks up an outer name, or a listed path such as `lib.vec`. */
+export type OuterNames = ((path: string) => Term | undefined) & { readonly isText?: boolean };
 
 export interface Variable extends Slot {
   readonly isConst: boolean;

@@ -14,6 +14,7 @@ import type {
   UnaryExpression,
 } from 'acorn';
 import type { Value } from '../../ir/ir.js';
+import { unknownOuter } from '../closures/advice.js';
 import type { Refusal } from '../source/diagnostics.js';
 import { isCoverageCounter } from '../source/lowered.js';
 import { pathOf, staticKey } from '../source/syntax.js';
@@ -30,16 +31,7 @@ import {
   type Term,
 } from '../terms/term.js';
 import { callArrayMethod, callTerm, isArrayTerm, isTypedArray } from './array-methods.js';
-import {
-  bind,
-  keyOf,
-  listedOuter,
-  placeOf,
-  readName,
-  unknownOuter,
-  unsupported,
-  withoutTags,
-} from './bindings.js';
+import { bind, keyOf, listedOuter, placeOf, readName, unsupported, withoutTags } from './bindings.js';
 import type { Context, Scope } from './context.js';
 import { choosingFunctions } from './function-choice.js';
 import { evaluateGeneratedCall } from './generated-calls.js';
@@ -252,7 +244,7 @@ function evaluateOwner(context: Context, node: MemberExpression, scope: Scope): 
   const { object } = node;
   const isModule = object.type === 'Identifier' && /^__vite_ssr_import|__WEBPACK_IMPORTED/.test(object.name);
   if (isModule && !scope.outer(object.name))
-    throw unknownOuter(staticKey(node.property, node.computed) ?? object.name);
+    throw unknownOuter(staticKey(node.property, node.computed) ?? object.name, scope.outer.isText);
   return dereference(context, optional(context, node, context.evaluate(object as Expression, scope), scope));
 }
 

@@ -1,8 +1,10 @@
 /**
- * What a compiled kernel took from JavaScript values: value operands and listed outer names.
+ * What a compiled kernel took from JavaScript values: value operands and outer names.
  * Each call replays the reads. Numbers become arguments; anything else must have the form that it had when compiled.
  */
+import { closures } from '#closures';
 import { isList } from '../../array/element.js';
+import { ABSENT, type Closure } from '../closures/closure.js';
 import { outerListOf, sourceOf, type AnyFunction } from '../source/definition.js';
 import { builtinPath } from './globals.js';
 
@@ -14,9 +16,11 @@ export const Via = {
   listed: 1,
   /** An object's keys, as one string. */
   keys: 2,
+  /** A function's closure, where that can be read. The steps from it are its names. */
+  closure: 3,
 } as const;
 
-type Step = string | (typeof Via)[keyof typeof Via];
+type Step = string | (typeof Via)[keyof typeof Via] | { readonly outerName: string };
 
 const ROOTS = 0;
 
@@ -28,6 +32,8 @@ interface Read {
 
 function follow(parent: unknown, step: Step): unknown {
   if (typeof step === 'string') return (parent as Record<string, unknown>)[step];
+  if (typeof step === 'object') return (parent as Closure).read(step.outerName);
+  if (step === Via.closure) return closures.closureOf(parent as AnyFunction);
   if (step === Via.list) return outerListOf(parent as AnyFunction);
   return step === Via.listed ? (parent as () => unknown)() : JSON.stringify(Object.keys(parent as object));
 }
@@ -35,12 +41,13 @@ function follow(parent: unknown, step: Step): unknown {
 /** All that compiled code may assume about a value. */
 function formOf(value: unknown, step: Step): unknown {
   if (typeof value === 'number') return 'number';
+  if (step === Via.closure) return value !== undefined;
   if (step === Via.keys || value === null) return value;
   if (typeof value === 'function') return builtinPath(value) ?? sourceOf(value as AnyFunction);
   // A typed array's length is complemented, to tell it from a plain one.
   if (isList(value)) return Array.isArray(value) ? value.length : ~value.length;
   if (typeof value === 'object') return builtinPath(value) ?? Object.getPrototypeOf(value) ?? 'object';
-  return typeof value;
+  return value === ABSENT ? value : typeof value;
 }
 
 export class HostReads {
@@ -71,7 +78,7 @@ export class HostReads {
   }
 
   read(parent: number, step: Step): number {
-    const key = `${parent} ${typeof step} ${step}`;
+    const key = `${parent} ${typeof step} ${typeof step === 'object' ? step.outerName : step}`;
     let read = this.#numbers.get(key);
     if (read === undefined) {
       const value = follow(this.#values[parent], step);

@@ -2,7 +2,7 @@
 import { isList } from '../../array/element.js';
 import { Resource } from '../../array/scope.js';
 import { describeValue, KernelError } from '../../errors.js';
-import { outerNames, sourceOf, type AnyFunction } from '../source/definition.js';
+import { isFromText, sourceOf, type AnyFunction } from '../source/definition.js';
 import { excerpt, LIMITS, Refusal } from '../source/diagnostics.js';
 import { constant, float } from '../terms/numbers.js';
 import {
@@ -23,6 +23,7 @@ import { Scope, type Context, type OuterNames } from './context.js';
 import { builtinPath, globalTerm } from './globals.js';
 import { Via, type HostReads } from './host-reads.js';
 import { readField } from './objects.js';
+import { outerReader } from './outer-reads.js';
 
 /** The key of the input that carries a slot of `HostReads`. */
 const slotKey = (slot: number): string => `value ${slot}`;
@@ -120,13 +121,12 @@ export class HostTerms {
   }
 
   #outerNames(functionRead: number): OuterNames {
-    let names: Map<string, number> | undefined;
-    return (path) => {
-      const listRead = this.#reads.read(functionRead, Via.list);
-      const list = this.#reads.valueOf(listRead) as AnyFunction | undefined;
-      const position = list && (names ??= outerNames(sourceOf(list))).get(path);
-      if (position === undefined) return undefined;
-      const term = this.#term(this.#reads.read(this.#reads.read(listRead, Via.listed), String(position)));
+    const find = outerReader(this.#reads, functionRead);
+    const isText = isFromText(this.#reads.valueOf(functionRead) as AnyFunction);
+    const outer: OuterNames = (path) => {
+      const read = find(path);
+      if (read === undefined) return undefined;
+      const term = this.#term(read);
       if (term !== UNDEFINED) return term;
       return {
         kind: 'undefined',
@@ -137,5 +137,6 @@ export class HostTerms {
         ),
       };
     };
+    return Object.assign(outer, { isText });
   }
 }

@@ -1,0 +1,43 @@
+/** Finds the modules that an import may come from, whose namespaces show its value of the moment at no cost. */
+import type { Inspector } from './inspector.js';
+
+export type Namespace = Readonly<Record<string, unknown>>;
+
+type Jobs = Map<string, Record<string, { module?: { getNamespace(): Namespace } } | undefined>>;
+type Internal = (id: string) => {
+  getOrInitializeCascadedLoader?: () => { loadCache: Jobs };
+  esmLoader?: { loadCache: Jobs };
+};
+
+let jobs: Jobs | null | undefined;
+
+/** Node has no public list of its ES modules. Where this finds none, imports are looked up at each call. */
+function findJobs(inspector: Inspector): Jobs | null {
+  try {
+    const scopes = inspector.scopesOf(process.getBuiltinModule('node:module').createRequire);
+    const internal = scopes.find(({ object }) => object.require)!.object.require as Internal;
+    const loader =
+      internal('internal/modules/esm/loader').getOrInitializeCascadedLoader?.() ??
+      internal('internal/process/esm_loader').esmLoader!;
+    return Map.prototype.has.call(loader.loadCache, '') ? null : loader.loadCache;
+  } catch {
+    return null;
+  }
+}
+
+/** Every module that now exports `value` as `name`. The true one is among them, so while they agree they are right. */
+export function exportersOf(inspector: Inspector, name: string, value: unknown): Namespace[] {
+  if (jobs === undefined) jobs = findJobs(inspector);
+  const found: Namespace[] = [];
+  for (const byType of jobs ? (Map.prototype.values.call(jobs) as ReturnType<Jobs['values']>) : []) {
+    for (const job of Object.values(byType)) {
+      try {
+        const namespace = job?.module?.getNamespace();
+        if (namespace && Object.is(namespace[name], value)) found.push(namespace);
+      } catch {
+        // The module has not run so far, so it gave nobody this value.
+      }
+    }
+  }
+  return found;
+}
