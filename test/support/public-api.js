@@ -7,13 +7,11 @@ import { root } from '../../scripts/build/workers.ts';
 const TYPES = join(root, '.cache/docs/types');
 const readJson = (file) => JSON.parse(readFileSync(join(root, file), 'utf8'));
 
-/** `{ name: 'broadside/io', file: 'io/index' }` for each entry point that has types. */
-const entryPoints = Object.entries(readJson('package.json').exports)
-  .filter(([, target]) => target.types)
-  .map(([path, { types }]) => ({
-    name: join('broadside', path),
-    file: types.replace(/^\.\/dist\/types\/|\.d\.ts$/g, ''),
-  }));
+/** `{ name: 'broadside/io', file: 'io/index' }` for each entry point that has types, under whichever condition. */
+const entryPoints = Object.entries(readJson('package.json').exports).flatMap(([path, target]) => {
+  const file = /"\.\/dist\/types\/([^"]+)\.d\.ts"/.exec(JSON.stringify(target))?.[1];
+  return file ? [{ name: join('broadside', path), file }] : [];
+});
 
 function declarations() {
   const { options, fileNames } = ts.parseJsonConfigFileContent(readJson('tsconfig.json'), ts.sys, root);
