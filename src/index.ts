@@ -31,7 +31,7 @@ export { kernel, kernelFromText } from './frontend/source/definition.js';
 export { assign } from './ops/broadcast/assign.js';
 export { copy } from './ops/broadcast/copy.js';
 export { explain, type Explanation } from './ops/explain.js';
-export type { Lazy, Operand, Source } from './engine/expression/operand.js';
+export type { AnySource, Lazy, Operand, Source } from './engine/expression/operand.js';
 export { fill } from './ops/broadcast/copy.js';
 export { index } from './ops/operands/counter.js';
 export { lazy } from './ops/broadcast/map.js';

@@ -1,8 +1,8 @@
 import { allocate } from './array/allocate.js';
 import { arange, fromData, full, linspace } from './array/create.js';
 import type { DType, Storable } from './array/dtype.js';
-import type { NDArray } from './array/ndarray.js';
-import type { TypedArray, TypedArrays } from './array/scalars.js';
+import type { DTypeOf, NDArray } from './array/ndarray.js';
+import type { TypedArray } from './array/scalars.js';
 import { toShape, type Shape } from './array/shape.js';
 import { List } from './collections/list.js';
 import { Ragged } from './collections/ragged.js';
@@ -28,6 +28,8 @@ export interface Stats {
   readonly compiles: number;
   /** Operations and plans started so far. */
   readonly jobs: number;
+  /** Plain arrays copied so far: in before a job, or back after it. */
+  readonly copies: number;
   readonly threads: readonly ThreadStats[];
 }
 
@@ -42,9 +44,7 @@ type DTypeOfValue<T> = [T] extends [never]
       : T extends NDArray<infer D>
         ? D
         : T extends TypedArray
-          ? {
-              [Name in Exclude<keyof TypedArrays, 'bool'>]: T extends TypedArrays[Name] ? Name : never;
-            }[Exclude<keyof TypedArrays, 'bool'>]
+          ? DTypeOf<T>
           : Extract<DTypeFor<T>, DType>;
 
 /** A shared heap, and the threads that compute on it. */
@@ -191,12 +191,13 @@ export class Runtime {
    * rt.stats().allocations - before; // → 1
    */
   stats(): Stats {
-    const { heap, code, jobs } = this.engine;
+    const { heap, code, jobs, copies } = this.engine;
     return {
       bytesInUse: heap.bytesInUse,
       allocations: heap.allocations,
       compiles: code.compiles,
       jobs,
+      copies,
       threads: this.#pool.stats(),
     };
   }

@@ -27,7 +27,9 @@ export function overlap(a: Column, b: Column): boolean {
   if (a.shape.includes(0) || b.shape.includes(0)) return false;
   const [lowA, highA] = addressRange(a);
   const [lowB, highB] = addressRange(b);
-  if (highA < lowB || highB < lowA) return false;
+  if (highA + bytesOf(a.scalar) <= lowB || highB + bytesOf(b.scalar) <= lowA) return false;
+  // Typed arrays of two widths over one buffer: their elements can meet without starting together.
+  if (bytesOf(a.scalar) !== bytesOf(b.scalar)) return true;
 
   // An element of `a` is lowA plus some multiples of a's steps, and one of `b` is highB minus some multiples of
   // b's. They meet if highB − lowA is a sum of such multiples: a bounded knapsack, searched from the largest step
@@ -61,6 +63,14 @@ export function overlap(a: Column, b: Column): boolean {
 }
 
 const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b));
+
+/** A column's first byte, and the one past its last. */
+export type AddressRange = readonly [start: number, end: number];
+
+export function bytesSpanned(column: Column): AddressRange {
+  const [low, high] = addressRange(column);
+  return [low, high + bytesOf(column.scalar)];
+}
 
 /** The addresses of the lowest and the highest element. */
 function addressRange({ address, scalar, shape, strides }: Column): [number, number] {

@@ -12,6 +12,7 @@ import {
   type VectorType,
 } from './dtype.js';
 import { decode, encode, readScalar, writeScalar } from './element.js';
+import { noteExposed } from './exposed.js';
 import type { ArrayHost } from './host.js';
 import { constantFieldError, partOf, requireScalar, type Layout } from './layout.js';
 import {
@@ -36,6 +37,14 @@ export type TypedArrayOf<D> = D extends ScalarName
     : D extends VectorType<infer E extends ScalarName>
       ? TypedArrays[E]
       : TypedArray;
+
+/** What operations take as an array: one of Broadside's, or a plain typed array. */
+export type AnyArray = NDArray | TypedArray;
+
+/** The dtype that holds a typed array's elements as they are. */
+export type DTypeOf<A> = {
+  [Name in Exclude<ScalarName, 'bool'>]: A extends TypedArrays[Name] ? Name : never;
+}[Exclude<ScalarName, 'bool'>];
 
 /** @internal Where an array's elements are. */
 export interface Placement extends Geometry {
@@ -185,6 +194,7 @@ export class NDArray<out D extends DType = DType> extends Resource {
       Math.max(high, data.byteOffset + data.byteLength - 1),
     ];
     this.storage.pin();
+    noteExposed(this.host, this.storage, data);
     return data as DataOf<D>;
   }
 

@@ -13,7 +13,8 @@ import { Selection, type Predicate } from '../engine/primitives/selection.js';
 /** Moves the elements that fail `predicate` to the front, and returns their number. */
 const keepOthers = /* @__PURE__ */ operation({
   name: 'removeWhere',
-  build: (job, items: NDArray, predicate: unknown, operands: unknown[]) => {
+  kernelAt: 1,
+  build: (job, items: NDArray, predicate: unknown, ...operands: unknown[]) => {
     const selection = new Selection(job, items, predicate, operands, 'in place');
     selection.dropInPlace();
     return new Later(() => selection.count);
@@ -140,7 +141,7 @@ export class List<out D extends DType = DType> extends Container<D> {
   ): number {
     const elements = this.#settled('removeWhere');
     const before = elements.length;
-    elements.length = keepOthers(elements.items, predicate, operands);
+    elements.length = keepOthers(elements.items, predicate, ...operands);
     return before - elements.length;
   }
 

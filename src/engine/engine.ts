@@ -6,6 +6,7 @@ import { BroadsideError, WorkerError } from '../errors.js';
 import type { Heap } from '../memory/heap.js';
 import type { Executor } from '../pool/contract.js';
 import { CodeCache } from './code-cache.js';
+import { Blocks } from './plain/blocks.js';
 import { WarmCalls } from './warm-calls.js';
 
 /** Collects the jobs of a plan. */
@@ -27,9 +28,12 @@ export class Engine implements ArrayHost {
   readonly scopes = new Scopes();
   readonly code: CodeCache;
   readonly warmCalls: WarmCalls;
+  readonly blocks: Blocks = new Blocks(this);
   readonly convert: <D extends DType>(source: NDArray, dtype: D) => NDArray<D>;
   /** How many jobs have been started. */
   jobs = 0;
+  /** How many plain arrays have been copied in, or back. */
+  copies = 0;
   closed = false;
 
   constructor(heap: Heap, executor: Executor, convert: Engine['convert']) {
@@ -46,6 +50,7 @@ export class Engine implements ArrayHost {
     openEngines = role === 'runtime' ? [...others, new WeakRef(this)] : [new WeakRef(this), ...others];
     this.heap.dropCaches = () => {
       this.warmCalls.clear();
+      this.blocks.dropUnused();
       this.code.unloadUnused(0);
     };
     return this;

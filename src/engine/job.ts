@@ -1,4 +1,5 @@
 import { allocate, placeColumns } from '../array/allocate.js';
+import { bytesSpanned, type AddressRange } from '../array/column.js';
 import type { DType } from '../array/dtype.js';
 import { layoutOf } from '../array/layout.js';
 import { NDArray, requireArray } from '../array/ndarray.js';
@@ -19,6 +20,7 @@ import type { Storage } from '../memory/allocation.js';
 import type { Program, Stage } from '../pool/contract.js';
 import type { LoadedCode } from './code-cache.js';
 import type { Engine } from './engine.js';
+import type { Copies } from './plain/copies.js';
 import { writeValues, type ValueSlots, type WarmCall } from './warm-calls.js';
 
 /** What a stage needs of the trace that its routines came from. */
@@ -44,8 +46,10 @@ const SCRATCH: Storage = { gone: null, hold() {}, release() {}, pin() {}, dispos
 export class Job extends Resource {
   readonly engine: Engine;
   readonly stages: FaultyStage[] = [];
-  /** The user's arrays that the stages store to. */
-  readonly written: NDArray[] = [];
+  /** Where the user's arrays of one column that the stages store to lie. */
+  readonly written: AddressRange[] = [];
+  /** The plain arrays to copy in and back when it runs. */
+  copies: Copies | undefined;
 
   readonly #values: ValueSlots[] = [];
   readonly #code: LoadedCode<never>[] = [];
@@ -78,7 +82,14 @@ export class Job extends Resource {
 
   /** Says that the stages store to `array`, so that a typed array that it stands for is copied back. */
   noteWritten(array: NDArray): void {
-    this.written.push(array);
+    if (array.size > 0 && array.addresses.length === 1) this.written.push(bytesSpanned(array.column(0)));
+  }
+
+  /** `use`, for an array that the stages store to. */
+  useOutput<A>(array: A, role = 'The output'): A & NDArray {
+    const output = this.use(array, role);
+    this.noteWritten(output);
+    return output;
   }
 
   /** A new array for the caller. It is freed if the job fails. */
@@ -173,7 +184,16 @@ export class Job extends Resource {
     }));
     this.#releaseArrays();
     const dispose = this.dispose.bind(this);
-    return { program: programOf(this.stages), values: this.#values, bytes, readResult, output, dispose };
+    this.copies = undefined;
+    return {
+      program: programOf(this.stages),
+      values: this.#values,
+      written: this.written,
+      bytes,
+      readResult,
+      output,
+      dispose,
+    };
   }
 
   /** A disposed array lives on in a job, but one whose elements have moved would lose what is written to it. */

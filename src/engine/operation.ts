@@ -4,6 +4,7 @@ import { NDArray } from '../array/ndarray.js';
 import { MemoryError } from '../errors.js';
 import { Engine } from './engine.js';
 import { Job, programOf } from './job.js';
+import { PlainArguments, type Places } from './plain/arguments.js';
 import { takeSignal, type Abortable } from './signal.js';
 import { intern, type CallKey, type WarmCall } from './warm-calls.js';
 
@@ -18,10 +19,8 @@ export class Later<Result> {
   }
 }
 
-export interface Definition<Args extends unknown[], Result> {
+export interface Definition<Args extends unknown[], Result> extends Places {
   readonly name: string;
-  /** The position of a kernel that gets all the later arguments, if there is one. */
-  readonly kernelAt?: number;
   /** Checks the arguments and adds the stages. It writes to no array of the user's. */
   readonly build: (job: Job, ...args: Args) => Result | Later<Result>;
   /**
@@ -55,11 +54,15 @@ export function findEngine(values: readonly unknown[], depth = 1): Engine | unde
 }
 
 /** Returns the result, unless the caller already has it. */
-function runWarm(engine: Engine, { program, output, readResult }: WarmCall): unknown {
+function runWarm(
+  engine: Engine,
+  { program, output, written, readResult }: WarmCall,
+  plain?: PlainArguments,
+): unknown {
   const made = output && allocate(engine, output.shape, output.dtype);
   try {
     engine.jobs++;
-    engine.executor.run(program);
+    (plain?.copies.markWritten(written) ?? engine.executor).run(program);
   } catch (error) {
     made?.dispose();
     throw error;
@@ -67,23 +70,22 @@ function runWarm(engine: Engine, { program, output, readResult }: WarmCall): unk
   return made ?? readResult?.();
 }
 
-export function operation<Args extends unknown[], Result>({
-  name,
-  kernelAt,
-  build,
-  describe,
-}: Definition<Args, Result>): Operation<Args, Result> {
+export function operation<Args extends unknown[], Result>(
+  definition: Definition<Args, Result>,
+): Operation<Args, Result> {
+  const { name, kernelAt, build, describe } = definition;
   const id = intern(`operation ${name}`);
 
-  const prepare = (job: Job, args: Args): Result | Later<Result> => {
+  const prepare = (job: Job, args: Args, plain?: PlainArguments): Result | Later<Result> => {
     const outcome = build(job, ...args);
     job.finish();
+    plain?.handTo(job);
     return outcome;
   };
   const resultOf = (outcome: Result | Later<Result>): Result =>
     outcome instanceof Later ? outcome.read() : outcome;
 
-  const runCold = (engine: Engine, args: Args, key: CallKey | undefined): Result => {
+  const runCold = (engine: Engine, args: Args, key: CallKey | undefined, plain?: PlainArguments): Result => {
     if (Engine.recording && Engine.recording.engine !== engine) {
       throw new MemoryError(
         'OTHER_RUNTIME',
@@ -92,14 +94,14 @@ export function operation<Args extends unknown[], Result>({
     }
     const job = new Job(engine);
     try {
-      const outcome = prepare(job, args);
+      const outcome = prepare(job, args, plain);
       if (Engine.recording) {
         if (outcome instanceof Later) engine.requireNotRecording(`This call of ${name}`, outcome.fixInPlan);
         Engine.recording.add(job);
         return outcome as Result;
       }
       engine.jobs++;
-      engine.executor.run(programOf(job.stages));
+      (job.copies ?? engine.executor).run(programOf(job.stages));
       const result = resultOf(outcome);
       const warm = key?.usable
         ? job.toWarmCall(result, outcome instanceof Later ? outcome.read : undefined)
@@ -113,31 +115,48 @@ export function operation<Args extends unknown[], Result>({
     }
   };
 
-  const blocking = (...args: Args): Result => {
-    const engine = findEngine(args) ?? Engine.current();
-    if (!describe || Engine.recording || engine.closed) return runCold(engine, args, undefined);
+  const runPlain = (plain: PlainArguments): Result => {
+    try {
+      return plain.resultFor(runBlocking(plain.engine, plain.args as Args, plain));
+    } finally {
+      plain.release();
+    }
+  };
+
+  /** Plain arrays are looked for only here, so that a warm call without any pays nothing for them. */
+  const runUnknown = (engine: Engine, args: Args, key?: CallKey, plain?: PlainArguments): Result => {
+    const found = !plain && PlainArguments.of(args, definition, findEngine(args));
+    return found ? runPlain(found) : runCold(engine, args, key, plain);
+  };
+
+  const runBlocking = (engine: Engine, args: Args, plain?: PlainArguments): Result => {
+    if (!describe || Engine.recording || engine.closed) return runUnknown(engine, args, undefined, plain);
     const key = engine.warmCalls.newKey();
     key.add(id);
     const result = describe(key, args);
     const warm = engine.warmCalls.recall(key);
-    if (!warm) return runCold(engine, args, key);
-    return (runWarm(engine, warm) ?? result) as Result;
+    if (!warm) return runUnknown(engine, args, key, plain);
+    return (runWarm(engine, warm, plain) ?? result) as Result;
   };
+
+  const blocking = (...args: Args): Result => runBlocking(findEngine(args) ?? Engine.current(), args);
 
   const runAsync = async (given: unknown[]): Promise<Result> => {
     const { args, signal } = takeSignal<Args>(given, kernelAt);
-    const engine = findEngine(args) ?? Engine.current();
+    const plain = PlainArguments.of(args, definition, findEngine(args));
+    const engine = plain?.engine ?? findEngine(args) ?? Engine.current();
     const job = new Job(engine);
     try {
-      const outcome = prepare(job, args);
+      const outcome = prepare(job, (plain?.args as Args) ?? args, plain);
       engine.jobs++;
-      await engine.executor.runAsync(programOf(job.stages), { signal });
-      return resultOf(outcome);
+      await engine.executor.runAsync(programOf(job.stages), { signal, turn: job.copies });
+      return plain ? plain.resultFor(resultOf(outcome)) : resultOf(outcome);
     } catch (error) {
       job.fail();
       throw error;
     } finally {
       job.dispose();
+      plain?.release();
     }
   };
 

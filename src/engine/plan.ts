@@ -6,6 +6,7 @@ import { DTypeError, MemoryError, WorkerError, describeValue } from '../errors.j
 import type { Program } from '../pool/contract.js';
 import { Engine } from './engine.js';
 import { Job, programOf, type FaultyStage } from './job.js';
+import { Copies } from './plain/copies.js';
 import { requireOptions } from '../options.js';
 
 export interface RunOptions {
@@ -33,6 +34,7 @@ export class Plan extends Resource {
   readonly #engine: Engine;
   readonly #jobs: Job[] = [];
   readonly #stages: readonly FaultyStage[];
+  readonly #copies: Copies | undefined;
   #pendingRuns = 0;
   #disposed = false;
 
@@ -49,6 +51,7 @@ export class Plan extends Resource {
       const kind = (record() as { [Symbol.toStringTag]?: string } | undefined)?.[Symbol.toStringTag];
       if (kind === 'Promise' || kind?.endsWith('Generator'))
         throw new DTypeError('BAD_PLAN', 'The function that records a plan cannot be async, or a generator.');
+      this.#copies = Copies.join(engine, this.#jobs);
     } catch (error) {
       for (const job of this.#jobs) job.fail();
       throw error;
@@ -72,7 +75,7 @@ export class Plan extends Resource {
     try {
       const program = this.#program(run, options);
       if (program.rounds === Infinity) this.#requireEnd(options.until);
-      return this.#engine.executor.run(program);
+      return (this.#copies ?? this.#engine.executor).run(program);
     } finally {
       run.dispose();
     }
@@ -95,7 +98,10 @@ export class Plan extends Resource {
     const run = new Job(this.#engine);
     this.#pendingRuns++;
     try {
-      return await this.#engine.executor.runAsync(this.#program(run, options), options);
+      return await this.#engine.executor.runAsync(this.#program(run, options), {
+        ...options,
+        turn: this.#copies,
+      });
     } finally {
       run.dispose();
       if (--this.#pendingRuns === 0 && this.#disposed) disposeAll(this.#jobs);

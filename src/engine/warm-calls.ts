@@ -1,4 +1,5 @@
 /** Remembers the jobs of recent blocking calls, so that a repeated call only writes its numbers and runs. */
+import type { AddressRange } from '../array/column.js';
 import type { DType } from '../array/dtype.js';
 import type { NDArray } from '../array/ndarray.js';
 import type { Shape } from '../array/shape.js';
@@ -16,6 +17,7 @@ export interface ValueSlots {
 export interface WarmCall {
   readonly program: Program;
   readonly values: readonly ValueSlots[];
+  readonly written: readonly AddressRange[];
   /** The scratch memory that it keeps. */
   readonly bytes: number;
   readonly readResult?: () => unknown;

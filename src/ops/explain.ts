@@ -8,6 +8,7 @@ import { lazyCall, type KernelOf } from '../engine/expression/operand.js';
 import { dtypeOf } from '../engine/expression/tracing.js';
 import { Job } from '../engine/job.js';
 import { findEngine } from '../engine/operation.js';
+import { PlainArguments } from '../engine/plain/arguments.js';
 import { findHazards } from '../engine/snapshots.js';
 import { prepareStore, type Target } from '../engine/store.js';
 import { forEachStep, type Routine } from '../ir/ir.js';
@@ -22,7 +23,7 @@ export interface Explanation {
   readonly lanes: number;
   readonly threads: number;
   readonly chunks: number;
-  /** How many operands have to be copied first, because they overlap the output. */
+  /** How many operands have to be copied first, because they overlap the output or are plain arrays. */
   readonly copies: number;
   /** All this in words, with the reasons. */
   readonly text: string;
@@ -46,16 +47,30 @@ export function explain<const Out extends Outputs, const Operands extends unknow
   fn: KernelOf<Operands, ResultFor<Out>>,
   ...operands: Operands
 ): Explanation;
-export function explain(...args: unknown[]): Explanation {
-  const job = new Job(findEngine(args) ?? Engine.current());
+export function explain(...given: unknown[]): Explanation {
+  const hasOutput = typeof given[0] === 'object' && typeof given[1] === 'function';
+  const plain = PlainArguments.of(given, { kernelAt: Number(hasOutput) }, findEngine(given));
+  const args = plain?.args ?? given;
+  const job = new Job(plain?.engine ?? findEngine(args) ?? Engine.current());
   try {
-    const hasOutput = typeof args[0] === 'object' && typeof args[1] === 'function';
     const [fn, ...operands] = args.slice(hasOutput ? 1 : 0);
     const expression = new Expression(job, lazyCall(fn, operands));
-    return explainStore(expression, hasOutput ? targetFor(job, args[0]) : imaginaryTarget(expression));
+    const target = hasOutput ? targetFor(job, args[0]) : imaginaryTarget(expression);
+    plain?.handTo(job);
+    return withCopies(explainStore(expression, target), job);
   } finally {
     job.dispose();
+    plain?.release();
   }
+}
+
+const NO_COPIES = 'No copies.';
+
+function withCopies(explanation: Explanation, { copies }: Job): Explanation {
+  if (!copies?.count) return explanation;
+  const line = `Plain arrays copied in: ${copies.count}. Copied back: ${copies.writtenCount}. Broadside's own arrays need neither.`;
+  const lines = explanation.text.split('\n').filter((other) => other !== NO_COPIES);
+  return { ...explanation, copies: explanation.copies + copies.count, text: [...lines, line].join('\n') };
 }
 
 /** The array that `map` would make, placed beyond the memory so that it overlaps nothing. */
@@ -105,7 +120,7 @@ function explainStore(expression: Expression, target: Target): Explanation {
       ({ leaf }) =>
         `Forced copy: ${leaf.name} overlaps the output, and could be overwritten before it is read.`,
     ),
-    hazards.length === 0 && 'No copies.',
+    hazards.length === 0 && NO_COPIES,
   ];
   return {
     simd,

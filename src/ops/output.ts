@@ -1,7 +1,7 @@
 /** Where an operation's result goes: into the caller's `out`, or a new array. */
 import type { DType } from '../array/dtype.js';
 import { requireScalar, requireWritable } from '../array/layout.js';
-import type { NDArray } from '../array/ndarray.js';
+import type { AnyArray, NDArray } from '../array/ndarray.js';
 import type { ScalarName } from '../array/scalars.js';
 import { formatShape, sameShape, type Shape } from '../array/shape.js';
 import type { Job } from '../engine/job.js';
@@ -11,7 +11,7 @@ export interface AxisOptions {
   /** Without one, the source is taken flat, in row-major order. */
   readonly axis?: number;
   /** May overlap the source, or be the source. */
-  readonly out?: NDArray;
+  readonly out?: AnyArray;
 }
 
 export const AXIS_OPTIONS = ['axis', 'out'];
@@ -19,9 +19,9 @@ export const AXIS_OPTIONS = ['axis', 'out'];
 export type OutOr<Options, Made> = Options extends { readonly out: infer Out extends object } ? Out : Made;
 
 /** The user's `out`, checked; or a new array of `dtype`. */
-export function outputFor(job: Job, { out }: Pick<AxisOptions, 'out'>, shape: Shape, dtype: DType): NDArray {
-  if (out === undefined) return job.output(shape, dtype);
-  job.use(out, '`out`');
+export function outputFor(job: Job, options: Pick<AxisOptions, 'out'>, shape: Shape, dtype: DType): NDArray {
+  if (options.out === undefined) return job.output(shape, dtype);
+  const out: NDArray = job.useOutput(options.out, '`out`');
   if (!sameShape(out.shape, shape)) {
     throw new ShapeError(
       'SHAPE_MISMATCH',

@@ -75,7 +75,15 @@ export interface Program {
   readonly explainFault: (stage: number, numbers: Float64Array) => Error;
 }
 
+/** What the calling thread does just before a queued program starts, and once it has ended, before the next starts. */
+export interface Turn {
+  begin(): void;
+  end(): void;
+}
+
 export interface AsyncOptions {
+  /** An error from either of its methods rejects the call. */
+  readonly turn?: Turn;
   /** Aborting rejects with the signal's reason, once no thread is writing any more. */
   readonly signal?: AbortSignal;
   /** Called now and then with the number of rounds finished, and once at the end. */

@@ -1,9 +1,36 @@
 import { DTypeError, describeValue } from '../errors.js';
-import type { AsyncOptions, Program } from './contract.js';
+import type { AsyncOptions, Program, Turn } from './contract.js';
 import type { Job, JobQueue, Outcome } from './queue.js';
 
 /** How long an aborted program has to finish its round, before it is stopped in the middle of one. */
 export const ROUND_GRACE_MS = 8;
+
+function inTurn(job: Job<number>, turn: Turn): Job<number> {
+  const start = (outcome: Outcome<number>): void => {
+    const afterEnd =
+      <T>(settle: (value: T) => void) =>
+      (value: T): void => {
+        try {
+          turn.end();
+          settle(value);
+        } catch (error) {
+          outcome.reject(error);
+        }
+      };
+    turn.begin();
+    job.start({
+      ...outcome,
+      resolve: afterEnd((rounds) => outcome.resolve(rounds)),
+      reject: afterEnd((reason) => outcome.reject(reason)),
+    });
+  };
+  return {
+    endless: job.endless,
+    start,
+    finishNow: () => job.finishNow(),
+    cancel: (reason) => job.cancel(reason),
+  };
+}
 
 /** What async programs have in common, whichever threads run them: progress reports and cancellation. */
 export abstract class ProgramJob implements Job<number> {
@@ -27,12 +54,12 @@ export abstract class ProgramJob implements Job<number> {
     this.cancellation ??= { reason, deadline: performance.now() + ROUND_GRACE_MS };
   }
 
-  async runIn(queue: JobQueue, { signal, onProgress }: AsyncOptions = {}): Promise<number> {
+  async runIn(queue: JobQueue, { signal, onProgress, turn }: AsyncOptions = {}): Promise<number> {
     if (onProgress !== undefined && typeof onProgress !== 'function') {
       throw new DTypeError('BAD_ON_PROGRESS', `onProgress is a function; got ${describeValue(onProgress)}.`);
     }
     this.#onProgress = onProgress;
-    const rounds = await queue.add(this, signal);
+    const rounds = await queue.add(turn ? inTurn(this, turn) : this, signal);
     onProgress?.(rounds);
     return rounds;
   }

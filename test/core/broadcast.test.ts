@@ -319,7 +319,7 @@ describe('calls', () => {
     expectError(() => assign(out, (a, b) => a + b, out, rt.zeros([2])), ShapeError, '[2, 3]', '[2]');
     expectError(() => assign(out, (a) => a, rt.zeros([4, 2, 3])), ShapeError, '[4, 2, 3]', '[2, 3]');
     expectError(() => assign(out, (a) => a, other.zeros([3])), MemoryError, 'two runtimes');
-    expectError(() => assign(out, (a) => a, new Float64Array(3)), DTypeError, 'rt.array');
+    expectError(() => assign(out, (a) => a, new DataView(new ArrayBuffer(3))), DTypeError, 'rt.array');
     expectError(() => assign(out, (a) => a, undefined), DTypeError, 'undefined');
     expectError(() => assign(out, 3, out), KernelError, 'function');
     expectError(() => assign(out, (a, b) => a + b, out), KernelError, 'no operand');

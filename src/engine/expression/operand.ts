@@ -1,7 +1,9 @@
 /** The nodes of an expression: arrays, lazy calls, special operands, and plain values. */
 import { closures } from '#closures';
 import type { KernelValue } from '../../array/dtype.js';
-import { NDArray } from '../../array/ndarray.js';
+import { layoutOf } from '../../array/layout.js';
+import { NDArray, requireArray } from '../../array/ndarray.js';
+import { isTypedArray, type TypedArray } from '../../array/scalars.js';
 import { MAX_LAZY_SIZE, broadcastShapes, formatShape, sizeOf, type Shape } from '../../array/shape.js';
 import { DTypeError, KernelError, ShapeError, describeValue } from '../../errors.js';
 import {
@@ -16,6 +18,8 @@ import { newArray } from '../../frontend/trace/objects.js';
 import type { Engine } from '../engine.js';
 import type { Job } from '../job.js';
 import { ENGINE, findEngine } from '../operation.js';
+import { inOperands, WITH_ARRAYS, type ArrayFor } from '../plain/arguments.js';
+import { requireLength, scalarOf } from '../plain/plain-array.js';
 import type { CallKey } from '../warm-calls.js';
 import type { LeafInputs } from './inputs.js';
 
@@ -30,12 +34,15 @@ export abstract class Operand<T = unknown> {
 /** An array, or an expression that stands for one. */
 export type Source<T = unknown> = NDArray | Operand<T>;
 
+/** What a caller may pass as a source. An operation sees a typed array as a Broadside one. */
+export type AnySource<T = unknown> = Source<T> | TypedArray;
+
 /** What a kernel receives for an operand. */
 export type ValueOf<O> = O extends { readonly [ELEMENT]: infer T }
   ? T
   : O extends { readonly dtype: infer D; readonly strides: unknown }
     ? KernelValue<D>
-    : O extends number
+    : O extends number | TypedArray
       ? number
       : O extends boolean
         ? boolean
@@ -64,6 +71,45 @@ export abstract class SpecialOperand<T = unknown> extends Operand<T> {
   }
 }
 
+/** An operand over a typed array. It is made anew, over the array that stands for that, in each call that it is in. */
+class OverTypedArray<T> extends Operand<T> {
+  readonly shape: Shape;
+  readonly #data: TypedArray;
+  readonly #length: number;
+  readonly #make: (array: NDArray) => Source<T>;
+
+  constructor(data: TypedArray, shape: Shape, make: (array: NDArray) => Source<T>) {
+    super();
+    requireLength(data, data.length);
+    this.shape = shape;
+    this.#data = data;
+    this.#length = data.length;
+    this.#make = make;
+  }
+
+  [WITH_ARRAYS](arrayFor: ArrayFor): Source<T> {
+    requireLength(this.#data, this.#length);
+    const array = arrayFor(this.#data);
+    return array ? this.#make(array) : this;
+  }
+}
+
+/** `make(array)`, for a function that makes an operand of either kind of array. */
+export function overArray<T>(array: unknown, role: string, make: (array: NDArray) => Operand<T>): Operand<T> {
+  if (isTypedArray(array)) {
+    // An array with no memory is enough to check the other arguments now, and to learn the shape.
+    const nowhere = { host: undefined as never, storage: { gone: null } as never, addresses: [0] };
+    const layout = layoutOf(scalarOf(array));
+    const { shape } = make(new NDArray({ ...nowhere, layout, shape: [array.length], strides: [1] }));
+    return new OverTypedArray(array, shape, make);
+  }
+  requireArray(array, role);
+  return make(array);
+}
+
+const asOperand = (value: unknown): unknown =>
+  isTypedArray(value) ? new OverTypedArray(value, [value.length], (array) => array) : value;
+
 /** A kernel of the library's own, written against terms. */
 export interface Intrinsic {
   readonly name: string;
@@ -89,8 +135,8 @@ export class Lazy<T = unknown> extends Operand<T> {
   constructor(fn: AnyFunction | Intrinsic, operands: readonly unknown[]) {
     super();
     this.fn = fn;
-    this.operands = operands;
-    for (const operand of operands) {
+    this.operands = operands.some(isTypedArray) ? operands.map(asOperand) : operands;
+    for (const operand of this.operands) {
       if (isSource(operand)) this.shape = jointShape(this.shape, operand.shape);
       else requireValue(operand);
       this.#nodes += operand instanceof Lazy ? operand.#nodes : 1;
@@ -110,6 +156,12 @@ export class Lazy<T = unknown> extends Operand<T> {
   /** @internal */
   get [ENGINE](): Engine | undefined {
     return findEngine(this.operands, 0);
+  }
+
+  /** @internal */
+  [WITH_ARRAYS](arrayFor: ArrayFor): Lazy<T> {
+    const operands = inOperands(this.operands, arrayFor);
+    return operands === this.operands ? this : new Lazy(this.fn, operands);
   }
 }
 
@@ -131,7 +183,7 @@ export function requireSource(value: unknown, role: string): asserts value is So
   if (isSource(value)) return;
   throw new DTypeError(
     'NOT_AN_ARRAY',
-    `${role} must be a Broadside array or a lazy expression; got ${describeValue(value)}. ${hintFor(value)}`,
+    `${role} must be a Broadside array, a typed array or a lazy expression; got ${describeValue(value)}. ${hintFor(value)}`,
   );
 }
 
@@ -160,7 +212,7 @@ export function requireValue(value: unknown): void {
     return;
   throw new DTypeError(
     'BAD_OPERAND',
-    `An operand is a Broadside array, a lazy expression, a number, a boolean, or a plain object or array; got ${describeValue(value)}. ` +
+    `An operand is a Broadside array, a typed array, a lazy expression, a number, a boolean, or a plain object or array; got ${describeValue(value)}. ` +
       (typeof value === 'object' && value ? hintFor(value) : ''),
   );
 }
@@ -194,6 +246,11 @@ export function describeOperand(key: CallKey, operand: unknown): void {
   } else if (operand instanceof SpecialOperand) {
     key.add(operand.token);
     if (operand.array) key.array(operand.array);
+  } else if (
+    typeof operand === 'object' &&
+    (ArrayBuffer.isView(operand) || operand instanceof OverTypedArray)
+  ) {
+    key.usable = false;
   } else {
     key.add(Token.value);
     key.roots.push(operand);

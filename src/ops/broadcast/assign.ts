@@ -1,6 +1,7 @@
 import { overlap } from '../../array/column.js';
 import type { Storable } from '../../array/dtype.js';
-import { NDArray } from '../../array/ndarray.js';
+import { NDArray, type AnyArray } from '../../array/ndarray.js';
+import type { TypedArray } from '../../array/scalars.js';
 import { formatShape, sameShape } from '../../array/shape.js';
 import type { WithoutSignal } from '../../engine/signal.js';
 import { MemoryError, ShapeError } from '../../errors.js';
@@ -12,13 +13,14 @@ import { describeCall, lazyCall, type KernelOf } from '../../engine/expression/o
 import { store, targetOf, type Target } from '../../engine/store.js';
 
 /** One array; or an object or a list of arrays, which take the parts of a result of the same form. */
-export type Outputs = NDArray | Readonly<Record<string, NDArray>> | readonly NDArray[];
+export type Outputs = AnyArray | Readonly<Record<string, AnyArray>> | readonly AnyArray[];
 
 type StorableIn<Out> = Out extends { readonly dtype: infer D; readonly strides: unknown }
   ? Storable<D>
-  : never;
+  : Storable<'float64'>;
 
-export type ResultFor<Out> = Out extends { readonly dtype: unknown; readonly strides: readonly number[] }
+export type ResultFor<Out> = Out extends
+  { readonly dtype: unknown; readonly strides: readonly number[] } | TypedArray
   ? StorableIn<Out>
   : { readonly [K in keyof Out]: StorableIn<Out[K]> };
 
@@ -43,8 +45,8 @@ const isGroup = (out: unknown): out is Record<string, unknown> =>
 
 /** Checks a user's `out`. */
 export function targetFor(job: Job, out: unknown): Target {
-  if (!isGroup(out)) return targetOf([job.use(out, 'The output')], false);
-  const arrays = Object.entries(out).map(([key, array]) => job.use(array, `The output \`${key}\``));
+  if (!isGroup(out)) return targetOf([job.useOutput(out)], false);
+  const arrays = Object.entries(out).map(([key, array]) => job.useOutput(array, `The output \`${key}\``));
   const target = targetOf(arrays, false, Array.isArray(out) ? [...out.keys()] : Object.keys(out));
   const odd = arrays.find(({ shape }) => !sameShape(shape, target.shape));
   if (odd) {

@@ -2,18 +2,21 @@
 import type { DType, Storable } from '../../array/dtype.js';
 import { encodeFiller } from '../../array/element.js';
 import { NDArray } from '../../array/ndarray.js';
+import type { TypedArray } from '../../array/scalars.js';
 import { Container } from '../../collections/container.js';
 import { Expression } from '../../engine/expression/expression.js';
-import { describeOperand, isSource, requireSource, type Source } from '../../engine/expression/operand.js';
+import { describeOperand, isSource, requireSource, type AnySource } from '../../engine/expression/operand.js';
 import { operation } from '../../engine/operation.js';
 import type { Abortable } from '../../engine/signal.js';
 import { store, targetOf } from '../../engine/store.js';
 
 export interface Copy {
-  <D extends DType>(out: NDArray<D>, source: Source): NDArray<D>;
+  <D extends DType>(out: NDArray<D>, source: AnySource): NDArray<D>;
+  <Out extends TypedArray>(out: Out, source: AnySource): Out;
   <Out extends Container>(out: Out, source: Container): Out;
   readonly async: {
-    <D extends DType>(out: NDArray<D>, source: Source, options?: Abortable): Promise<NDArray<D>>;
+    <D extends DType>(out: NDArray<D>, source: AnySource, options?: Abortable): Promise<NDArray<D>>;
+    <Out extends TypedArray>(out: Out, source: AnySource, options?: Abortable): Promise<Out>;
     <Out extends Container>(out: Out, source: Container, options?: Abortable): Promise<Out>;
   };
 }
@@ -30,7 +33,7 @@ export const copy = /* @__PURE__ */ operation<[out: unknown, source: unknown], u
       out.copyFrom(job, source);
       return out;
     }
-    const target = targetOf([job.use(out, 'The output')], false);
+    const target = targetOf([job.useOutput(out)], false);
     requireSource(source, 'The source');
     store(new Expression(job, source), target);
     return out;
@@ -45,11 +48,11 @@ export const copy = /* @__PURE__ */ operation<[out: unknown, source: unknown], u
 
 export interface Fill {
   <D extends DType>(out: NDArray<D>, value: Storable<D> | number): NDArray<D>;
-  readonly async: <D extends DType>(
-    out: NDArray<D>,
-    value: Storable<D> | number,
-    options?: Abortable,
-  ) => Promise<NDArray<D>>;
+  <Out extends TypedArray>(out: Out, value: Storable<'float64'>): Out;
+  readonly async: {
+    <D extends DType>(out: NDArray<D>, value: Storable<D> | number, options?: Abortable): Promise<NDArray<D>>;
+    <Out extends TypedArray>(out: Out, value: Storable<'float64'>, options?: Abortable): Promise<Out>;
+  };
 }
 
 /** Whether `value` can be an operand as it is. Any other value has to be checked against the dtype first. */
@@ -65,8 +68,9 @@ const isReady = ({ layout }: NDArray, value: unknown): boolean =>
  */
 export const fill = /* @__PURE__ */ operation<[out: NDArray, value: unknown], NDArray>({
   name: 'fill',
+  elementAt: 1,
   build: (job, out, value) => {
-    job.use(out, 'The output');
+    job.useOutput(out);
     let operand = value;
     if (!isReady(out, value)) {
       const element = job.scratch([], out.dtype);

@@ -3,6 +3,7 @@ import type { DType } from '../../array/dtype.js';
 import { isList } from '../../array/element.js';
 import { layoutOf, requireScalar } from '../../array/layout.js';
 import { NDArray } from '../../array/ndarray.js';
+import type { TypedArray } from '../../array/scalars.js';
 import { MAX_ARRAY_SIZE, sizeOf } from '../../array/shape.js';
 import type { Abortable } from '../../engine/signal.js';
 import { DTypeError, describeValue } from '../../errors.js';
@@ -14,7 +15,7 @@ import type { Job } from '../../engine/job.js';
 import { Later, operation } from '../../engine/operation.js';
 import type { CallKey } from '../../engine/warm-calls.js';
 import { Expression } from '../../engine/expression/expression.js';
-import { describeOperand, isSource, requireSource, type Source } from '../../engine/expression/operand.js';
+import { describeOperand, isSource, requireSource, type AnySource } from '../../engine/expression/operand.js';
 import { dtypeOf, trace } from '../../engine/expression/tracing.js';
 import { requireOptions } from '../../options.js';
 import { equalBins, listedEdges, type Binning } from './binning.js';
@@ -30,15 +31,24 @@ export interface HistogramOptions<D extends DType = DType> {
   readonly out?: NDArray<D>;
 }
 
+type IntoTypedArray<Out> = Omit<HistogramOptions, 'out'> & { readonly out: Out };
+
 export interface Histogram {
+  <Out extends TypedArray>(source: AnySource<number | boolean>, options: IntoTypedArray<Out>): Out;
   <D extends DType = 'float64'>(
-    source: Source<number | boolean>,
+    source: AnySource<number | boolean>,
     options?: HistogramOptions<D>,
   ): NDArray<NoInfer<D>>;
-  readonly async: <D extends DType = 'float64'>(
-    source: Source<number | boolean>,
-    options?: HistogramOptions<D> & Abortable,
-  ) => Promise<NDArray<NoInfer<D>>>;
+  readonly async: {
+    <Out extends TypedArray>(
+      source: AnySource<number | boolean>,
+      options: IntoTypedArray<Out> & Abortable,
+    ): Promise<Out>;
+    <D extends DType = 'float64'>(
+      source: AnySource<number | boolean>,
+      options?: HistogramOptions<D> & Abortable,
+    ): Promise<NDArray<NoInfer<D>>>;
+  };
 }
 
 const OPTIONS = ['bins', 'range', 'out'];

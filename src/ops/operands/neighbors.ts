@@ -1,9 +1,10 @@
 import type { DType, KernelValue, Storable } from '../../array/dtype.js';
 import { encodeFiller, toExactNumber } from '../../array/element.js';
-import { requireArray, type NDArray } from '../../array/ndarray.js';
+import type { NDArray } from '../../array/ndarray.js';
+import type { TypedArray } from '../../array/scalars.js';
 import { range, type Shape } from '../../array/shape.js';
 import type { Leaf, LeafInputs } from '../../engine/expression/inputs.js';
-import { SpecialOperand, type Operand } from '../../engine/expression/operand.js';
+import { overArray, SpecialOperand, type Operand } from '../../engine/expression/operand.js';
 import { Table } from '../../engine/expression/table.js';
 import { elementInput } from '../../engine/expression/tracing.js';
 import { intern } from '../../engine/warm-calls.js';
@@ -154,11 +155,19 @@ function applyRule(b: Builder, rule: Rule, position: Value, extent: Value): Valu
  */
 export function neighbors<D extends DType>(
   array: NDArray<D>,
-  options: { readonly border?: Border<D> } = {},
-): Operand<Neighbors<KernelValue<D>>> {
-  requireArray(array, 'The argument of neighbors()');
+  options?: { readonly border?: Border<D> },
+): Operand<Neighbors<KernelValue<D>>>;
+export function neighbors(
+  array: TypedArray,
+  options?: { readonly border?: Border<'float64'> },
+): Operand<Neighbors<number>>;
+export function neighbors(given: unknown, options: { readonly border?: Border } = {}): Operand {
   requireOptions(options, 'neighbors', ['border']);
   const { border = 'clamp' } = options;
+  return overArray(given, 'The argument of neighbors()', (array) => withBorder(array, border));
+}
+
+function withBorder(array: NDArray, border: unknown): Operand {
   if (typeof border !== 'string')
     return new NeighborsOperand(array, 'constant', encodeFiller(array.layout, border).map(toExactNumber));
   const rule = RULES.find((name) => name === border);

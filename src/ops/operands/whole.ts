@@ -1,8 +1,9 @@
 import type { DType, KernelValue } from '../../array/dtype.js';
-import { requireArray, type NDArray } from '../../array/ndarray.js';
+import type { NDArray } from '../../array/ndarray.js';
+import type { TypedArray } from '../../array/scalars.js';
 import type { Shape } from '../../array/shape.js';
 import type { Leaf, LeafInputs } from '../../engine/expression/inputs.js';
-import { SpecialOperand, type Operand } from '../../engine/expression/operand.js';
+import { overArray, SpecialOperand, type Operand } from '../../engine/expression/operand.js';
 import { Table } from '../../engine/expression/table.js';
 import { intern } from '../../engine/warm-calls.js';
 import { ShapeError } from '../../errors.js';
@@ -113,8 +114,13 @@ class WholeOperand<T> extends SpecialOperand<Whole<T>> {
  * @example
  * map((i, table) => table.get(i), rt.array([2, 0]), whole(rt.array([10, 20, 30]))).toArray(); // → [30, 10]
  */
-export function whole<D extends DType>(array: NDArray<D>): Operand<Whole<KernelValue<D>>> {
-  requireArray(array, 'The argument of whole()');
+export function whole<D extends DType>(array: NDArray<D>): Operand<Whole<KernelValue<D>>>;
+export function whole(array: TypedArray): Operand<Whole<number>>;
+export function whole(array: unknown): Operand {
+  return overArray(array, 'The argument of whole()', wholeOf);
+}
+
+function wholeOf(array: NDArray): Operand {
   if (array.shape.length > MAX_TABLE_AXES) {
     throw new ShapeError(
       'TOO_MANY_AXES',

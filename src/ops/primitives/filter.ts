@@ -1,5 +1,6 @@
-import { NDArray } from '../../array/ndarray.js';
-import { requireSource, type Source, type ValueOf } from '../../engine/expression/operand.js';
+import { NDArray, type DTypeOf } from '../../array/ndarray.js';
+import type { TypedArray } from '../../array/scalars.js';
+import { requireSource, type AnySource, type ValueOf } from '../../engine/expression/operand.js';
 import { Later, operation } from '../../engine/operation.js';
 import { Selection, type Predicate } from '../../engine/primitives/selection.js';
 import type { WithoutSignal } from '../../engine/signal.js';
@@ -10,7 +11,8 @@ import { alignUp } from '../../memory/heap.js';
 import type { ArrayOf } from '../broadcast/map.js';
 
 /** A new array of the elements of `S`: of its own dtype, or of the one that `map` would give it. */
-export type ArrayFrom<S> = S extends NDArray<infer D> ? NDArray<D> : ArrayOf<ValueOf<S>>;
+export type ArrayFrom<S> =
+  S extends NDArray<infer D> ? NDArray<D> : S extends TypedArray ? NDArray<DTypeOf<S>> : ArrayOf<ValueOf<S>>;
 
 type Arguments<S, Operands extends unknown[]> = [
   predicate: Predicate<ValueOf<S>, Operands>,
@@ -19,8 +21,8 @@ type Arguments<S, Operands extends unknown[]> = [
 ];
 
 export interface Filter {
-  <S extends Source, const Operands extends unknown[]>(...args: Arguments<S, Operands>): ArrayFrom<S>;
-  readonly async: <S extends Source, const Operands extends unknown[]>(
+  <S extends AnySource, const Operands extends unknown[]>(...args: Arguments<S, Operands>): ArrayFrom<S>;
+  readonly async: <S extends AnySource, const Operands extends unknown[]>(
     predicate: Predicate<ValueOf<S>, WithoutSignal<Operands>>,
     source: S,
     ...operands: Operands

@@ -1,9 +1,10 @@
 import type { DType } from '../../array/dtype.js';
 import { layoutOf, requireScalar } from '../../array/layout.js';
 import { NDArray } from '../../array/ndarray.js';
+import type { TypedArray } from '../../array/scalars.js';
 import { broadcastShapes, formatShape, type Shape } from '../../array/shape.js';
 import { Expression } from '../../engine/expression/expression.js';
-import { requireSource, type Source } from '../../engine/expression/operand.js';
+import { requireSource, type AnySource } from '../../engine/expression/operand.js';
 import { dtypeOf } from '../../engine/expression/tracing.js';
 import type { Job } from '../../engine/job.js';
 import { operation } from '../../engine/operation.js';
@@ -27,24 +28,32 @@ type FloatOf<S> = S extends { readonly dtype: infer D }
     : D extends 'float32'
       ? 'float32'
       : 'float64'
-  : FloatName;
+  : S extends TypedArray
+    ? S extends Float32Array
+      ? 'float32'
+      : 'float64'
+    : FloatName;
 
 /** float32 if both operands are. */
 type ProductType<A, B> = (FloatOf<A> & FloatOf<B> & 'float32') | Extract<FloatOf<A> | FloatOf<B>, 'float64'>;
 
-type Factor = Source<number | boolean>;
+type Factor = AnySource<number | boolean>;
 
 export interface Matmul {
+  <Out extends TypedArray>(a: Factor, b: Factor, options: { readonly out: Out }): Out;
   <A extends Factor, B extends Factor, D extends DType = ProductType<A, B>>(
     a: A,
     b: B,
     options?: MatmulOptions<D>,
   ): NDArray<NoInfer<D>>;
-  readonly async: <A extends Factor, B extends Factor, D extends DType = ProductType<A, B>>(
-    a: A,
-    b: B,
-    options?: MatmulOptions<D> & Abortable,
-  ) => Promise<NDArray<NoInfer<D>>>;
+  readonly async: {
+    <Out extends TypedArray>(a: Factor, b: Factor, options: { readonly out: Out } & Abortable): Promise<Out>;
+    <A extends Factor, B extends Factor, D extends DType = ProductType<A, B>>(
+      a: A,
+      b: B,
+      options?: MatmulOptions<D> & Abortable,
+    ): Promise<NDArray<NoInfer<D>>>;
+  };
 }
 
 /** NumPy's rule: a 1-d operand is a row on the left and a column on the right, and the product loses that axis. */

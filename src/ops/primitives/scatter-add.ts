@@ -2,6 +2,7 @@ import { overlap } from '../../array/column.js';
 import { formatDType, type DType, type Storable } from '../../array/dtype.js';
 import { requireWritable, type Layout } from '../../array/layout.js';
 import { NDArray } from '../../array/ndarray.js';
+import type { TypedArray } from '../../array/scalars.js';
 import { denseStrides, outOfBounds, sameShape, sizeOf } from '../../array/shape.js';
 import { addElementwise } from '../../engine/elementwise.js';
 import { Expression } from '../../engine/expression/expression.js';
@@ -11,6 +12,7 @@ import {
   Lazy,
   requireSource,
   TOGETHER,
+  type AnySource,
   type Source,
 } from '../../engine/expression/operand.js';
 import { trace, type Traced, type Tracer } from '../../engine/expression/tracing.js';
@@ -30,16 +32,25 @@ import type { ElementRoutines } from '../../ir/launch/nests.js';
 import { totalTypeFor, type TotalType } from '../../ir/launch/scatter.js';
 import { Counter } from '../operands/counter.js';
 
-type Amounts<D> = Source | Exclude<Storable<D>, bigint>;
+type Amounts<D> = AnySource | Exclude<Storable<D>, bigint>;
 
 export interface ScatterAdd {
-  <D extends DType>(out: NDArray<D>, indices: Source<number>, values: Amounts<D>): NDArray<D>;
-  readonly async: <D extends DType>(
-    out: NDArray<D>,
-    indices: Source<number>,
-    values: Amounts<D>,
-    options?: Abortable,
-  ) => Promise<NDArray<D>>;
+  <D extends DType>(out: NDArray<D>, indices: AnySource<number>, values: Amounts<D>): NDArray<D>;
+  <Out extends TypedArray>(out: Out, indices: AnySource<number>, values: Amounts<'float64'>): Out;
+  readonly async: {
+    <D extends DType>(
+      out: NDArray<D>,
+      indices: AnySource<number>,
+      values: Amounts<D>,
+      options?: Abortable,
+    ): Promise<NDArray<D>>;
+    <Out extends TypedArray>(
+      out: Out,
+      indices: AnySource<number>,
+      values: Amounts<'float64'>,
+      options?: Abortable,
+    ): Promise<Out>;
+  };
 }
 
 /** One call, with its output seen as one row of bins. */
@@ -172,7 +183,7 @@ function requireSummable(layout: Layout): void {
 }
 
 function build(job: Job, out: NDArray, indices: unknown, values: unknown): NDArray {
-  job.use(out, 'The output');
+  job.useOutput(out);
   requireSource(indices, 'The indices of scatterAdd');
   requireSummable(out.layout);
   if (out.shape.length === 0)

@@ -2,7 +2,7 @@ import type { Column } from '../../array/column.js';
 import type { DType } from '../../array/dtype.js';
 import { layoutOf, requireScalar, requireWritable } from '../../array/layout.js';
 import { NDArray } from '../../array/ndarray.js';
-import { bytesOf, type ScalarName } from '../../array/scalars.js';
+import { bytesOf, type ScalarName, type TypedArray } from '../../array/scalars.js';
 import { denseStrides, sizeOf, toAxis } from '../../array/shape.js';
 import { addElementwise } from '../../engine/elementwise.js';
 import { Expression } from '../../engine/expression/expression.js';
@@ -10,8 +10,8 @@ import {
   describeOperand,
   requireSource,
   TOGETHER,
+  type AnySource,
   type Operand,
-  type Source,
 } from '../../engine/expression/operand.js';
 import { dtypeOf, trace } from '../../engine/expression/tracing.js';
 import type { Job } from '../../engine/job.js';
@@ -34,17 +34,19 @@ export interface SortOptions {
 
 export interface Sort {
   <D extends DType>(array: NDArray<D>, options?: SortOptions): NDArray<D>;
+  <A extends TypedArray>(array: A, options?: SortOptions): A;
   <T extends number | boolean>(source: Operand<T>, options?: SortOptions): ArrayOf<T>;
   readonly async: {
     <D extends DType>(array: NDArray<D>, options?: SortOptions & Abortable): Promise<NDArray<D>>;
+    <A extends TypedArray>(array: A, options?: SortOptions & Abortable): Promise<A>;
     <T extends number | boolean>(source: Operand<T>, options?: SortOptions & Abortable): Promise<ArrayOf<T>>;
   };
 }
 
 export interface Argsort {
-  (source: Source<number | boolean>, options?: SortOptions): NDArray<'int32'>;
+  (source: AnySource<number | boolean>, options?: SortOptions): NDArray<'int32'>;
   readonly async: (
-    source: Source<number | boolean>,
+    source: AnySource<number | boolean>,
     options?: SortOptions & Abortable,
   ) => Promise<NDArray<'int32'>>;
 }
@@ -138,7 +140,8 @@ export const sort = /* @__PURE__ */ operation<[source: unknown, options?: SortOp
   build: (job, source, options) => {
     const sorting = checked(job, 'sort', source, options);
     const { scalar, expression } = sorting;
-    const out = source instanceof NDArray ? (source as NDArray) : job.output(expression.shape, scalar);
+    const out =
+      source instanceof NDArray ? job.useOutput(source as NDArray) : job.output(expression.shape, scalar);
     requireWritable(out.layout);
     if (out.size === 0) return out;
     const [keys] = addSortedRecords(sorting, false);

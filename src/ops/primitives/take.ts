@@ -14,6 +14,7 @@ import {
   requireSource,
   SpecialOperand,
   type Intrinsic,
+  type AnySource,
   type Source,
 } from '../../engine/expression/operand.js';
 import { loadColumns } from '../../engine/expression/table.js';
@@ -40,8 +41,10 @@ export type Indices = Source<number> | Nested<number> | ArrayLike<number> | Arra
 type Arguments<S, Options> = [source: S, indices: Indices, options?: Options & AxisOptions];
 
 export interface Take {
-  <S extends Source, const Options = unknown>(...args: Arguments<S, Options>): OutOr<Options, ArrayFrom<S>>;
-  readonly async: <S extends Source, const Options = unknown>(
+  <S extends AnySource, const Options = unknown>(
+    ...args: Arguments<S, Options>
+  ): OutOr<Options, ArrayFrom<S>>;
+  readonly async: <S extends AnySource, const Options = unknown>(
     ...args: Arguments<S, Options & Abortable>
   ) => Promise<OutOr<Options, ArrayFrom<S>>>;
 }

@@ -8,6 +8,7 @@ import { Expression } from '../../engine/expression/expression.js';
 import {
   requireSource,
   TOGETHER,
+  type AnySource,
   type Intrinsic,
   type Source,
   type SpecialOperand,
@@ -68,14 +69,14 @@ type ResultOf<Kind extends keyof Results<unknown>, S, Options> = Reduced<
 >;
 
 export interface Reduction<Kind extends keyof Results<unknown>, Allowed = ReductionOptions> {
-  <S extends Source | Ragged>(source: S): ResultOf<Kind, S, Record<never, never>>;
-  <S extends Source | Ragged, const Options extends Allowed>(
+  <S extends AnySource | Ragged>(source: S): ResultOf<Kind, S, Record<never, never>>;
+  <S extends AnySource | Ragged, const Options extends Allowed>(
     source: S,
     options: Options,
   ): ResultOf<Kind, S, Options>;
   readonly async: {
-    <S extends Source | Ragged>(source: S): Promise<ResultOf<Kind, S, Record<never, never>>>;
-    <S extends Source | Ragged, const Options extends Allowed & Abortable>(
+    <S extends AnySource | Ragged>(source: S): Promise<ResultOf<Kind, S, Record<never, never>>>;
+    <S extends AnySource | Ragged, const Options extends Allowed & Abortable>(
       source: S,
       options: Options,
     ): Promise<ResultOf<Kind, S, Options>>;

@@ -1,6 +1,6 @@
 /** What all reductions share: their options, where their result goes, and their TypeScript signatures. */
 import { withScalars, type DType } from '../../array/dtype.js';
-import { NDArray } from '../../array/ndarray.js';
+import { NDArray, type AnyArray } from '../../array/ndarray.js';
 import { range, sizeOf, toDistinctAxes, type Shape } from '../../array/shape.js';
 import { outputFor } from '../output.js';
 import type { Job } from '../../engine/job.js';
@@ -13,7 +13,7 @@ export interface ReductionOptions {
   readonly axis?: number | readonly number[];
   /** Keeps the reduced axes, with an extent of 1. */
   readonly keepdims?: boolean;
-  readonly out?: NDArray;
+  readonly out?: AnyArray;
 }
 
 export const REDUCTION_OPTIONS = ['axis', 'keepdims', 'out'];
@@ -92,5 +92,5 @@ export function describeReduction(
     else if (Array.isArray(value) && value.every(Number.isInteger)) key.add(intern(`[${value.join()}]`));
     else key.usable = false;
   }
-  return options.out;
+  return options.out as NDArray | undefined;
 }

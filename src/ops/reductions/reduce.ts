@@ -6,7 +6,7 @@ import {
   describeExtra,
   requireSource,
   requireValue,
-  type Source,
+  type AnySource,
   type ValueOf,
 } from '../../engine/expression/operand.js';
 import { trace, type Tracer } from '../../engine/expression/tracing.js';
@@ -58,10 +58,10 @@ type Arguments<S, Options> = [
 ];
 
 export interface Reduce {
-  <S extends Source, const Options = Record<never, never>>(
+  <S extends AnySource, const Options = Record<never, never>>(
     ...args: Arguments<S, Options>
   ): ResultOf<S, Options>;
-  readonly async: <S extends Source, const Options = Record<never, never>>(
+  readonly async: <S extends AnySource, const Options = Record<never, never>>(
     ...args: Arguments<S, Options & Abortable>
   ) => Promise<ResultOf<S, Options>>;
 }
@@ -75,6 +75,7 @@ export const reduce = /* @__PURE__ */ operation<
   unknown
 >({
   name: 'reduce',
+  elementAt: 1,
   build: (job, op, init, source, options = {}) => {
     requireFunction(op);
     requireValue(init);

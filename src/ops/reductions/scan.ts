@@ -3,7 +3,12 @@ import { layoutOf, type Layout } from '../../array/layout.js';
 import { NDArray } from '../../array/ndarray.js';
 import { sizeOf, toAxis } from '../../array/shape.js';
 import { Expression } from '../../engine/expression/expression.js';
-import { describeExtra, requireSource, type Source, type ValueOf } from '../../engine/expression/operand.js';
+import {
+  describeExtra,
+  requireSource,
+  type AnySource,
+  type ValueOf,
+} from '../../engine/expression/operand.js';
 import { dtypeOf } from '../../engine/expression/tracing.js';
 import type { Job } from '../../engine/job.js';
 import { operation } from '../../engine/operation.js';
@@ -25,19 +30,19 @@ type SumArguments<S, Options> = [source: S, options?: Options & AxisOptions];
 type ScanArguments<S, Options> = [op: Combine<ValueOf<S>>, ...SumArguments<S, Options>];
 
 export interface Scan {
-  <S extends Source, const Options = unknown>(
+  <S extends AnySource, const Options = unknown>(
     ...args: ScanArguments<S, Options>
   ): OutOr<Options, ArrayOf<ValueOf<S>>>;
-  readonly async: <S extends Source, const Options = unknown>(
+  readonly async: <S extends AnySource, const Options = unknown>(
     ...args: ScanArguments<S, Options & Abortable>
   ) => Promise<OutOr<Options, ArrayOf<ValueOf<S>>>>;
 }
 
 export interface Cumsum {
-  <S extends Source, const Options = unknown>(
+  <S extends AnySource, const Options = unknown>(
     ...args: SumArguments<S, Options>
   ): OutOr<Options, ArrayOf<Total<S>>>;
-  readonly async: <S extends Source, const Options = unknown>(
+  readonly async: <S extends AnySource, const Options = unknown>(
     ...args: SumArguments<S, Options & Abortable>
   ) => Promise<OutOr<Options, ArrayOf<Total<S>>>>;
 }

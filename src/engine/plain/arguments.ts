@@ -1,0 +1,208 @@
+/** Gives an operation Broadside arrays wherever its caller passed plain ones, so that no operation knows of them. */
+import { hostOf, storageOf } from '../../array/exposed.js';
+import type { NDArray } from '../../array/ndarray.js';
+import { isTypedArray, type TypedArray } from '../../array/scalars.js';
+import { MemoryError } from '../../errors.js';
+import type { Storage } from '../../memory/allocation.js';
+import { Engine } from '../engine.js';
+import type { Job } from '../job.js';
+import { StandIn, type Block } from './blocks.js';
+import { Copies, type Copy } from './copies.js';
+import { PlainTypedArray, type PlainArray } from './plain-array.js';
+
+/** Gives the array that stands for a plain one, or undefined to leave it. */
+export type ArrayFor = (given: TypedArray) => NDArray | undefined;
+
+/** The method of an operand that may hold typed arrays. It returns the operand with their stand-ins, or itself. */
+export const WITH_ARRAYS: unique symbol = Symbol('with arrays');
+
+/** Where in an operation's arguments a typed array is an array. Inside a kernel's value operand it is a value. */
+export interface Places {
+  /** The position of a kernel that gets all the later arguments, if there is one. Those before it are outputs. */
+  readonly kernelAt?: number;
+  /** The position of an argument that is one element, which a typed array may spell. */
+  readonly elementAt?: number;
+}
+
+const ARRAY_OPTIONS = ['out'];
+/** A stand-in starts as far into a word as its typed array does, which keeps all views of one buffer aligned. */
+const WORD_BYTES = 8;
+
+/** An array that has been an operand before is quicker to recognise. */
+const lastInPlace = new WeakMap<Storage, StandIn>();
+
+function inOperand(value: unknown, arrayFor: ArrayFor): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (isTypedArray(value)) return arrayFor(value) ?? value;
+  return (value as { [WITH_ARRAYS]?: (arrayFor: ArrayFor) => unknown })[WITH_ARRAYS]?.(arrayFor) ?? value;
+}
+
+/** `operands` itself if none of them changes. */
+export function inOperands(operands: readonly unknown[], arrayFor: ArrayFor): readonly unknown[] {
+  return changed(operands, (operand) => inOperand(operand, arrayFor));
+}
+
+function changed(
+  values: readonly unknown[],
+  change: (value: unknown, i: number) => unknown,
+): readonly unknown[] {
+  let result: unknown[] | undefined;
+  for (let i = 0; i < values.length; i++) {
+    const value = change(values[i], i);
+    if (!Object.is(value, values[i])) (result ??= [...values])[i] = value;
+  }
+  return result ?? values;
+}
+
+const isRecord = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' &&
+  value !== null &&
+  Object.getPrototypeOf(Object.getPrototypeOf(value) ?? value) === null;
+
+function inRecord(record: Record<string, unknown>, keys: readonly string[], arrayFor: ArrayFor): unknown {
+  let result = record;
+  for (const key of keys) {
+    const value = inOperand(record[key], arrayFor);
+    if (!Object.is(value, record[key])) result = { ...result, [key]: value };
+  }
+  return result;
+}
+
+function inArguments(
+  args: readonly unknown[],
+  { kernelAt, elementAt }: Places,
+  arrayFor: ArrayFor,
+): unknown[] {
+  return changed(args, (value, i) => {
+    if (i === elementAt && isTypedArray(value)) return value;
+    const isOutput = kernelAt !== undefined && i < kernelAt;
+    if (isOutput && Array.isArray(value)) return inOperands(value, arrayFor);
+    if (!isRecord(value)) return inOperand(value, arrayFor);
+    if (isOutput) return inRecord(value, Object.keys(value), arrayFor);
+    return kernelAt === undefined ? inRecord(value, ARRAY_OPTIONS, arrayFor) : value;
+  }) as unknown[];
+}
+
+/** The arguments of one call that has plain arrays among them. It holds their memory until it is released. */
+export class PlainArguments {
+  readonly engine: Engine;
+  readonly args: unknown[];
+  readonly copies: Copies;
+  readonly #given: readonly unknown[];
+  readonly #arrays = new Map<object, NDArray>();
+  readonly #blocks: Block[] = [];
+  readonly #copies: Copy[] = [];
+
+  /** Undefined if there are none. `engine` is that of the Broadside arrays among the arguments, if there are any. */
+  static of(
+    args: readonly unknown[],
+    places: Places,
+    engine: Engine | undefined,
+  ): PlainArguments | undefined {
+    const found: PlainArray[] = [];
+    inArguments(args, places, (given) => {
+      if (!found.some((plain) => plain.given === given)) found.push(new PlainTypedArray(given));
+      return undefined;
+    });
+    if (found.length === 0) return undefined;
+    engine ??= Engine.recording?.engine ?? found.map(engineOfData).find(Boolean) ?? Engine.current();
+    return new PlainArguments(engine, args, places, found);
+  }
+
+  private constructor(engine: Engine, given: readonly unknown[], places: Places, found: PlainArray[]) {
+    engine.requireOpen();
+    this.engine = engine;
+    this.#given = given;
+    this.copies = new Copies(engine, this.#copies);
+    try {
+      const outside = found.filter((plain) => !this.#useInPlace(plain));
+      if (Engine.recording) for (const plain of outside) this.#placeInPlan(Engine.recording, plain);
+      else for (const group of overlapping(outside)) this.#place(group);
+      this.args = inArguments(given, places, (data) => this.#arrays.get(data));
+    } catch (error) {
+      this.release();
+      throw error;
+    }
+  }
+
+  /** Has `job` hold the stand-ins, and know what to copy. Call it once the job is built. */
+  handTo(job: Job): void {
+    for (const { standIn } of this.#copies) job.use(standIn.array);
+    job.copies = this.copies.markWritten(job.written);
+  }
+
+  /** What the caller passed, if the operation returned its stand-in. */
+  resultFor<Result>(result: Result): Result {
+    if (typeof result !== 'object') return result;
+    for (const [given, array] of this.#arrays) if (array === result) return given as Result;
+    const position = this.args.indexOf(result);
+    return position < 0 ? result : (this.#given[position] as Result);
+  }
+
+  release(): void {
+    for (const block of this.#blocks.splice(0)) block.release();
+  }
+
+  #useInPlace(plain: PlainArray): boolean {
+    const { given, start, end, scalar, shape } = plain;
+    if (start === end || engineOfData(plain) !== this.engine) return false;
+    const storage = storageOf(given as TypedArray);
+    if (!storage) {
+      throw new MemoryError(
+        'DISPOSED',
+        'This typed array came from the .data of an array that has since been disposed, or of a list that has moved.',
+      );
+    }
+    let standIn = lastInPlace.get(storage);
+    if (!standIn?.isAt(start, scalar, shape))
+      lastInPlace.set(storage, (standIn = new StandIn(this.engine, storage, start, scalar, shape)));
+    this.#arrays.set(given, standIn.array);
+    return true;
+  }
+
+  #place(group: readonly PlainArray[]): void {
+    const start = group[0].start - (group[0].start % WORD_BYTES);
+    const end = group.reduce((last, plain) => Math.max(last, plain.end), start);
+    const block = this.#hold(this.engine.blocks.shared(end - start, this.#blocks));
+    for (const plain of group) this.#add(plain, block, plain.start - start);
+  }
+
+  /** A later step may take any part of the same buffer, so there is room for all of it. */
+  #placeInPlan(recording: object, plain: PlainArray): void {
+    const block = this.#hold(this.engine.blocks.ofPlan(recording, plain.memory, plain.memoryBytes));
+    if (plain.end > block.bytes)
+      throw new MemoryError('RESIZED', 'An array grew while a plan was recorded. Resize it before the plan.');
+    this.#add(plain, block, plain.start);
+  }
+
+  #hold(block: Block): Block {
+    block.hold();
+    this.#blocks.push(block);
+    return block;
+  }
+
+  #add(plain: PlainArray, block: Block, offset: number): void {
+    const standIn = block.standIn(offset, plain.scalar, plain.shape);
+    this.#arrays.set(plain.given, standIn.array);
+    this.#copies.push({ plain, standIn, isWritten: false });
+  }
+}
+
+function engineOfData({ given }: PlainArray): Engine | undefined {
+  const engine = isTypedArray(given) ? (hostOf(given) as Engine | undefined) : undefined;
+  return engine?.closed ? undefined : engine;
+}
+
+/** Groups of arrays that share bytes, directly or through others. Each starts with its lowest. */
+function overlapping(arrays: PlainArray[]): PlainArray[][] {
+  const groups: PlainArray[][] = [];
+  if (arrays.some(({ start }) => start > 0)) arrays.sort((a, b) => a.start - b.start);
+  for (const plain of arrays) {
+    const group = groups.find((earlier) =>
+      earlier.some(({ memory, end }) => memory === plain.memory && end > plain.start),
+    );
+    if (group) group.push(plain);
+    else groups.push([plain]);
+  }
+  return groups;
+}

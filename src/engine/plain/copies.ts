@@ -1,0 +1,85 @@
+/** Copies plain arrays into their stand-ins as a job's turn begins, and the written ones back as it ends. */
+import type { AddressRange } from '../../array/column.js';
+import type { Program, Turn } from '../../pool/contract.js';
+import type { Engine } from '../engine.js';
+import type { StandIn } from './blocks.js';
+import type { PlainArray } from './plain-array.js';
+
+export interface Copy {
+  readonly plain: PlainArray;
+  readonly standIn: StandIn;
+  isWritten: boolean;
+}
+
+export class Copies implements Turn {
+  readonly #engine: Engine;
+  readonly #copies: readonly Copy[];
+
+  constructor(engine: Engine, copies: readonly Copy[]) {
+    this.#engine = engine;
+    this.#copies = copies;
+  }
+
+  /** For the steps of a plan together, with each plain array once. */
+  static join(engine: Engine, steps: readonly { copies?: Copies }[]): Copies | undefined {
+    const joined = new Map<object, Copy>();
+    for (const copy of steps.flatMap(({ copies }) => (copies ? copies.#copies : []))) {
+      const { given } = copy.plain;
+      joined.set(given, { ...copy, isWritten: copy.isWritten || joined.get(given)?.isWritten === true });
+    }
+    return joined.size > 0 ? new Copies(engine, [...joined.values()]) : undefined;
+  }
+
+  get count(): number {
+    return this.#copies.length;
+  }
+
+  get writtenCount(): number {
+    return this.#copies.filter(({ isWritten }) => isWritten).length;
+  }
+
+  /** Each range is put down to the smallest stand-in that holds it: a larger one may only be read. */
+  markWritten(written: readonly AddressRange[]): this {
+    for (const [low, high] of written) {
+      let smallest: Copy | undefined;
+      let least = Infinity;
+      for (const copy of this.#copies) {
+        const [address] = copy.standIn.array.addresses;
+        const bytes = copy.plain.end - copy.plain.start;
+        if (address <= low && high <= address + bytes && bytes < least) [smallest, least] = [copy, bytes];
+      }
+      if (smallest) smallest.isWritten = true;
+    }
+    return this;
+  }
+
+  begin(): void {
+    for (const { plain, standIn } of this.#copies) {
+      plain.requireUnchanged();
+      plain.copyTo(standIn.elements);
+    }
+    this.#engine.heap.allocations += this.#copies.length;
+    this.#engine.copies += this.#copies.length;
+  }
+
+  /** Also after a fault, so that a plain array then holds what a Broadside array would. */
+  end(): void {
+    for (const { plain, standIn, isWritten } of this.#copies) {
+      if (!isWritten) continue;
+      plain.requireUnchanged();
+      plain.copyFrom(standIn.elements);
+      this.#engine.copies++;
+    }
+  }
+
+  run(program: Program): number {
+    const { executor } = this.#engine;
+    executor.drain();
+    this.begin();
+    try {
+      return executor.run(program);
+    } finally {
+      this.end();
+    }
+  }
+}
