@@ -12,6 +12,8 @@ import { packageCases } from './cases/package.js';
 import { Project, packInScratchFolder } from './project.js';
 
 const CASE_LIMIT_MS = 360_000;
+/** A case spends much of its time on one core, or waiting for the registry. */
+const CASES_AT_ONCE = 2;
 
 const cases = { ...packageCases, ...nodeCases, ...commonJsCases, ...browserCases };
 
@@ -49,8 +51,12 @@ if (unknown.length > 0) {
 const { folder, tarball } = await packInScratchFolder('toolchains', values.tarball);
 const names = positionals.length > 0 ? positionals : Object.keys(cases);
 const failed = [];
-for (const name of names) {
-  if (!(await check(name, new Project(join(folder, name), tarball)))) failed.push(name);
+const waiting = new Set(names).values();
+async function checkWaiting() {
+  for (const name of waiting) {
+    if (!(await check(name, new Project(join(folder, name), tarball)))) failed.push(name);
+  }
 }
+await Promise.all(Array.from({ length: CASES_AT_ONCE }, checkWaiting));
 console.log(failed.length > 0 ? `Failed: ${failed.join(', ')}.` : `All ${names.length} passed.`);
 process.exit(failed.length > 0 ? 1 : 0);

@@ -7,7 +7,8 @@ const TOOLS = 'node_modules/.bin';
 const CHECKOUT_VARIABLE = /^npm_(package|lifecycle|config_local_prefix)/;
 const NO_CALLS_HOME = { DENO_NO_UPDATE_CHECK: '1', DO_NOT_TRACK: '1' };
 
-const running = new Set();
+/** The folder of each child. */
+const running = new Map();
 
 /** `npm run` puts the checkout's tools on PATH, and its place in the environment. A command gets its folder's. */
 function environmentIn(folder) {
@@ -29,7 +30,10 @@ function end(child) {
   }
 }
 
-export const endProcesses = () => running.forEach(end);
+/** Ends those that run in `folder`, or all. */
+export function endProcesses(folder) {
+  for (const [child, cwd] of running) if (!folder || cwd === folder) end(child);
+}
 
 /**
  * Resolves with all that the command printed, once it has exited with code 0. Given `ready`, resolves as soon as
@@ -39,7 +43,7 @@ export function run(command, args, cwd, ready) {
   return new Promise((resolve, reject) => {
     const env = environmentIn(cwd);
     const child = spawn(command, args, { cwd, env, detached: true, stdio: ['ignore', 'pipe', 'pipe'] });
-    running.add(child);
+    running.set(child, cwd);
     const timer = setTimeout(end, COMMAND_LIMIT_MS, child);
     let output = '';
     for (const stream of [child.stdout, child.stderr]) {

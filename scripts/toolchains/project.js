@@ -78,7 +78,7 @@ export class Project {
 
   async close() {
     for (const cleanUp of this.#cleanUps) await cleanUp();
-    endProcesses();
+    endProcesses(this.folder);
     rmSync(this.folder, { recursive: true, force: true, maxRetries: 3 });
   }
 }
