@@ -39,6 +39,7 @@ export { map } from './ops/broadcast/map.js';
 export { neighbors, type Border, type Neighbors } from './ops/operands/neighbors.js';
 export type { Plan, RunAsyncOptions, RunOptions } from './engine/plan.js';
 export type { Abortable } from './engine/signal.js';
+export type { GroupingExplanation } from './ops/reductions/explain.js';
 export { reduce, type ReduceOptions } from './ops/reductions/reduce.js';
 export type { ReductionOptions } from './ops/reductions/options.js';
 export {

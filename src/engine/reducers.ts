@@ -1,10 +1,12 @@
 /** The library's own reductions. Those of numbers work on each field of a struct or vector separately. */
 import { isComplexName } from '../array/dtype.js';
 import type { Layout } from '../array/layout.js';
+import { twoSum } from '../ir/math/pair.js';
 import { asFloat64, float, toBit, toNumber, truthy } from '../frontend/terms/numbers.js';
 import { boolean, Precision, type Term } from '../frontend/terms/term.js';
 import { assemble, disassemble } from '../frontend/trace/element-terms.js';
 import { itemsOf } from '../frontend/trace/objects.js';
+import { range } from '../array/shape.js';
 import type { Builder } from '../ir/builder.js';
 import type { Value } from '../ir/ir.js';
 import type { Tracer } from './expression/tracing.js';
@@ -36,31 +38,35 @@ function columnwise(
   };
 }
 
-/** Knuth's two-sum: the rounded sum, and exactly what the rounding lost. */
-function twoSum(b: Builder, x: Value, y: Value): [sum: Value, error: Value] {
-  const sum = b.add(x, y);
-  const yPart = b.sub(sum, x);
-  return [sum, b.add(b.sub(x, b.sub(sum, yPart)), b.sub(y, yPart))];
-}
-
-/** Sums in float64. A total is the sums, then what their roundings lost. `scale` makes a mean or the like of each. */
-export function summing(
-  name: string,
-  layout: Layout,
-  scale = (_: Tracer, sum: Value): Value => sum,
-): Reducer {
-  const count = layout.columns.length;
-  const plain = columnwise(name, layout, 0, (b, x, y) => b.add(x, y));
+/** Adds `count` float64s side by side. A total is the sums, then what their roundings lost. */
+export function compensated(count: number): Pick<Reducer, 'commutative' | 'empty' | 'combine' | 'total'> {
+  const empty = (b: Builder): Value[] => range(count).map(() => b.constant('f64', 0));
   const add = (b: Builder, total: Value[], terms: Value[]): Value[] => {
-    const sums = layout.columns.map((_, i) => twoSum(b, total[i], terms[i]));
+    const sums = range(count).map((i) => twoSum(b, total[i], terms[i]));
     const errors = sums.map(([, error], i) =>
       b.add(total[count + i], terms.length > count ? b.add(error, terms[count + i]) : error),
     );
     return [...sums.map(([sum]) => sum), ...errors];
   };
   return {
-    ...plain,
-    total: { empty: (b) => [...plain.empty(b), ...plain.empty(b)], absorb: add, merge: add },
+    commutative: true,
+    empty,
+    combine: ({ context }, left, right) => left.map((x, i) => context.b.add(x, right[i])),
+    total: { empty: (b) => [...empty(b), ...empty(b)], absorb: add, merge: add },
+  };
+}
+
+/** Sums in float64. `scale` makes a mean or the like of each. */
+export function summing(
+  name: string,
+  layout: Layout,
+  scale = (_: Tracer, sum: Value): Value => sum,
+): Reducer {
+  const count = layout.columns.length;
+  return {
+    ...compensated(count),
+    key: name,
+    lift: (tracer, element) => float64s(tracer, layout, element),
     finish: (tracer, total) => {
       const { b } = tracer.context;
       // Once a sum is infinite, its error is NaN and means nothing.

@@ -4,15 +4,15 @@ import type { Layout } from '../array/layout.js';
 import type { NDArray } from '../array/ndarray.js';
 import { denseStrides, sizeOf, type Shape } from '../array/shape.js';
 import type { Term } from '../frontend/terms/term.js';
-import { storedColumns } from '../frontend/trace/element-terms.js';
 import type { Builder } from '../ir/builder.js';
 import { widthOf, type Routine, type Value } from '../ir/ir.js';
 import { parkedAcross, scalarHolding, stateKey, type ReductionRoutines } from '../ir/launch/combining.js';
-import { chunkCount } from '../ir/launch/nests.js';
+import { chunkCount, type NestArgs } from '../ir/launch/nests.js';
 import { costOf } from '../ir/passes/cost.js';
 import { launchNest } from './backends.js';
+import { exactColumns, readsWideArray, tracingInto, type RoutineMaker } from './exact.js';
 import type { Expression } from './expression/expression.js';
-import { trace, type Traced, type Tracer, type Tracing } from './expression/tracing.js';
+import { trace, type Traced, type Tracer } from './expression/tracing.js';
 import { nestArgs, nestSpec } from './layout/axes.js';
 import { bind, inputKeys, streamOf, type Binding } from './layout/binding.js';
 import { workPerElement } from './layout/chunking.js';
@@ -57,6 +57,21 @@ export interface ReductionRequest {
   readonly parameters?: readonly number[];
 }
 
+/** How the main pass of a reduction or a scan will run, for `explain`. */
+export interface Summary {
+  readonly routine: Routine;
+  readonly lanes: number;
+  readonly chunks: number;
+  readonly copies: number;
+}
+
+export const lanesInUse = (lanes: number, { axes }: NestArgs): number =>
+  axes.at(-1)!.extent >= lanes ? lanes : 1;
+
+/** The inputs for a state like the outputs of `like`. */
+export const stateOn = ({ context }: Tracer, side: 'a' | 'b', like: Routine): Value[] =>
+  like.outputs.map(({ type }, i) => context.b.input(type, stateKey(side, i)));
+
 interface Pass extends Tree {
   readonly routines: ReductionRoutines;
   readonly maxAcross: number;
@@ -67,9 +82,7 @@ interface Pass extends Tree {
 /** `direct` does it all; or `split` stores partial totals, and `gather` finishes them. */
 type Passes = Record<'direct' | 'split' | 'gather', Pass>;
 
-function tracePasses(tracing: Tracing, reducer: Reducer, layout: Layout): Passes {
-  const stateOn = ({ context }: Tracer, name: 'a' | 'b', like: Routine): Value[] =>
-    like.outputs.map(({ type }, i) => context.b.input(type, stateKey(name, i)));
+function tracePasses(tracing: RoutineMaker, reducer: Reducer, layout: Layout): Passes {
   const run = tracing.routine(({ context }) => reducer.empty(context.b));
   const total = tracing.routine(({ context }) => emptyTotal(reducer, context.b));
   const merging = tracing.routine((tracer) =>
@@ -78,7 +91,7 @@ function tracePasses(tracing: Tracing, reducer: Reducer, layout: Layout): Passes
   const shared = {
     emptyTotal: total,
     finish: tracing.routine((tracer) =>
-      storedColumns(tracer.context, layout, reducer.finish(tracer, stateOn(tracer, 'a', total))),
+      exactColumns(tracer.context, layout, reducer.finish(tracer, stateOn(tracer, 'a', total))),
     ),
   };
   const direct: ReductionRoutines = {
@@ -117,15 +130,22 @@ function passOf(routines: ReductionRoutines): Pass {
   };
 }
 
-export function addReduction({ expression, reducer, axes, out, parameters }: ReductionRequest): void {
+export function addReduction({ expression, reducer, axes, out, parameters }: ReductionRequest): Summary {
   const { job, shape, leaves } = expression;
   const traced = trace(expression, `reduce ${reducer.key} ${out.layout.id}`, (tracing) =>
-    tracePasses(tracing, reducer, out.layout),
+    tracePasses(tracingInto(out.layout, tracing, readsWideArray(expression)), reducer, out.layout),
   );
-  if (out.size === 0) return;
   const { direct, split, gather } = traced.result;
+  const routine = direct.routines.element.interior;
+  if (out.size === 0) return { routine, lanes: 1, chunks: 0, copies: 0 };
   const outputs = out.columns();
-  snapshotHazards({ expression, trace: traced, keys: direct.keys, written: outputs, inStep: false });
+  const copies = snapshotHazards({
+    expression,
+    trace: traced,
+    keys: direct.keys,
+    written: outputs,
+    inStep: false,
+  });
 
   const bindPass = (
     pass: Pass,
@@ -165,7 +185,11 @@ export function addReduction({ expression, reducer, axes, out, parameters }: Red
   const layout = layOut(split, bindPass(split, shape, totals), axes);
   if (layout.pieces === 1) {
     const binding = bindPass(direct, shape, outputs);
-    return addPass(expression, traced, direct, binding, layOut(direct, binding, axes));
+    return {
+      routine,
+      copies,
+      ...addPass(expression, traced, direct, binding, layOut(direct, binding, axes)),
+    };
   }
 
   const partials = totals.map(({ scalar }) => job.scratch([layout.pieces, ...out.shape], scalar).column(0));
@@ -179,9 +203,10 @@ export function addReduction({ expression, reducer, axes, out, parameters }: Red
     const stride = layout.pieceStrides[i];
     return stride === undefined ? axis : { ...axis, tileStrides: pieceBytes.map((bytes) => bytes * stride) };
   });
-  addPass(expression, traced, split, binding, { ...layout, axes: pieceAxes });
+  const main = addPass(expression, traced, split, binding, { ...layout, axes: pieceAxes });
   const gathering = bindPass(gather, partials[0].shape, outputs, partials);
   addPass(expression, traced, gather, gathering, layOut(gather, gathering, [0]));
+  return { routine, copies, ...main };
 }
 
 function addPass(
@@ -190,9 +215,10 @@ function addPass(
   { routines, maxAcross }: Pass,
   binding: Binding,
   { shape, axes, tilesPerChunk }: ReductionLayout,
-): void {
+): Pick<Summary, 'lanes' | 'chunks'> {
   const nest = nestSpec(binding, axes, traced.reads.slotCount);
   const args = nestArgs(binding, axes, tilesPerChunk);
   const spec = { nest, routines, shape, maxAcross };
   launchNest(job, { kind: 'reduction', spec, args, chunks: chunkCount(args) }, traced);
+  return { lanes: lanesInUse(shape.lanes, args), chunks: chunkCount(args) };
 }

@@ -48,15 +48,17 @@ export function findHazards({
   return [...endangered].map((leaf) => ({ leaf, columns: [...columnsRead.get(leaf)!] }));
 }
 
-/** Adds a stage for each copy that `access` needs, and points the expression's leaves at the copies. */
-export function snapshotHazards(access: ReadsAndWrites): void {
+/** Adds a stage for each copy that `access` needs, and points the expression's leaves at the copies. Returns their number. */
+export function snapshotHazards(access: ReadsAndWrites): number {
   const { job } = access.expression;
-  for (const { leaf, columns } of findHazards(access)) {
+  const hazards = findHazards(access);
+  for (const { leaf, columns } of hazards) {
     const array = leaf.array!;
     const addresses = [...array.addresses];
     for (const column of columns) addresses[column] = copyColumn(job, array, column).addresses[0];
     leaf.array = array.derive({ shape: array.shape, strides: denseStrides(array.shape) }, addresses);
   }
+  return hazards.length;
 }
 
 function copyColumn(job: Job, array: NDArray, column: number): NDArray {

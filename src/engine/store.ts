@@ -11,6 +11,7 @@ import { slotOfKey } from '../frontend/trace/host-terms.js';
 import { laneType, type Op, type Value } from '../ir/ir.js';
 import type { ElementRoutines } from '../ir/launch/nests.js';
 import { addElementwise, type ElementwiseRequest } from './elementwise.js';
+import { convertible } from './exact.js';
 import { Expression } from './expression/expression.js';
 import type { Source } from './expression/operand.js';
 import { dtypeOf, trace, type Traced, type Tracer } from './expression/tracing.js';
@@ -165,5 +166,5 @@ export function storeNewElements(expression: Expression, out: NDArray): NDArray 
 export const convert = /* @__PURE__ */ operation({
   name: 'astype',
   build: (job, source: NDArray, dtype: DType) =>
-    storeNewElements(new Expression(job, source), job.output(source.shape, dtype)),
+    storeNewElements(new Expression(job, convertible(source, dtype)), job.output(source.shape, dtype)),
 }) as <D extends DType>(source: NDArray, dtype: D) => NDArray<D>;

@@ -4,7 +4,7 @@ import { denseStrides, formatShape, sizeOf } from '../array/shape.js';
 import { layOutElementwise } from '../engine/elementwise.js';
 import { Engine } from '../engine/engine.js';
 import { Expression } from '../engine/expression/expression.js';
-import { lazyCall, type KernelOf } from '../engine/expression/operand.js';
+import { lazyCall, type KernelOf, type AnySource } from '../engine/expression/operand.js';
 import { dtypeOf } from '../engine/expression/tracing.js';
 import { Job } from '../engine/job.js';
 import { findEngine } from '../engine/operation.js';
@@ -15,6 +15,9 @@ import { forEachStep, type Routine } from '../ir/ir.js';
 import { chunkCount } from '../ir/launch/nests.js';
 import { printRoutine } from '../ir/print.js';
 import { targetFor, type Outputs, type ResultFor } from './broadcast/assign.js';
+import { explainGrouping, isGrouping, placesIn, type GroupingExplanation } from './reductions/explain.js';
+import type { OwnFormArguments, Reduce } from './reductions/reduce.js';
+import type { Scan, ScanArguments } from './reductions/scan.js';
 
 export interface Explanation {
   /** Whether elements are computed in vector lanes. */
@@ -31,6 +34,19 @@ export interface Explanation {
   readonly ir: string;
 }
 
+/**
+ * Says how `reduce(op, init, source, options)` would run: in order or in parallel, and why.
+ * @example explain(reduce, (s, v) => 0.9 * s + v, 0, rt.arange(8)).ordered; // → true
+ */
+export function explain<S extends AnySource, Init>(
+  operation: Reduce,
+  ...args: OwnFormArguments<S, Init, unknown>
+): GroupingExplanation;
+/** Says how `scan(op, source, options)` would run. */
+export function explain<S extends AnySource>(
+  operation: Scan,
+  ...args: ScanArguments<S, unknown>
+): GroupingExplanation;
 /**
  * Says how `map(fn, ...operands)` would run, and runs nothing.
  * @example
@@ -49,17 +65,26 @@ export function explain<const Out extends Outputs, const Operands extends unknow
 ): Explanation;
 export function explain(...given: unknown[]): Explanation {
   const hasOutput = typeof given[0] === 'object' && typeof given[1] === 'function';
-  const plain = PlainArguments.of(given, { kernelAt: Number(hasOutput) }, findEngine(given));
+  const plain = PlainArguments.of(
+    given,
+    isGrouping(given[0]) ? placesIn(given) : { kernelAt: Number(hasOutput) },
+    findEngine(given),
+  );
   const args = plain?.args ?? given;
   const job = new Job(plain?.engine ?? findEngine(args) ?? Engine.current());
   try {
+    if (isGrouping(args[0])) {
+      const explanation = explainGrouping(job, args);
+      plain?.handTo(job);
+      return withCopies(explanation, job);
+    }
     const [fn, ...operands] = args.slice(hasOutput ? 1 : 0);
     const expression = new Expression(job, lazyCall(fn, operands));
     const target = hasOutput ? targetFor(job, args[0]) : imaginaryTarget(expression);
     plain?.handTo(job);
     return withCopies(explainStore(expression, target), job);
   } finally {
-    job.dispose();
+    job.fail();
     plain?.release();
   }
 }

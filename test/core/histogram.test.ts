@@ -193,3 +193,20 @@ test('bad arguments are refused, and leave the output unchanged', () => {
   expectError(() => histogram(rt.zeros([2], 'complex64')), DTypeError, 'field');
   expect(out.toArray()).toEqual([7, 7]);
 });
+
+test('edges may be an array or a lazy source, read when the call runs', () => {
+  const x = rt.array([0, 0.5, 1, 2, 2, 3]);
+  const edges = rt.linspace(0, 2, 3);
+  expect(histogram(x, { bins: edges }).toArray()).toEqual([2, 3]);
+  expect(histogram(x, { bins: lazy((edge) => 2 * edge, edges) }).toArray()).toEqual([3, 3]);
+  expect(histogram(x, { bins: rt.array([9n, 3n, 1n, 0n]).view('::-1') }).toArray()).toEqual([2, 3, 1]);
+  const out = rt.zeros(2);
+  const plan = rt.plan(() => histogram(x, { bins: edges, out }));
+  edges.set(1, 0.25);
+  plan.run();
+  expect(out.toArray()).toEqual([1, 4]);
+  expectError(() => histogram(x, { bins: rt.array([0, 2, 1]), out }), DTypeError, 'rising');
+  expectError(() => histogram(x, { bins: rt.array([0, NaN, 1]), out }), DTypeError, 'rising');
+  expectError(() => histogram(x, { bins: rt.zeros([2, 2]) }), ShapeError, '[2, 2]');
+  expect(out.toArray()).toEqual([1, 4]);
+});

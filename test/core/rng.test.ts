@@ -105,6 +105,23 @@ describe('the stream', () => {
     );
   });
 
+  test.each([
+    [0, 2 ** 32 + 1],
+    [0, 1e10],
+    [0, 2 ** 53],
+    [-(2 ** 53), 2 ** 53 - 1],
+  ])('integers from %d to %d take a whole draw each', (low, high) => {
+    const expected = range(3000).map((i) => {
+      const [h, k] = halves(3, 0, i);
+      return Number(BigInt(low) + ((((h << 64n) | k) * (BigInt(high) - BigInt(low))) >> 128n));
+    });
+    expectSame(valuesOf(rt.rng(3).integers(3000, low, high)), expected);
+    expectSame(
+      copy(rt.zeros([3000], 'int32'), rt.rng(3).integers(3000, low, high)).data,
+      Int32Array.from(expected),
+    );
+  });
+
   test('normals follow the documented formula', () => {
     valuesOf(rt.rng(5).normal(500)).forEach((value, i) => {
       const [u, v] = halves(5, 0, i).map(unit);
@@ -256,6 +273,6 @@ test('a bad seed, shape or bound is refused', () => {
   const rng = rt.rng(1);
   for (const shape of [-1, [1.5], undefined, [2 ** 30, 2 ** 30]])
     expectError(() => rng.normal(shape), ShapeError);
-  for (const bounds of [[5, 5], [5, 1], [0, 1.5], [10], [0, 2 ** 32 + 1]])
+  for (const bounds of [[5, 5], [5, 1], [0, 1.5], [10], [0, 2 ** 53 + 2]])
     expectError(() => rng.integers(3, ...bounds), DTypeError, 'low < high');
 });

@@ -194,7 +194,7 @@ describe('64-bit integers', () => {
     expect(map((x) => x / 2, rt.array(fitting)).toArray()).toEqual(fitting.map((x) => Number(x) / 2));
     expect(sum(rt.array([2n ** 63n, 0n], { dtype: 'uint64' }))).toBe(2 ** 63);
     expectError(() => map((x) => x + 1, rt.array(EDGES)), DTypeError, 'cannot hold');
-    expectError(() => sum(rt.array(EDGES)), DTypeError, 'cannot hold');
+    expect(sum(rt.array(EDGES))).toBe(Number(EDGES.reduce((a, b) => a + b)));
   });
 
   test('numbers are truncated and wrapped into them', () => {

@@ -5,6 +5,7 @@ import type { MemoryType } from './encode/module.js';
 import { multiplyModule } from './matmul/multiply.js';
 import { packModule } from './matmul/pack.js';
 import { elementwiseNest } from './nest/elementwise.js';
+import { orderedReductionNest } from './nest/ordered-reduction.js';
 import { reductionNest } from './nest/reduction.js';
 import { scanNest } from './nest/scan.js';
 import { addBucketModule, addInOrderModule, groupModule } from './scatter/ordered.js';
@@ -22,7 +23,11 @@ export type Emitters<K extends LaunchKind> = {
   readonly [Kind in K]: (spec: SpecOf<Kind>, memory: MemoryType) => LaunchCode<ArgsOf<Kind>>;
 };
 
-export const NESTS = { elementwise: elementwiseNest, reduction: reductionNest };
+export const NESTS = {
+  elementwise: elementwiseNest,
+  reduction: reductionNest,
+  orderedReduction: orderedReductionNest,
+};
 
 export const SCANS = { scan: scanNest };
 

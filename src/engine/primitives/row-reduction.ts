@@ -5,7 +5,8 @@ import type { Shape } from '../../array/shape.js';
 import { integer } from '../../frontend/terms/numbers.js';
 import { Precision, type Term } from '../../frontend/terms/term.js';
 import type { Context } from '../../frontend/trace/context.js';
-import { readElement, storedColumns } from '../../frontend/trace/element-terms.js';
+import { exactColumns, readsWideArray, tracingInto } from '../exact.js';
+import { readElement } from '../../frontend/trace/element-terms.js';
 import type { Value } from '../../ir/ir.js';
 import { chunkCount } from '../../ir/launch/nests.js';
 import { between, INT32 } from '../../ir/range.js';
@@ -74,8 +75,8 @@ export class RowWalk {
   addReduction(expression: Expression, reducer: Reducer, out: NDArray, ddof: number): void {
     const { job, shape } = expression;
     const traced = trace(expression, `reduce rows ${reducer.key} ${out.layout.id}`, (tracing) =>
-      tracing.elementRoutines((tracer) =>
-        storedColumns(tracer.context, out.layout, this.#reduceRow(tracer, reducer)),
+      tracingInto(out.layout, tracing, readsWideArray(expression)).elementRoutines((tracer) =>
+        exactColumns(tracer.context, out.layout, this.#reduceRow(tracer, reducer)),
       ),
     );
     if (out.size === 0) return;

@@ -4,29 +4,37 @@ import type { Layout } from '../../array/layout.js';
 import type { NDArray } from '../../array/ndarray.js';
 import { range } from '../../array/shape.js';
 import type { Term } from '../../frontend/terms/term.js';
-import { readElement, storedColumns } from '../../frontend/trace/element-terms.js';
-import { laneType, type Value } from '../../ir/ir.js';
-import { stateKey, type ScanRoutines, type ScanShape } from '../../ir/launch/combining.js';
+import type { Value } from '../../ir/ir.js';
+import { scalarHolding, type ScanRoutines, type ScanShape } from '../../ir/launch/combining.js';
 import { chunkCount, type Axis } from '../../ir/launch/nests.js';
 import { costOf } from '../../ir/passes/cost.js';
 import { launchScan } from '../backends.js';
 import { lanesFor } from '../elementwise.js';
-import { Expression } from '../expression/expression.js';
+import { exactColumns, tracingInto } from '../exact.js';
+import type { Expression } from '../expression/expression.js';
 import { trace, type Traced, type Tracer } from '../expression/tracing.js';
 import { loopAxes, nestArgs, nestSpec } from '../layout/axes.js';
 import { bind, inputKeys, streamOf } from '../layout/binding.js';
 import { chunksFor, evenTile, fillTiles, tileSize } from '../layout/chunking.js';
 import { maxStatesAcross } from '../layout/lanes.js';
+import { lanesInUse, stateOn, type Summary } from '../reduction.js';
 import { snapshotHazards } from '../snapshots.js';
 
-/** An associative operation, and the layout of the running value. */
+/** A scan as IR. Its state is a list of values. */
 export interface Scanner {
-  /** Says all that `combine` depends on, beside the extras. */
+  /** Says all that the IR depends on, beside the expression. */
   readonly key: string;
-  readonly layout: Layout;
   /** The extras of each expression that is scanned. */
   readonly extras: readonly unknown[];
-  readonly combine: (tracer: Tracer, left: Term, right: Term) => Term;
+  /** Whether `&`, `|` and `^` take 64 bits, where the result does. */
+  readonly isBitwiseWide?: boolean;
+  /** The state for `tracer.element()` alone. */
+  readonly lift: (tracer: Tracer) => Value[];
+  /** Either an associative operation on two states, or a step that takes in `tracer.element()`, strictly in order. */
+  readonly advance:
+    | { readonly combine: (tracer: Tracer, left: Value[], right: Value[]) => Value[] }
+    | { readonly next: (tracer: Tracer, state: Value[]) => Value[] };
+  readonly finish: (tracer: Tracer, state: Value[]) => Term;
 }
 
 /** With this many pieces that need no carry, the second pass that segments take is not worth its time. */
@@ -41,25 +49,30 @@ const GROUP = 8;
 /** Scalar code that waits for itself, against the vector code that `costOf` assumes. */
 const SERIAL_FACTOR = 3;
 
-function traceScan(
-  expression: Expression,
-  { key, layout, combine }: Scanner,
-  stored: Layout,
-): Traced<ScanRoutines> {
-  return trace(expression, `scan ${key} ${layout.id} ${stored.id}`, (tracing) => {
-    const stateOn = ({ context }: Tracer, name: 'a' | 'b'): Term =>
-      readElement(context, layout, ({ scalar }, i) => context.b.input(laneType(scalar), stateKey(name, i)));
-    const state = ({ context }: Tracer, term: Term): Value[] => storedColumns(context, layout, term);
-    return {
-      element: tracing.routine((tracer) => state(tracer, tracer.element())),
+/** The scan's own routines; those that store each segment's total; and those that scan the totals. */
+type Passes = Record<'main' | 'totals' | 'carries', ScanRoutines>;
+
+function traceScan(expression: Expression, scanner: Scanner, stored: Layout): Traced<Passes> {
+  const { key, lift, advance, finish, isBitwiseWide = false } = scanner;
+  return trace(expression, `scan ${key} ${isBitwiseWide} ${stored.id}`, (plain) => {
+    const tracing = tracingInto(stored, plain, isBitwiseWide);
+    const element = tracing.routine(lift);
+    const [left, right] = (['a', 'b'] as const).map(
+      (side) => (tracer: Tracer) => stateOn(tracer, side, element),
+    );
+    const main = {
+      element,
       combine: tracing.routine((tracer) =>
-        state(tracer, combine(tracer, stateOn(tracer, 'a'), stateOn(tracer, 'b'))),
+        'next' in advance
+          ? advance.next(tracer, left(tracer))
+          : advance.combine(tracer, left(tracer), right(tracer)),
       ),
-      carry: tracing.routine((tracer) =>
-        layout.columns.map(({ scalar }, i) => tracer.column(i, laneType(scalar))),
-      ),
-      finish: tracing.routine((tracer) => storedColumns(tracer.context, stored, stateOn(tracer, 'a'))),
+      ordered: 'next' in advance,
+      carry: tracing.routine((tracer) => element.outputs.map(({ type }, i) => tracer.column(i, type))),
+      finish: tracing.routine((tracer) => exactColumns(tracer.context, stored, finish(tracer, left(tracer)))),
     };
+    const totals = { ...main, finish: tracing.routine(left) };
+    return { main, totals, carries: { ...totals, element: main.carry } };
   });
 }
 
@@ -102,55 +115,68 @@ function tile(
   return { axis, acrossAxis, width, segmentLength, perChunk };
 }
 
-/** Scans `source` along `axis` into `out`, which has its shape and may overlap it. */
-export function addScan(
-  expression: Expression,
-  scanner: Scanner,
-  axis: number,
-  out: NDArray,
-  mayCut = true,
-): void {
+/** Scans the array that is `expression` along `axis` into `out`, which has its shape and may overlap it. */
+export function addScan(expression: Expression, scanner: Scanner, axis: number, out: NDArray): Summary {
   const { job, shape, leaves } = expression;
   const traced = traceScan(expression, scanner, out.layout);
-  if (out.size === 0) return;
+  const { main, totals, carries } = traced.result;
+  const routine = main.combine;
+  if (out.size === 0) return { routine, lanes: 1, chunks: 0, copies: 0 };
   const outputs = out.columns();
-  const keys = inputKeys(traced.result.element, traced.result.combine);
+  const keys = inputKeys(main.element, main.combine);
   // The array is looked at before a snapshot replaces it, so that overlap does not change a result's bits.
-  const tiling = tile(leaves[0].array!, axis, traced.result, mayCut);
-  snapshotHazards({ expression, trace: traced, keys, written: outputs, inStep: true });
+  const tiling = tile(leaves[0].array!, axis, main, !main.ordered);
+  const copies = snapshotHazards({ expression, trace: traced, keys, written: outputs, inStep: true });
   const segments = Math.ceil(shape[axis] / tiling.segmentLength);
-  if (segments === 1) return addPass(expression, traced, 'whole', tiling, outputs);
+  const over = { job, shape, leaves, traced };
+  if (segments === 1) return { routine, copies, ...addPass(over, main, 'whole', tiling, outputs) };
 
   // Slot `k + 1` takes the total of segment `k`, so that after their own scan, slot `k` holds its carry.
-  const slots = job.scratch(shape.with(axis, segments + 1), scanner.layout.dtype);
-  const totals = slots.view(...shape.map((_, other) => (other === axis ? '1:' : ':')));
-  addPass(expression, traceScan(expression, scanner, scanner.layout), 'totals', tiling, totals.columns());
-  addScan(new Expression(job, totals, scanner.extras), scanner, axis, totals, false);
-  addPass(expression, traced, 'carried', tiling, outputs, slots.columns());
+  const slots = main.element.outputs.map(({ type }) =>
+    job.scratch(shape.with(axis, segments + 1), scalarHolding(type)),
+  );
+  const later = slots.map((slot) => slot.view(...shape.map((_, other) => (other === axis ? '1:' : ':'))));
+  const sums = later.map((slot) => slot.column(0));
+  addPass(over, totals, 'totals', tiling, sums);
+  addPass(
+    { ...over, shape: later[0].shape },
+    carries,
+    'whole',
+    tile(later[0], axis, carries, false),
+    sums,
+    sums,
+  );
+  const before = slots.map((slot) => slot.column(0));
+  return { routine, copies, ...addPass(over, main, 'carried', tiling, outputs, before) };
 }
 
 function addPass(
-  { job, shape, leaves }: Expression,
-  traced: Traced<ScanRoutines>,
+  {
+    job,
+    shape,
+    leaves,
+    traced,
+  }: Pick<Expression, 'job' | 'shape' | 'leaves'> & { readonly traced: Traced<unknown> },
+  routines: ScanRoutines,
   pass: ScanShape['pass'],
   { axis, acrossAxis, width, segmentLength, perChunk }: Tiling,
   outputs: readonly Column[],
-  carries: readonly Column[] = [],
-): void {
-  const { element, combine, carry } = traced.result;
+  columns: readonly Column[] = [],
+): Pick<Summary, 'lanes' | 'chunks'> {
+  const { element, combine, carry } = routines;
   const binding = bind({
     trace: traced,
     keys: inputKeys(element, combine, pass === 'carried' ? carry : undefined),
     leaves,
     shape,
     outputs: outputs.map((column) => streamOf(column, shape.length)),
-    columns: carries,
+    columns,
   });
   const { streams } = binding;
   const stridesAlong = (along: number): number[] => streams.map(({ strides }) => strides[along]);
 
   // Totals and carries stand still within a segment, and move one step from a segment to the next.
-  const segmentwise = pass === 'totals' ? outputs : carries;
+  const segmentwise = pass === 'totals' ? outputs : pass === 'carried' ? columns : [];
   const isSegmentwise = streams.map(({ start }) => segmentwise.some(({ address }) => address === start));
   const scanned: Axis = {
     extent: shape[axis],
@@ -172,9 +198,10 @@ function addPass(
   const args = nestArgs(binding, axes, Math.max(1, Math.round(perChunk / tileSize(axes))));
   const spec = {
     nest,
-    routines: traced.result,
+    routines,
     shape: { pass, across, step },
     maxAcross: maxStatesAcross(element),
   };
   launchScan(job, { kind: 'scan', spec, args, chunks: chunkCount(args) }, traced);
+  return { lanes: across ? lanesInUse(step, args) : 1, chunks: chunkCount(args) };
 }

@@ -3,6 +3,7 @@ import type { Column } from '../../array/column.js';
 import type { NDArray } from '../../array/ndarray.js';
 import { bytesOf } from '../../array/scalars.js';
 import { range, sizeOf } from '../../array/shape.js';
+import { overflowError } from '../../frontend/terms/storage.js';
 import { chunkCount, tileCount, type ElementRoutines } from '../../ir/launch/nests.js';
 import {
   BUCKETS,
@@ -17,8 +18,9 @@ import {
 import { alignUp, CACHE_LINE } from '../../memory/heap.js';
 import { launchScatter } from '../backends.js';
 import { lanesFor } from '../elementwise.js';
-import type { Expression } from '../expression/expression.js';
-import type { Traced } from '../expression/tracing.js';
+import { wideColumnsOf, type WideColumns } from '../exact.js';
+import { Expression } from '../expression/expression.js';
+import { trace, type Traced } from '../expression/tracing.js';
 import type { Job } from '../job.js';
 import { loopAxes, nestArgs, nestSpec, unitAxis } from '../layout/axes.js';
 import { bind, inputKeys } from '../layout/binding.js';
@@ -102,12 +104,25 @@ const PIECE_LENGTH = 2 ** 16;
 /**
  * `out` has one axis. `bins` is a dense int32 array of valid positions in it. `amounts` has, for each of its columns,
  * a dense array of the column's total type, with one element or as many as `bins`. None of them overlaps `out`.
+ * `wide` says how the amounts of each 64-bit column are read.
  */
-export function addOrderedScatter(job: Job, out: NDArray, bins: NDArray, amounts: readonly NDArray[]): void {
+export function addOrderedScatter(
+  job: Job,
+  out: NDArray,
+  bins: NDArray,
+  amounts: readonly NDArray[],
+  wide: WideColumns,
+): void {
   const count = bins.size;
+  const traced = trace(new Expression(job, 0), `scatter overflow ${out.layout.id}`, ({ faults }) =>
+    wideColumnsOf(out.layout).map(
+      (scalar) => scalar && faults.add(() => overflowError(scalar, 'A sum of scatterAdd')),
+    ),
+  );
   const spec: OrderedSpec = {
     scalars: out.layout.columns.map(({ scalar }) => scalar),
     isUniform: amounts[0].size === 1,
+    checks: wide.map((scalar, i) => scalar && { fault: traced.result[i]!, amounts: scalar }),
   };
   const ordered: OrderedArgs = {
     count,
@@ -117,7 +132,7 @@ export function addOrderedScatter(job: Job, out: NDArray, bins: NDArray, amounts
     stride: out.strides[0],
   };
   if (count < MIN_GROUPED.elements || out.size < MIN_GROUPED.bins) {
-    return launchScatter(job, { kind: 'addInOrder', spec, args: ordered, chunks: 1 });
+    return launchScatter(job, { kind: 'addInOrder', spec, args: ordered, chunks: 1 }, traced);
   }
   const pieces = Math.ceil(count / PIECE_LENGTH);
   const shift = Math.ceil(Math.log2(out.size / BUCKETS));
@@ -130,5 +145,5 @@ export function addOrderedScatter(job: Job, out: NDArray, bins: NDArray, amounts
     directories: job.table(pieces * DIRECTORY_BYTES),
   };
   launchScatter(job, { kind: 'groupByBucket', spec, args, chunks: pieces });
-  launchScatter(job, { kind: 'addBucket', spec, args, chunks: Math.ceil(out.size / 2 ** shift) });
+  launchScatter(job, { kind: 'addBucket', spec, args, chunks: Math.ceil(out.size / 2 ** shift) }, traced);
 }

@@ -1,5 +1,5 @@
 /** Recognises syntax that build tools have written. */
-import type { AnyNode, TryStatement } from 'acorn';
+import type { AnyNode, IfStatement, TryStatement } from 'acorn';
 import { pathOf, staticKey } from './syntax.js';
 
 /** Istanbul's `cov_x().s[1]++`, under any name. */
@@ -22,4 +22,10 @@ export function isLoweredForOf({ finalizer }: TryStatement): boolean {
     close?.type === 'ExpressionStatement' &&
     /^_iterator\d*\.f\(\)$/.test(pathOf(close.expression)?.text ?? '')
   );
+}
+
+/** `if (_ret) return _ret.v;`, after a loop's body that Babel has made into a function. */
+export function isLoweredReturn({ test, consequent, alternate }: IfStatement): boolean {
+  const result = !alternate && consequent.type === 'ReturnStatement' && consequent.argument;
+  return !!result && test.type === 'Identifier' && pathOf(result)?.text === `${test.name}.v`;
 }

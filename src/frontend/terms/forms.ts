@@ -18,7 +18,9 @@ import {
   type Primitive,
   type State,
   type Term,
+  type Wide,
 } from './term.js';
+import { pairOf, wideNumber, widestOf } from './wide.js';
 
 /** What one path holds. */
 export interface Sample {
@@ -31,6 +33,8 @@ interface PrimitiveForm {
   readonly tags: number;
   readonly precision: Precision;
   readonly range?: Range;
+  /** Set where some paths hold a 64-bit number, which is then carried whole. */
+  readonly wide?: Wide;
   /** Set where some paths hold an object. */
   readonly object?: Form;
 }
@@ -133,7 +137,7 @@ function predates(held: Term | Fields, since: number): boolean {
     !value || value.id < since || value.op === 'const' || value.op === 'input';
   switch (held.kind) {
     case 'number':
-      return isOld(held.value) && isOld(held.bits) && isOld(held.stored?.raw);
+      return isOld(held.value) && isOld(held.bits) && isOld(held.wide?.pair[1]) && isOld(held.stored?.raw);
     case 'boolean':
       return isOld(held.value) && isOld(held.stored?.raw);
     case 'mixed':
@@ -163,8 +167,9 @@ function joinPrimitives(
     term.kind === 'mixed' ? [term.number] : term.kind === 'number' ? [term] : [],
   );
   const precision = precisionOf(...numbers);
-  if (tags & Tag.undefined || numbers.some((number) => !number.range))
-    return { kind: 'primitive', tags, precision };
+  const wide = precision === Precision.float32 ? undefined : widestOf(numbers);
+  if (wide || tags & Tag.undefined || numbers.some((number) => !number.range))
+    return { kind: 'primitive', tags, precision, wide };
   const ranges = [...numbers.map((number) => number.range!), ...(tags === Tag.number ? [] : [between(0, 1)])];
   const low = Math.min(...ranges.map((range) => range.low));
   const high = Math.max(...ranges.map((range) => range.high));
@@ -203,7 +208,11 @@ export function carriersOf(b: Builder, form: Form, { held, state }: Sample): Val
           ? []
           : [isPrimitive(held) ? tagOf(b, held) : b.constant('i32', Tag.object)]),
         ...(isExact(form.range) ? [toInt32(b, number)] : []),
-        ...(within(form.range, INT32) ? [] : [asFloat(b, number, form.precision)]),
+        ...(within(form.range, INT32)
+          ? []
+          : form.wide
+            ? pairOf(b, number)
+            : [asFloat(b, number, form.precision)]),
       ];
       if (object) return [...carriers, ...carriersOf(b, form.object!, { held: object, state })];
       // This path has no object, so zeros stand for its fields.
@@ -241,7 +250,9 @@ export function instantiate(form: Form, state: State, next: (type: Type) => Valu
       const tag = tags === Tag.number ? undefined : next('i32');
       const bits = isExact(range) ? next('i32') : undefined;
       const value = within(range, INT32) ? bits! : next(precision === Precision.float32 ? 'f32' : 'f64');
-      const number: NumberTerm = { kind: 'number', value, precision, range, bits };
+      const number: NumberTerm = form.wide
+        ? wideNumber({ ...form.wide, pair: [value, next('f64')] })
+        : { kind: 'number', value, precision, range, bits };
       const object = form.object && (instantiate(form.object, state, next) as Term);
       return tag ? { kind: 'mixed', number, tag, possibleTags: tags, object } : number;
     }
@@ -256,7 +267,7 @@ export function signatureOf(forms: readonly Form[], since: number): string {
       case 'same':
         return form.held.kind;
       case 'primitive':
-        return `${form.tags} ${form.precision} ${form.range?.low} ${form.range?.high} ${form.range?.negativeZero} ${form.object && describe(form.object)}`;
+        return `${form.tags} ${form.precision} ${form.wide && !form.wide.toValue} ${form.range?.low} ${form.range?.high} ${form.range?.negativeZero} ${form.object && describe(form.object)}`;
       case 'fields':
         return `{${[...form.entries.values()].map(describe).join()}}`;
       case 'object': {

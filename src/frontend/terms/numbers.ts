@@ -62,7 +62,8 @@ export function truthy(b: Builder, term: Term): Value {
   if (term.kind === 'object' || term.kind === 'opaque') return b.constant('bool', true);
   if (term.kind === 'mixed' && term.object) return b.or(b.eq(term.tag, Tag.object), truthy(b, term.number));
   if (term.kind === 'mixed' && (term.possibleTags & ~NOTHING) === 0) return b.constant('bool', false);
-  const { value } = toNumber(b, term);
+  const number = toNumber(b, term);
+  const value = number.wide?.pair[0] ?? number.value;
   return value.type === 'i32' ? b.ne(value, 0) : b.gt(b.abs(value), 0);
 }
 

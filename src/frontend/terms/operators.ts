@@ -29,6 +29,7 @@ import {
   toNumber,
 } from './numbers.js';
 import { boolean, isPrimitive, NOTHING, Precision, Tag, type NumberTerm, type Term } from './term.js';
+import { comparePairs, exactArithmetic, exactBitwise, exactRemainder, likeWide, pairOf } from './wide.js';
 
 /** Functions written against the IR, by their names in `Math`, and `remainder`. Arguments share one float type. */
 export type MathLibrary = Readonly<Record<string, (b: Builder, ...args: Value[]) => Value>>;
@@ -61,19 +62,21 @@ export function withRange(
 
 export function arithmetic(b: Builder, op: keyof typeof RING, x: NumberTerm, y: NumberTerm): NumberTerm {
   const result = floatOperation(b, [x, y], RING[op].exactly, b[op]);
-  if (!x.range || !y.range) return result;
+  if (!x.range || !y.range) return exactArithmetic(b, op, [x, y], result);
   const range = RING[op].range(x.range, y.range);
   const bounded = isExact(x.range) && isExact(y.range) && isExact(range);
   // Rounding or overflow may have happened, so only "made of whole numbers" is still known.
-  return withRange(
+  const whole = withRange(
     b,
     result,
     bounded ? range : between(-Infinity, Infinity, true),
     () => x.bits && y.bits && b[op](x.bits, y.bits),
   );
+  return bounded ? whole : exactArithmetic(b, op, [x, y], whole);
 }
 
 export function negate(b: Builder, x: NumberTerm): NumberTerm {
+  if (x.wide) return likeWide([x], [b.neg(x.wide.pair[0]), b.neg(x.wide.pair[1])]);
   const result = floatOperation(b, [x], (a) => -a, b.neg);
   if (!x.range) return result;
   return withRange(
@@ -100,6 +103,8 @@ function divide(b: Builder, x: NumberTerm, y: NumberTerm): NumberTerm {
 }
 
 function remainder(b: Builder, math: MathLibrary, x: NumberTerm, y: NumberTerm): NumberTerm {
+  const wide = exactRemainder(b, x, y, (p, q) => math.remainder(b, p, q));
+  if (wide) return wide;
   const exactly = (p: number, q: number): number => p % q;
   if (!within(x.range, between(0, 2 ** 52)) || !within(y.range, between(1, 2 ** 32))) {
     return floatOperation(b, [x, y], exactly, (p, q) => math.remainder(b, p, q));
@@ -123,6 +128,8 @@ export const integerPrecision = (...operands: NumberTerm[]): Precision =>
 const BITWISE = { '&': 'and', '|': 'or', '^': 'xor', '<<': 'shl', '>>': 'shr', '>>>': 'shrU' } as const;
 
 export function bitwise(b: Builder, op: Bitwise, x: NumberTerm, y: NumberTerm): NumberTerm {
+  const wide = (op === 'and' || op === 'or' || op === 'xor') && exactBitwise(b, op, [x, y]);
+  if (wide) return wide;
   const [p, q] = [x, y].map(({ range }) => (within(range, { ...INT32, negativeZero: true }) ? range : INT32));
   const range = bitwiseRange(op, p, q, constantOf(y));
   return integer(b, b[op](toInt32(b, x), toInt32(b, y)), range, integerPrecision(x, y));
@@ -132,6 +139,8 @@ const FLOAT32_WHOLE_NUMBERS = /* @__PURE__ */ between(-(2 ** 24), 2 ** 24, true)
 
 function compare(b: Builder, op: 'eq' | 'lt' | 'le' | 'gt' | 'ge', x: NumberTerm, y: NumberTerm): Value {
   if (x.value.type === 'i32' && y.value.type === 'i32') return b[op](x.value, y.value);
+  if (x.stored?.scalar === 'int64' && y.stored?.scalar === 'int64') return b[op](x.stored.raw, y.stored.raw);
+  if (x.wide || y.wide) return comparePairs(b, op, pairOf(b, x), pairOf(b, y));
   const isLargeCounter = (term: NumberTerm): boolean =>
     term.value.op !== 'const' && term.range !== undefined && !within(term.range, FLOAT32_WHOLE_NUMBERS);
   if (isLargeCounter(x) || isLargeCounter(y)) return b[op](asFloat64(b, x), asFloat64(b, y));

@@ -1,12 +1,13 @@
 /** Between a column's stored scalars and terms. */
-import { inexactError } from '../../array/element.js';
 import type { ScalarName } from '../../array/scalars.js';
+import { DTypeError } from '../../errors.js';
 import type { Builder } from '../../ir/builder.js';
 import type { Value } from '../../ir/ir.js';
 import { storedRange, within } from '../../ir/range.js';
 import type { Faults } from '../faults.js';
 import { asFloat64, float, integer, roundToInt32, toBit, toInt32, toNumber, truthy } from './numbers.js';
-import { Precision, type BooleanTerm, type NumberTerm, type Term } from './term.js';
+import { Precision, type BooleanTerm, type NumberTerm, type Term, type WideName } from './term.js';
+import { fitsIn, int64ToPair, pairOf, pairToInt64, strictNumber, toInt64 } from './wide.js';
 
 export function fromStored(
   b: Builder,
@@ -19,33 +20,43 @@ export function fromStored(
   if (range)
     return { ...integer(b, raw, range, range.high > 65535 ? Precision.float64 : Precision.adaptive), stored };
   if (scalar === 'bool') return { kind: 'boolean', value: b.ne(raw, 0), stored };
-  if (raw.type === 'i64')
-    return { ...float(int64ToNumber(b, faults, scalar, raw), Precision.float64), stored };
+  if (isWideName(scalar)) return { ...strictNumber(b, faults, scalar, int64ToPair(b, scalar, raw)), stored };
   return { ...float(raw, scalar === 'float32' ? Precision.float32 : Precision.float64), stored };
 }
 
-/** The nearest f64 to a 64-bit integer, and whether it had to be rounded. */
-function roundInt64(b: Builder, raw: Value, signed: boolean): { value: Value; rounded: Value } {
-  const top = b.convert('i32', b.shrU(raw, 32));
-  const high = b.mul(signed ? b.convert('f64', top) : b.convertU('f64', top), 2 ** 32);
-  const low = b.convertU('f64', b.convert('i32', raw));
-  const value = b.add(high, low);
-  return { value, rounded: b.ne(b.sub(value, high), low) };
+export const isWideName = (scalar: ScalarName): scalar is WideName =>
+  scalar === 'int64' || scalar === 'uint64';
+
+export const overflowError = (scalar: WideName, result = 'A result'): DTypeError =>
+  new DTypeError(
+    'INTEGER_OVERFLOW',
+    `${result} overflows ${scalar}, which holds whole numbers from ${scalar === 'int64' ? '−2^63 to 2^63 − 1' : '0 to 2^64 − 1'}. ` +
+      'Use a float64 output for a rounded result.',
+  );
+
+/** Raises an overflow where `failed` holds. `nearest` is the float64 that the message shows. */
+export function checkOverflow(
+  b: Builder,
+  faults: Faults,
+  scalar: WideName,
+  failed: Value,
+  nearest: Value,
+): void {
+  b.check(
+    failed,
+    faults.add(([result]) => overflowError(scalar, `The result ${result}`)),
+    [nearest],
+  );
 }
 
-/** A 64-bit index that no number holds is out of bounds like any other, so it may be rounded. */
-export function asIndex(b: Builder, number: NumberTerm): NumberTerm {
-  const { stored } = number;
-  if (stored?.raw.type !== 'i64') return number;
-  return float(roundInt64(b, stored.raw, stored.scalar === 'int64').value, Precision.float64);
+/** As `toStored`, but a number that a 64-bit integer cannot hold is an error, and does not wrap. */
+export function toStoredExactly(b: Builder, faults: Faults, scalar: ScalarName, term: Term): Value {
+  if (isWideName(scalar) && !('stored' in term && term.stored?.scalar === scalar)) {
+    const pair = pairOf(b, toNumber(b, term));
+    checkOverflow(b, faults, scalar, b.not(fitsIn(b, scalar, pair)), pair[0]);
+  }
+  return toStored(b, scalar, term);
 }
-
-function int64ToNumber(b: Builder, faults: Faults, scalar: ScalarName, raw: Value): Value {
-  const { value, rounded } = roundInt64(b, raw, scalar === 'int64');
-  return b.checked(value, rounded, faults.add(explainInexact));
-}
-
-const explainInexact = (): Error => inexactError();
 
 /** Converts as a store into a typed array does. A narrow integer's upper bits are left for the store to drop. */
 export function toStored(b: Builder, scalar: ScalarName, term: Term): Value {
@@ -58,12 +69,12 @@ export function toStored(b: Builder, scalar: ScalarName, term: Term): Value {
     case 'float64':
       return asFloat64(b, number);
     case 'float32':
-      return b.convert('f32', number.value);
+      return toFloat32(b, number);
     case 'uint8c':
       return clampToByte(b, number);
     case 'int64':
     case 'uint64':
-      return toInt64(b, number);
+      return number.wide ? pairToInt64(b, number.wide.pair) : toInt64(b, number);
     default:
       return toInt32(b, number);
   }
@@ -77,8 +88,11 @@ function clampToByte(b: Builder, { value, range }: NumberTerm): Value {
   return value.type === 'f64' ? roundToInt32(b, clamped) : b.and(b.bits(b.add(clamped, 2 ** 23)), 255);
 }
 
-function toInt64(b: Builder, number: NumberTerm): Value {
-  if (number.value.type === 'i32') return b.convert('i64', number.value);
-  const high = float(b.floor(b.mul(b.trunc(asFloat64(b, number)), 2 ** -32)), Precision.float64);
-  return b.or(b.shl(b.convertU('i64', toInt32(b, high)), 32), b.convertU('i64', toInt32(b, number)));
+/** An inexact number is moved to an odd neighbour first, so that it does not look like a tie between two float32s. */
+function toFloat32(b: Builder, { value, wide }: NumberTerm): Value {
+  if (!wide || wide.toValue) return b.convert('f32', value);
+  const [high, low] = wide.pair;
+  const bits = b.bits(high);
+  const odd = b.or(b.select(b.lt(b.mul(high, low), 0), b.sub(bits, 1), bits), 1);
+  return b.convert('f32', b.select(b.ne(low, 0), b.bits(odd), high));
 }

@@ -1,6 +1,7 @@
 /** Terms: what the compiler knows of a JavaScript value while it walks a kernel. */
 import type { ScalarName } from '../../array/scalars.js';
 import type { Value } from '../../ir/ir.js';
+import type { Pair } from '../../ir/math/pair.js';
 import type { Range } from '../../ir/range.js';
 import { Refusal } from '../source/diagnostics.js';
 
@@ -17,6 +18,18 @@ export interface Stored {
   readonly raw: Value;
 }
 
+export type WideName = 'int64' | 'uint64';
+
+/** All of a number that a float64 may not hold. */
+export interface Wide {
+  /** The nearest float64, and the rest. */
+  readonly pair: Pair;
+  /** The integer type that it came from, or is meant for. */
+  readonly scalar: WideName;
+  /** Gives a pair as one float64, with a check that nothing is lost. Without it, the nearest serves. */
+  readonly toValue?: (pair: Pair) => Value;
+}
+
 export interface NumberTerm {
   readonly kind: 'number';
   /** An f32 at float32 precision, an i32 where `range` fits one, else an f64. */
@@ -25,6 +38,7 @@ export interface NumberTerm {
   readonly range?: Range;
   /** `value | 0`, where integer lanes give it. */
   readonly bits?: Value;
+  readonly wide?: Wide;
   readonly stored?: Stored;
 }
 

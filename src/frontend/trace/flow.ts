@@ -94,8 +94,10 @@ export class Flow {
       const mark = this.#arrivals.length;
       const loop: Loop = { kind: 'loop', carried: [], initial: [], body: newSequence() };
       const head = new Map(entry);
-      for (const [slot, form] of forms)
-        head.set(slot, instantiate(form, head, collect(loop.carried, 'carried')));
+      this.#b.within(loop.body, () => {
+        for (const [slot, form] of forms)
+          head.set(slot, instantiate(form, head, collect(loop.carried, 'carried')));
+      });
       this.state = new Map(head);
       const repeats = this.#path(loop.body, body);
       const end = repeats ? this.state : head;

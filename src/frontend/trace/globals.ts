@@ -15,6 +15,7 @@ import {
   unusable,
   type Term,
 } from '../terms/term.js';
+import { nearestNumber } from '../terms/wide.js';
 import { callTerm, isArrayTerm, requireConstant } from './array-methods.js';
 import { Scope, type Context } from './context.js';
 import { mathFunction, numberTest } from './math-functions.js';
@@ -87,7 +88,7 @@ export function globalTerm(context: Context, name: string): Term | undefined {
         name,
         Number,
         (key) => numberTest(context, key),
-        ([x = constant(b, 0)]) => toNumber(b, x),
+        ([x = constant(b, 0)]) => nearestNumber(toNumber(b, x)),
       );
     case 'Boolean':
       return builtin(name, ([x = UNDEFINED]) => boolean(truthy(b, x)));

@@ -5,6 +5,7 @@ import { between, INT32, isExact } from '../../ir/range.js';
 import { asFloat64, constant, float, integer, toInt32, toNumber } from '../terms/numbers.js';
 import { floatOperation, hasTag, integerPrecision, power, withRange } from '../terms/operators.js';
 import { boolean, Precision, Tag, UNDEFINED, type NumberTerm, type Term } from '../terms/term.js';
+import { extremeOfPairs, likeWide, pairOf } from '../terms/wide.js';
 import type { Context } from './context.js';
 
 type MathFunction = (...args: number[]) => number;
@@ -90,6 +91,10 @@ export function mathFunction(
 }
 
 function absolute(b: Builder, x: NumberTerm): NumberTerm {
+  if (x.wide) {
+    const [high, low] = x.wide.pair;
+    return likeWide([x], [b.abs(high), b.select(b.lt(high, 0), b.neg(low), low)]);
+  }
   const result = floatOperation(b, [x], Math.abs, b.abs);
   if (!isExact(x.range)) return result;
   const range = between(0, Math.max(-x.range.low, x.range.high));
@@ -99,6 +104,7 @@ function absolute(b: Builder, x: NumberTerm): NumberTerm {
 }
 
 function extreme(b: Builder, op: 'min' | 'max', x: NumberTerm, y: NumberTerm): NumberTerm {
+  if (x.wide || y.wide) return likeWide([x, y], extremeOfPairs(b, op, pairOf(b, x), pairOf(b, y)));
   const result = floatOperation(
     b,
     [x, y],

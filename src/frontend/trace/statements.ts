@@ -3,6 +3,7 @@ import type {
   DoWhileStatement,
   ForOfStatement,
   ForStatement,
+  IfStatement,
   Statement,
   SwitchStatement,
   WhileStatement,
@@ -10,8 +11,9 @@ import type {
 import { takeId } from '../../ir/builder.js';
 import type { Value } from '../../ir/ir.js';
 import { LIMITS, Refusal } from '../source/diagnostics.js';
-import { isLoweredForOf } from '../source/lowered.js';
+import { isLoweredForOf, isLoweredReturn } from '../source/lowered.js';
 import { namesIn, staticKey } from '../source/syntax.js';
+import { truthy } from '../terms/numbers.js';
 import { equals } from '../terms/operators.js';
 import { HOLE, UNDEFINED, type Fields, type Slot, type Term } from '../terms/term.js';
 import { bind, unsupported } from './bindings.js';
@@ -56,6 +58,7 @@ export function executeStatement(
       }
       return;
     case 'IfStatement':
+      if (skipsLoweredReturn(context, node, scope)) return;
       chooseBy(
         context,
         node.test,
@@ -70,20 +73,31 @@ export function executeStatement(
       return flow.jump(targets.breaks.get(node.label?.name ?? '')!);
     case 'ContinueStatement':
       return flow.jump(targets.continues.get(node.label?.name ?? '')!);
-    case 'LabeledStatement':
-      return breakable(context, targets, node.label.name, (inner) =>
+    case 'LabeledStatement': {
+      const body = (inner: Targets): void =>
         context.at(node.body, scope, () =>
           executeStatement(context, node.body, scope, inner, [...labels, node.label.name]),
-        ),
-      );
+        );
+      return node.body.type === 'ForStatement'
+        ? body(targets)
+        : breakable(context, targets, node.label.name, body);
+    }
     case 'SwitchStatement':
       return breakable(context, targets, '', (inner) => executeSwitch(context, node, scope, inner));
     case 'ForStatement':
     case 'WhileStatement':
-    case 'DoWhileStatement':
-      return breakable(context, targets, '', (inner) =>
-        executeLoop(context, node, scope.child(), inner, labels),
-      );
+    case 'DoWhileStatement': {
+      // Before the block, so that a function that a minifier has moved into `for (var …` is the same on every way out.
+      const own = scope.child();
+      if (node.type === 'ForStatement') initialise(context, node, own, targets);
+      return breakable(context, targets, '', (inner) => {
+        const breaks = new Map([
+          ...inner.breaks,
+          ...labels.map((name) => [name, inner.breaks.get('')!] as const),
+        ]);
+        executeLoop(context, node, own, { ...inner, breaks }, labels);
+      });
+    }
     case 'ForOfStatement':
       return breakable(context, targets, '', (inner) => executeForOf(context, node, scope, inner, labels));
     case 'ThrowStatement': {
@@ -103,6 +117,23 @@ export function executeStatement(
     default:
       throw unsupported('this statement', 'Use plain functions, objects and arrays.');
   }
+}
+
+/** Where the `return` in a loop's body can never run, only the codes for `break` and `continue` reach Babel's test for it. */
+function skipsLoweredReturn(context: Context, node: IfStatement, scope: Scope): boolean {
+  const outcome = isLoweredReturn(node) ? context.evaluate(node.test, scope) : undefined;
+  if (outcome?.kind !== 'number' && (outcome?.kind !== 'mixed' || outcome.object)) return false;
+  const { b, faults, site } = context;
+  const why = new Refusal(
+    'NOT_AN_OBJECT',
+    'For some element, there is no object here.',
+    'Test for it first.',
+  );
+  b.check(
+    truthy(b, outcome),
+    faults.add(() => why.at(site)),
+  );
+  return true;
 }
 
 export function executeBody(
@@ -161,6 +192,12 @@ function executeRound(
 const countOf = (held?: Term | Fields): number =>
   held?.kind === 'fields' ? [...held.entries.values()].filter((item) => item !== HOLE).length : 0;
 
+function initialise(context: Context, { init }: ForStatement, scope: Scope, targets: Targets): void {
+  declare(context, [init], scope);
+  if (init?.type === 'VariableDeclaration') context.execute(init, scope, targets);
+  else if (init) context.evaluate(init, scope);
+}
+
 function executeLoop(
   context: Context,
   node: CountedLoop,
@@ -170,9 +207,6 @@ function executeLoop(
 ): void {
   const { b, flow } = context;
   const { init, update } = node as Partial<ForStatement>;
-  declare(context, [init], outerScope);
-  if (init?.type === 'VariableDeclaration') context.execute(init, outerScope, targets);
-  else if (init) context.evaluate(init, outerScope);
 
   const testsFirst = node.type !== 'DoWhileStatement';
   const test = (scope: Scope): Value =>

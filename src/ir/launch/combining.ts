@@ -7,7 +7,7 @@ import type { ElementRoutines, NestSpec } from './nests.js';
 export const stateKey = (side: 'a' | 'b', index: number): string => `${side} ${index}`;
 
 export const scalarHolding = (type: Type): ScalarName =>
-  type === 'f64' ? 'float64' : type === 'f32' ? 'float32' : 'int32';
+  type === 'f64' ? 'float64' : type === 'f32' ? 'float32' : type === 'i64' ? 'int64' : 'int32';
 
 export interface ReductionRoutines {
   /** Gives a run of one element. */
@@ -40,11 +40,25 @@ export const parkedAcross = ({ emptyRun, emptyTotal }: ReductionRoutines): Routi
   outputs: [...emptyRun.outputs, ...emptyTotal.outputs],
 });
 
+/** A reduction that takes its elements one after another, as a plain loop does. */
+export interface OrderedRoutines {
+  /** The state for no elements. */
+  readonly start: Routine;
+  /** A state, and the element at hand, into the next state. */
+  readonly next: ElementRoutines;
+  /** A state into what is stored: output `i` goes to stream `i`. */
+  readonly finish: Routine;
+}
+
+export type OrderedShape = Pick<ReductionShape, 'keptAxes' | 'keepsInner' | 'lanes'>;
+
 export interface ScanRoutines {
   /** The state for one element. */
   readonly element: Routine;
-  /** Two states into one. */
+  /** Two states into one. Or, in a scan that is `ordered`, a state and the element at hand. */
   readonly combine: Routine;
+  /** Only whole lines are then scanned, an element at a time, and `element` serves only the first. */
+  readonly ordered: boolean;
   /** The state for all the segments before this one. */
   readonly carry: Routine;
   /** A state into what is stored: output `i` goes to stream `i`. */
@@ -73,4 +87,5 @@ export interface CombiningSpec<Routines, Shape> {
  * run's groups of `MIN_LANES` are then combined in pairs, and last the lanes of that one group.
  */
 export type ReductionSpec = CombiningSpec<ReductionRoutines, ReductionShape>;
+export type OrderedReductionSpec = CombiningSpec<OrderedRoutines, OrderedShape>;
 export type ScanSpec = CombiningSpec<ScanRoutines, ScanShape>;

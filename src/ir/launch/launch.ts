@@ -5,7 +5,7 @@
 import { takeId } from '../builder.js';
 import type { Routine } from '../ir.js';
 import { printRoutine } from '../print.js';
-import type { ReductionSpec, ScanSpec } from './combining.js';
+import type { OrderedReductionSpec, ReductionSpec, ScanSpec } from './combining.js';
 import type { CompactionArgs, CompactionSpec } from './compaction.js';
 import type { MultiplyArgs, MultiplySpec, PackArgs, PackSpec } from './matmul.js';
 import type { ElementwiseSpec, NestArgs } from './nests.js';
@@ -24,6 +24,7 @@ import type { BucketsArgs, BucketsSpec, RecordSpec, WholeRowsArgs } from './sort
 interface Kinds {
   elementwise: [ElementwiseSpec, NestArgs];
   reduction: [ReductionSpec, NestArgs];
+  orderedReduction: [OrderedReductionSpec, NestArgs];
   scan: [ScanSpec, NestArgs];
 
   countMarks: [null, CompactionArgs];

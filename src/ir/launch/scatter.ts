@@ -43,11 +43,18 @@ export const DIRECTORY_BYTES = 4 * BUCKETS;
 
 export const BIN_BYTES = 4;
 
+/** For a 64-bit column: the fault that a sum out of its range raises, and how its amounts are read. */
+export interface OverflowCheck {
+  readonly fault: number;
+  readonly amounts: 'int64' | 'uint64';
+}
+
 export interface OrderedSpec {
   /** The columns of the output. */
   readonly scalars: readonly ScalarName[];
   /** Whether one amount serves every element. */
   readonly isUniform: boolean;
+  readonly checks: readonly (OverflowCheck | undefined)[];
 }
 
 export interface OrderedArgs {

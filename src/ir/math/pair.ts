@@ -36,3 +36,50 @@ export function quotient(b: Builder, [high, low]: Pair, divisor: Pair): Pair {
   const [short, rest] = shortened(b, divisor, sum);
   return [estimate, mul(sub(add(sub(high, mul(estimate, short)), low), mul(estimate, rest)), inverse)];
 }
+
+/** Knuth's two-sum: the rounded sum, and exactly what the rounding lost. */
+export function twoSum(b: Builder, x: Value, y: Value): Pair {
+  const sum = b.add(x, y);
+  const yPart = b.sub(sum, x);
+  return [sum, b.add(b.sub(x, b.sub(sum, yPart)), b.sub(y, yPart))];
+}
+
+/** Dekker's product of two float64s: the rounded product, and exactly what the rounding lost. */
+function twoProduct(b: Builder, x: Value, y: Value): Pair {
+  const { add, sub, mul } = b;
+  const [[xHigh, xLow], [yHigh, yLow]] = [x, y].map((factor) => {
+    const scaled = mul(factor, 2 ** 27 + 1);
+    const high = sub(scaled, sub(scaled, factor));
+    return [high, sub(factor, high)];
+  });
+  const product = mul(x, y);
+  const error = add(add(sub(mul(xHigh, yHigh), product), mul(xHigh, yLow)), mul(xLow, yHigh));
+  return [product, add(error, mul(xLow, yLow))];
+}
+
+/** The float64 nearest to `high + low`, and the rest. Beside an infinity, a rest is NaN and means nothing. */
+export function normalised(b: Builder, high: Value, low: Value): Pair {
+  const isUsable = (rest: Value): Value => b.and(b.lt(b.abs(rest), Infinity), b.ne(rest, 0));
+  const [sum, rest] = twoSum(b, high, low);
+  return [b.select(isUsable(low), sum, high), b.select(isUsable(rest), rest, 0)];
+}
+
+/** Sums and products of whole numbers are exact up to here. */
+export const MAX_EXACT_PAIR = 2 ** 100;
+
+export function sumOfPairs(b: Builder, x: Pair, y: Pair): Pair {
+  const [sum, error] = twoSum(b, x[0], y[0]);
+  return normalised(b, sum, b.add(error, b.add(x[1], y[1])));
+}
+
+export function productOfPairs(b: Builder, x: Pair, y: Pair): Pair {
+  const [product, error] = twoProduct(b, x[0], y[0]);
+  return normalised(b, product, b.add(error, b.add(b.mul(x[0], y[1]), b.mul(x[1], y[0]))));
+}
+
+/** Its high part is correctly rounded, for a whole number over a count. */
+export function dividedPair(b: Builder, [high, low]: Pair, divisor: Value): Pair {
+  const estimate = b.div(high, divisor);
+  const [product, error] = twoProduct(b, estimate, divisor);
+  return normalised(b, estimate, b.div(b.add(b.sub(b.sub(high, product), error), low), divisor));
+}

@@ -9,6 +9,7 @@ import type { Abortable } from '../../engine/signal.js';
 import { DTypeError, describeValue } from '../../errors.js';
 import { laneType } from '../../ir/ir.js';
 import { toNumber } from '../../frontend/terms/numbers.js';
+import { nearestNumber } from '../../frontend/terms/wide.js';
 import { arrayResult, scratchZero } from '../output.js';
 import { Engine } from '../../engine/engine.js';
 import type { Job } from '../../engine/job.js';
@@ -18,13 +19,13 @@ import { Expression } from '../../engine/expression/expression.js';
 import { describeOperand, isSource, requireSource, type AnySource } from '../../engine/expression/operand.js';
 import { dtypeOf, trace } from '../../engine/expression/tracing.js';
 import { requireOptions } from '../../options.js';
-import { equalBins, listedEdges, type Binning } from './binning.js';
+import { computedEdges, equalBins, listedEdges, type Binning } from './binning.js';
 import { addPrivateBins } from '../../engine/primitives/scatter.js';
 import { store, targetOf } from '../../engine/store.js';
 
 export interface HistogramOptions<D extends DType = DType> {
   /** How many equal bins: by default the length of `out`, or else 10. Or their edges, in rising order. */
-  readonly bins?: number | ArrayLike<number>;
+  readonly bins?: number | ArrayLike<number> | AnySource<number>;
   /** The first and the last edge: the smallest and the largest element by default. */
   readonly range?: readonly [low: number, high: number] | readonly number[];
   /** Takes the counts, in place of what it held. */
@@ -70,10 +71,10 @@ function requireRange(range: unknown): void {
   throw new DTypeError('BAD_RANGE', `range is [low, high], two finite numbers in that order; got ${shown}.`);
 }
 
-function checkedEdges(given: ArrayLike<unknown>, range: unknown): number[] {
-  if (range !== undefined)
-    throw new DTypeError('BAD_OPTION', 'A list of edges as `bins` sets the range too. Leave `range` out.');
-  const edges = Array.from(given, (edge) => (typeof edge === 'number' ? edge : NaN));
+function checkedEdges(given: ArrayLike<unknown>): number[] {
+  const edges = Array.from(given, (edge) =>
+    typeof edge === 'number' || typeof edge === 'bigint' ? Number(edge) : NaN,
+  );
   const fault = edges.findIndex((edge, i) => !(edge >= edges[Math.max(0, i - 1)]));
   if (edges.length >= 2 && fault < 0) return edges;
   const problem = fault < 0 ? `got ${edges.length}` : `edge ${fault} is ${describeValue(given[fault])}`;
@@ -85,14 +86,20 @@ function checkedEdges(given: ArrayLike<unknown>, range: unknown): number[] {
 
 function binningFor(expression: Expression, { out, range, bins }: HistogramOptions): Binning {
   const scalar = requireScalar(layoutOf(dtypeOf(expression)), 'histogram');
-  if (isList(bins)) return listedEdges(expression.job, checkedEdges(bins, range));
+  if (isSource(bins) || isList(bins)) {
+    if (range !== undefined)
+      throw new DTypeError('BAD_OPTION', 'A list of edges as `bins` sets the range too. Leave `range` out.');
+    return isSource(bins)
+      ? computedEdges(expression.job, bins)
+      : listedEdges(expression.job, checkedEdges(bins));
+  }
   requireRange(range);
   const count = bins !== undefined ? bins : out instanceof NDArray ? out.size : DEFAULT_BINS;
   if (Number.isInteger(count) && count >= 1 && count <= MAX_BINS)
     return equalBins(expression, scalar === 'float32', count, range);
   throw new DTypeError(
     'BAD_OPTION',
-    `bins is a whole number from 1 to ${MAX_BINS}, or a plain array of edges; got ${describeValue(count)}.`,
+    `bins is a whole number from 1 to ${MAX_BINS}, or an array of edges; got ${describeValue(count)}.`,
   );
 }
 
@@ -102,7 +109,7 @@ function addCounting(expression: Expression, { bins, key, slotOf, ...inputs }: B
   const traced = trace(expression, `histogram ${key} ${total}`, (tracing) =>
     tracing.elementRoutines((tracer) => {
       const { b } = tracer.context;
-      return [slotOf(tracer, toNumber(b, tracer.element())), b.constant(laneType(total), 1)];
+      return [slotOf(tracer, nearestNumber(toNumber(b, tracer.element()))), b.constant(laneType(total), 1)];
     }),
   );
   const [slots] = addPrivateBins({

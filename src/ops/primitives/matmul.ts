@@ -1,18 +1,20 @@
 import type { DType } from '../../array/dtype.js';
 import { layoutOf, requireScalar } from '../../array/layout.js';
 import { NDArray } from '../../array/ndarray.js';
-import type { TypedArray } from '../../array/scalars.js';
+import type { ScalarName, TypedArray } from '../../array/scalars.js';
 import { broadcastShapes, formatShape, type Shape } from '../../array/shape.js';
+import { hasWideColumn, wideColumnsIn } from '../../engine/exact.js';
 import { Expression } from '../../engine/expression/expression.js';
 import { requireSource, type AnySource } from '../../engine/expression/operand.js';
 import { dtypeOf } from '../../engine/expression/tracing.js';
 import type { Job } from '../../engine/job.js';
 import { operation } from '../../engine/operation.js';
-import { addMatrixProduct, withAxis } from '../../engine/primitives/matmul.js';
+import { addExactMatrixProduct, addMatrixProduct, withAxis } from '../../engine/primitives/matmul.js';
 import type { Abortable } from '../../engine/signal.js';
 import { evaluate, store, targetOf } from '../../engine/store.js';
 import { ShapeError } from '../../errors.js';
 import type { FloatName } from '../../ir/launch/matmul.js';
+import { storedRange } from '../../ir/range.js';
 import { requireOptions } from '../../options.js';
 import { arrayResult, scratchZero } from '../output.js';
 
@@ -79,6 +81,10 @@ function withLastAxesSwapped(array: NDArray): NDArray {
   return array.transpose([...array.shape.keys()].toSpliced(last - 1, 2, last, last - 1));
 }
 
+/** Infinity for the dtypes whose products may not be exact at any length. */
+const largestIn = (scalar: ScalarName): number =>
+  scalar === 'bool' ? 1 : (storedRange(scalar)?.high ?? Infinity) + 1;
+
 function build(job: Job, a: unknown, b: unknown, options: MatmulOptions = {}): NDArray {
   requireSource(a, 'The first operand of matmul');
   requireSource(b, 'The second operand of matmul');
@@ -93,23 +99,26 @@ function build(job: Job, a: unknown, b: unknown, options: MatmulOptions = {}): N
     return out;
   }
 
-  const [first, second] = [a, b].map((source, i) =>
-    source instanceof NDArray && source.dtype === scalar
-      ? source
-      : evaluate(expressions[i], job.temporary(source.shape, scalar)),
-  );
+  const mayRound = scalars.reduce((bound, own) => bound * largestIn(own), a.shape.at(-1)!) > 2 ** 53;
+  const isExact = hasWideColumn(out.layout) && (mayRound || out.dtype === 'uint64');
+  const [first, second] = [a, b].map((source, i) => {
+    if (source instanceof NDArray && (isExact || source.dtype === scalar)) return source;
+    const own = isExact ? wideColumnsIn(expressions[i], layoutOf(scalars[i]))[0] : undefined;
+    return evaluate(expressions[i], job.temporary(source.shape, own ?? scalar));
+  });
   const left = a.shape.length === 1 ? withAxis(first, 1) : first;
   const right = b.shape.length === 1 ? withAxis(second, 1) : withLastAxesSwapped(second);
-  const product = out.dtype === scalar ? out : job.temporary(shape, scalar);
+  const product = isExact || out.dtype === scalar ? out : job.temporary(shape, scalar);
   const withColumns = b.shape.length === 1 ? withAxis(product, 0) : product;
   const matrices = a.shape.length === 1 ? withAxis(withColumns, 1) : withColumns;
-  addMatrixProduct(job, matrices, left, right);
+  (isExact ? addExactMatrixProduct : addMatrixProduct)(job, matrices, left, right);
   if (product !== out) store(new Expression(job, product), targetOf([out], false));
   return out;
 }
 
 /**
  * The matrix product, with NumPy's rules for 1-d operands and batches: in float32 if both are, and else in float64.
+ * Into a 64-bit `out`, it is exact or an error.
  * @example matmul(rt.array([[1, 2], [3, 4]]), rt.array([1, 1])).toArray(); // → [3, 7]
  */
 export const matmul = /* @__PURE__ */ operation({

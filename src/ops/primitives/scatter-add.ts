@@ -5,6 +5,16 @@ import { NDArray } from '../../array/ndarray.js';
 import type { TypedArray } from '../../array/scalars.js';
 import { denseStrides, outOfBounds, sameShape, sizeOf } from '../../array/shape.js';
 import { addElementwise } from '../../engine/elementwise.js';
+import {
+  hasWideColumn,
+  limbsOf,
+  limbsToInt64,
+  numbersIn,
+  readsWideArray,
+  tracingInto,
+  wideColumnsOf,
+  type WideColumns,
+} from '../../engine/exact.js';
 import { Expression } from '../../engine/expression/expression.js';
 import {
   describeOperand,
@@ -23,9 +33,10 @@ import type { Abortable } from '../../engine/signal.js';
 import { arrayFrom, isEvenlySpaced, store, targetOf } from '../../engine/store.js';
 import { DTypeError, ShapeError } from '../../errors.js';
 import { asFloat64, toInt32, toNumber } from '../../frontend/terms/numbers.js';
-import { asIndex, toStored } from '../../frontend/terms/storage.js';
+import { isWideName, toStoredExactly } from '../../frontend/terms/storage.js';
 import { describeTerm, type Term } from '../../frontend/terms/term.js';
 import { disassemble } from '../../frontend/trace/element-terms.js';
+import { nearestNumber } from '../../frontend/terms/wide.js';
 import { checkIndex, itemsOf } from '../../frontend/trace/objects.js';
 import { laneType, type Value } from '../../ir/ir.js';
 import type { ElementRoutines } from '../../ir/launch/nests.js';
@@ -58,6 +69,8 @@ interface Scatter {
   readonly job: Job;
   readonly bins: NDArray;
   readonly totals: readonly TotalType[];
+  /** For each 64-bit column of `bins`: the type of its amounts. */
+  readonly wide: WideColumns;
   /** Gives `[index, value]`, and the place within the indexed row if rows are not single elements. */
   readonly expression: Expression;
   /** The extent of the first axis, and the size of a row. */
@@ -80,50 +93,76 @@ function checkedBin({ context: { b, faults }, parameter }: Tracer, given: Term, 
       `The indices of scatterAdd must be numbers, but each is ${describeTerm(given)}. Convert them with astype().`,
     );
   }
-  const index = asIndex(b, given);
+  // A 64-bit index that no number holds is out of bounds like any other, so it may be rounded.
+  const index = nearestNumber(given);
   const extent = parameter(0, 'i32');
   const { position, valid } = checkIndex(b, index, extent);
   b.check(b.not(valid), faults.add(explainIndex), [asFloat64(b, index), b.convert('f64', extent)]);
   return place ? b.add(b.mul(position, parameter(1, 'i32')), toInt32(b, toNumber(b, place))) : position;
 }
 
-/** The routines that check each index, and give what is `wanted` of its bin and its amounts. */
+/** A 64-bit amount is signed, unless it comes from a uint64 array. */
+function amountTypes(expression: Expression, layout: Layout): WideColumns {
+  const targets = wideColumnsOf(layout);
+  if (!hasWideColumn(layout) || !readsWideArray(expression))
+    return targets.map((target) => target && 'int64');
+  return trace(expression, `scatter amounts ${layout.id}`, (tracing) =>
+    tracing.inspect((tracer) =>
+      numbersIn(tracer.context, layout, itemsOf(tracer.context, tracer.element())[1]).map(
+        ({ stored }, i) => targets[i] && (stored?.scalar === 'uint64' ? stored.scalar : 'int64'),
+      ),
+    ),
+  ).result;
+}
+
+/**
+ * The routines that check each index, and give what is `wanted` of its bin and its amounts.
+ * In `limbs`, a 64-bit amount is two, so that its sums cannot wrap.
+ */
 function traceScatter(
-  { expression, bins: { layout }, totals }: Scatter,
-  wanted: { readonly bin: boolean; readonly amounts: boolean },
+  { expression, bins: { layout }, totals, wide }: Scatter,
+  wanted: { readonly bin: boolean; readonly amounts: boolean; readonly limbs?: boolean },
 ): Traced<ElementRoutines> {
-  return trace(expression, `scatter ${layout.id} ${wanted.bin} ${wanted.amounts}`, (tracing) =>
-    tracing.elementRoutines((tracer) => {
-      const { context } = tracer;
-      const [index, value, place] = itemsOf(context, tracer.element());
-      const bin = checkedBin(tracer, index, place);
-      const amounts = disassemble(context, layout, value).map((term, i) =>
-        toStored(context.b, totals[i], term),
-      );
-      return [...(wanted.bin ? [bin] : []), ...(wanted.amounts ? amounts : [])];
-    }),
+  return trace(
+    expression,
+    `scatter ${layout.id} ${wanted.bin} ${wanted.amounts} ${wanted.limbs}`,
+    (tracing) =>
+      tracingInto(layout, tracing, false).elementRoutines((tracer) => {
+        const { context } = tracer;
+        const { b, faults } = context;
+        const [index, value, place] = itemsOf(context, tracer.element());
+        const bin = checkedBin(tracer, index, place);
+        const amounts = disassemble(context, layout, value).flatMap((term, i) => {
+          const amount = toStoredExactly(b, faults, wide[i] ?? totals[i], term);
+          return wide[i] && wanted.limbs ? limbsOf(b, wide[i], amount) : [amount];
+        });
+        return [...(wanted.bin ? [bin] : []), ...(wanted.amounts ? amounts : [])];
+      }),
   );
 }
 
 function scatterPrivately(scatter: Scatter): void {
-  const { job, bins, totals, expression, parameters } = scatter;
-  const traced = traceScatter(scatter, { bin: true, amounts: true });
+  const { job, bins, wide, expression, parameters } = scatter;
+  const traced = traceScatter(scatter, { bin: true, amounts: true, limbs: true });
+  const totals = scatter.totals.flatMap((total, i) => (wide[i] ? [total, total] : [total]));
   const sums = addPrivateBins({ expression, traced, bins: bins.size, totals, parameters });
-  const outputs = totals.map((_, i) => bins.column(i));
+  const outputs = bins.columns();
   const nothing = new Expression(job, 0);
   const added = trace(nothing, `add totals ${bins.layout.id}`, (tracing) =>
-    tracing.elementRoutines((tracer) =>
-      outputs.map(({ scalar }, i) => {
-        const { b } = tracer.context;
-        const [own, wide] = [laneType(scalar), laneType(totals[i])];
-        return b.convert(
-          own,
-          b.add(b.convert(wide, tracer.column(2 * i, own)), tracer.column(2 * i + 1, wide)),
-        );
-      }),
-    ),
+    tracing.elementRoutines((tracer) => {
+      const { context } = tracer;
+      const { b } = context;
+      const left = totals.map((total, i) => tracer.column(outputs.length + i, laneType(total)));
+      return outputs.map(({ scalar }, i) => {
+        const before = tracer.column(i, laneType(scalar));
+        const sum = left.shift()!;
+        if (!isWideName(scalar)) return b.convert(before.type, b.add(b.convert(sum.type, before), sum));
+        const [upper, lower] = limbsOf(b, scalar, before);
+        return limbsToInt64(context, scalar, [b.add(upper, sum), b.add(lower, left.shift()!)]);
+      });
+    }),
   );
-  const columns = outputs.flatMap((output, i) => [output, sums[i].column(0)]);
+  const columns = [...outputs, ...sums.map((sum) => sum.column(0))];
   addElementwise({ expression: nothing, traced: added, shape: bins.shape, outputs, columns });
 }
 
@@ -158,7 +197,7 @@ function scatterInOrder(scatter: Scatter): void {
     : totals.map((total) => job.scratch(isUniform ? firstElement : shape, total));
   addStage(shape, givenBins ? undefined : bins, givenAmounts || isUniform ? [] : amounts);
   if (isUniform && !givenAmounts) addStage(firstElement, undefined, amounts);
-  addOrderedScatter(job, out, bins, amounts);
+  addOrderedScatter(job, out, bins, amounts, scatter.wide);
 }
 
 /** Indices choose along the first axis, so the other axes of `out` follow theirs. */
@@ -198,6 +237,7 @@ function build(job: Job, out: NDArray, indices: unknown, values: unknown): NDArr
     job,
     bins: target.reshape(out.size),
     totals: scalars.map(totalTypeFor),
+    wide: amountTypes(expression, out.layout),
     expression,
     parameters: [out.shape[0], sizeOf(out.shape.slice(1))],
     indices,
@@ -215,6 +255,7 @@ function build(job: Job, out: NDArray, indices: unknown, values: unknown): NDArr
 /**
  * `out[indices[i]] += values[i]` for every `i`, repeated indices included. Returns `out`.
  * An index that is out of range or not whole is a `BoundsError`, and `out` is then unchanged.
+ * A 64-bit sum is exact, or an error.
  * @example scatterAdd(rt.zeros([3]), rt.array([2, 0, 2]), 1).toArray(); // → [1, 0, 2]
  */
 export const scatterAdd = /* @__PURE__ */ operation({

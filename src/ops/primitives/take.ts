@@ -26,7 +26,7 @@ import { arrayFrom, isEvenlySpaced, store, targetOf } from '../../engine/store.j
 import { intern } from '../../engine/warm-calls.js';
 import { BoundsError, DTypeError } from '../../errors.js';
 import { asFloat64, roundToInt32, toNumber } from '../../frontend/terms/numbers.js';
-import { asIndex } from '../../frontend/terms/storage.js';
+import { nearestNumber } from '../../frontend/terms/wide.js';
 import { opaque, UNDEFINED, type NumberTerm, type Opaque, type Term } from '../../frontend/terms/term.js';
 import type { Context } from '../../frontend/trace/context.js';
 import { readElement } from '../../frontend/trace/element-terms.js';
@@ -98,7 +98,7 @@ const explainIndex = ([index, extent]: Float64Array): Error =>
 
 function checkedPosition(tracer: Tracer): Value {
   const { b, faults } = tracer.context;
-  const index = asFloat64(b, asIndex(b, toNumber(b, tracer.element())));
+  const index = asFloat64(b, nearestNumber(toNumber(b, tracer.element())));
   const extent = tracer.parameter(0);
   const isInside = b.and(b.ge(index, b.neg(extent)), b.lt(index, extent));
   b.check(b.not(b.and(isInside, b.eq(b.floor(index), index))), faults.add(explainIndex), [index, extent]);

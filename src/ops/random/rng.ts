@@ -40,7 +40,7 @@ export class Rng extends Resource {
   }
 
   /**
-   * Whole numbers from `low` up to but not including `high`, which is at most 2^32 more.
+   * Whole numbers from `low` up to but not including `high`. Both lie within ±2^53.
    * @example max(rt.rng(1).integers(1000, 1, 7)); // → 6
    */
   integers(shape: Shape | number, low: number, high: number): Operand<number> {

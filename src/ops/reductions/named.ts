@@ -1,43 +1,51 @@
 /** `sum`, `mean`, `min` and the other reductions that the library knows by name. */
-import { formatDType, isComplexName, withScalars, type DType, type KernelValue } from '../../array/dtype.js';
-import { layoutOf, requireScalar, type Layout } from '../../array/layout.js';
-import type { NDArray } from '../../array/ndarray.js';
-import { denseStrides, formatShape, sizeOf } from '../../array/shape.js';
-import { Ragged } from '../../collections/ragged.js';
-import { Expression } from '../../engine/expression/expression.js';
 import {
-  requireSource,
-  TOGETHER,
-  type AnySource,
-  type Intrinsic,
-  type Source,
-  type SpecialOperand,
-  type ValueOf,
-} from '../../engine/expression/operand.js';
-import { dtypeOf, type Tracer } from '../../engine/expression/tracing.js';
+  formatDType,
+  isComplexName,
+  vector,
+  withScalars,
+  type DType,
+  type KernelValue,
+} from '../../array/dtype.js';
+import { layoutOf, requireScalar } from '../../array/layout.js';
+import type { NDArray } from '../../array/ndarray.js';
+import type { Ragged } from '../../collections/ragged.js';
+import { Engine } from '../../engine/engine.js';
+import { numbersIn, wideColumnsIn, wideTargetsOf, type WideColumns } from '../../engine/exact.js';
+import { TOGETHER, type AnySource, type Intrinsic, type ValueOf } from '../../engine/expression/operand.js';
+import type { Tracer } from '../../engine/expression/tracing.js';
 import type { Job } from '../../engine/job.js';
-import { operation } from '../../engine/operation.js';
-import { RowWalk } from '../../engine/primitives/row-reduction.js';
+import { Later, operation } from '../../engine/operation.js';
 import { counting, extreme, multiplying, position, summing } from '../../engine/reducers.js';
-import { addReduction, type Reducer } from '../../engine/reduction.js';
 import type { Abortable } from '../../engine/signal.js';
-import { describeValue, DTypeError, ShapeError } from '../../errors.js';
-import { asFloat64, float, toNumber } from '../../frontend/terms/numbers.js';
+import { describeValue, DTypeError } from '../../errors.js';
+import { asFloat64, float } from '../../frontend/terms/numbers.js';
+import { isWideName } from '../../frontend/terms/storage.js';
 import { Precision } from '../../frontend/terms/term.js';
-import { assemble, disassemble } from '../../frontend/trace/element-terms.js';
+import { pairOf, strictNumber } from '../../frontend/terms/wide.js';
+import { itemsOf } from '../../frontend/trace/objects.js';
+import { assemble } from '../../frontend/trace/element-terms.js';
 import type { Value } from '../../ir/ir.js';
+import { storedRange } from '../../ir/range.js';
 import { requireOptions } from '../../options.js';
 import type { ArrayOf } from '../broadcast/map.js';
-import { Counter } from '../operands/counter.js';
+import {
+  exactExtreme,
+  exactMultiplying,
+  exactPosition,
+  exactSumming,
+  meanInPairs,
+} from '../../engine/exact-reducers.js';
 import {
   describeReduction,
   destinationFor,
-  reducedAxes,
+  layoutOfOut,
   REDUCTION_OPTIONS,
   type Reduced,
-  type ReducedAxes,
   type ReductionOptions,
 } from './options.js';
+import { subjectOf, type Pass, type Subject } from './subject.js';
+import { addWideExtreme } from './wide-extremes.js';
 
 export interface VarianceOptions extends ReductionOptions {
   /** The divisor is the number of elements less this; 0 by default. */
@@ -88,6 +96,9 @@ interface Call extends Subject {
   readonly job: Job;
   readonly name: string;
   readonly options: VarianceOptions;
+  /** For each column: the 64-bit type that its elements have, and the one that its results go to. */
+  readonly wide: WideColumns;
+  readonly targets: WideColumns;
 }
 
 interface Recipe extends Pass {
@@ -96,7 +107,7 @@ interface Recipe extends Pass {
 
 function reduction<Kind extends keyof Results<unknown>, Allowed = ReductionOptions>(
   name: string,
-  recipeFor: (call: Call) => Recipe,
+  recipeFor: (call: Call) => Recipe | Later<unknown>,
   moreOptions: readonly string[] = [],
 ): Reduction<Kind, Allowed> {
   return operation<[source: unknown, options?: VarianceOptions], unknown>({
@@ -104,7 +115,10 @@ function reduction<Kind extends keyof Results<unknown>, Allowed = ReductionOptio
     build: (job, source, options = {}) => {
       requireOptions(options, name, [...REDUCTION_OPTIONS, ...moreOptions]);
       const subject = subjectOf(job, name, source, options);
-      const recipe = recipeFor({ ...subject, job, name, options });
+      const wide = wideColumnsIn(subject.expression, subject.layout);
+      const targets = wideTargetsOf(subject.layout, layoutOfOut(options));
+      const recipe = recipeFor({ ...subject, job, name, options, wide, targets });
+      if (recipe instanceof Later) return recipe;
       const { out, result } = destinationFor(job, subject, options, recipe.dtype);
       subject.addPass(recipe, out);
       return result;
@@ -118,20 +132,49 @@ export const asFloats = (dtype: DType): DType =>
 
 const divided = ({ context, parameter }: Tracer, sum: Value): Value => context.b.div(sum, parameter(0));
 
-function extremeRecipe(op: 'min' | 'max', { name, layout }: Call): Recipe {
+function sumRecipe(name: 'sum' | 'mean', { layout, wide, targets }: Call): Recipe {
+  const reducer = [...wide, ...targets].some(Boolean)
+    ? exactSumming(name, layout, targets)
+    : summing(name, layout, name === 'mean' ? divided : undefined);
+  return { reducer, dtype: asFloats(layout.dtype) };
+}
+
+function productRecipe({ layout, wide, targets }: Call): Recipe {
+  const isWhole = layout.columns.map(({ scalar }) => isWideName(scalar) || storedRange(scalar) !== undefined);
+  const isExact = isWhole.map((whole, i) => whole || Boolean(wide[i] ?? targets[i]));
+  const reducer = isExact.includes(true) ? exactMultiplying(layout, isExact, isWhole) : multiplying(layout);
+  return { reducer, dtype: asFloats(layout.dtype) };
+}
+
+function extremeRecipe(op: 'min' | 'max', call: Call): Recipe | Later<unknown> {
+  const { job, name, layout, wide, targets, options } = call;
   if (isComplexName(layout.dtype)) {
     throw new DTypeError(
       'NOT_ORDERED',
       `${name} is not defined for ${formatDType(layout.dtype)}. Reduce lazy(complex.abs, z), or one field.`,
     );
   }
-  return { reducer: extreme(op, layout), dtype: asFloats(layout.dtype) };
+  const dtype = asFloats(layout.dtype);
+  if (![...wide, ...targets].some(Boolean)) return { reducer: extreme(op, layout), dtype };
+  if (options.out === undefined && !Engine.recording)
+    return addWideExtreme(job, op, call, wide, options, dtype);
+  const reducer = exactExtreme(op, layout, 'strict', ({ context }, results) =>
+    assemble(
+      context,
+      layout,
+      results.map((pair) => strictNumber(context.b, context.faults, 'int64', pair)),
+    ),
+  );
+  return { reducer, dtype };
 }
 
-function positionRecipe(op: 'min' | 'max', { name, expression, layout, count, positions }: Call): Recipe {
+function positionRecipe(
+  op: 'min' | 'max',
+  { name, expression, layout, count, positions, wide }: Call,
+): Recipe {
   requireScalar(layout, name);
   return {
-    reducer: position(op),
+    reducer: wide[0] ? exactPosition(op) : position(op),
     dtype: count < 2 ** 31 ? 'int32' : 'float64',
     expression: expression.extend(TOGETHER, positions()),
   };
@@ -144,29 +187,32 @@ function truthRecipe(kind: 'count' | 'any' | 'all', { name, layout }: Call): Rec
 
 /** Two passes, as in NumPy: the mean, then the squared distances from it. */
 function spreadRecipe(
-  { job, name, expression, layout, keptShape, addPass, options }: Call,
+  { job, name, expression, layout, keptShape, addPass, options, wide }: Call,
   scale: typeof divided,
 ): Recipe {
   const { ddof = 0 } = options;
   if (!Number.isFinite(ddof))
     throw new DTypeError('BAD_OPTION', `ddof must be a number; got ${describeValue(ddof)}.`);
-  const means = job.scratch(
-    keptShape,
-    withScalars(layout.dtype, () => 'float64'),
-  );
-  addPass({ reducer: summing('mean', layout, divided) }, means);
+  const floats = withScalars(layout.dtype, () => 'float64');
+  const isWide = wide.some(Boolean);
+  const means = job.scratch(keptShape, isWide ? vector(2, floats) : floats);
+  addPass({ reducer: isWide ? meanInPairs(layout) : summing('mean', layout, divided) }, means);
   const isComplex = isComplexName(layout.dtype);
   const dtype = isComplex ? layout.columns[0].scalar : asFloats(layout.dtype);
   const squaredDistance: Intrinsic = {
     name: 'squared distance',
-    trace: (context, pair) => {
+    trace: (context, [element, centre]) => {
       const { b } = context;
-      const [values, centres] = pair.map((term) =>
-        disassemble(context, layout, term).map((part) => asFloat64(b, toNumber(b, part))),
+      const [centres, rests] = (isWide ? itemsOf(context, centre) : [centre]).map((term) =>
+        numbersIn(context, layout, term).map((part) => asFloat64(b, part)),
       );
-      const squares = values
-        .map((value, i) => b.sub(value, centres[i]))
-        .map((distance) => b.mul(distance, distance));
+      const squares = numbersIn(context, layout, element).map((number, i) => {
+        const [high, low] = pairOf(b, number);
+        const distance = isWide
+          ? b.add(b.sub(high, centres[i]), b.sub(low, rests[i]))
+          : b.sub(high, centres[i]);
+        return b.mul(distance, distance);
+      });
       return assemble(
         context,
         layoutOf(dtype),
@@ -185,43 +231,34 @@ function spreadRecipe(
 }
 
 /**
- * At least as accurate as pairwise summation, and in float64 whatever the dtype.
+ * At least as accurate as pairwise summation, in float64. Into a 64-bit `out`, it is exact or an error.
  * @example
  * const a = rt.array([[1, 2], [3, 4]]);
  * sum(a); // → 10
  * sum(a, { axis: 0 }).toArray(); // → [4, 6]
  */
-export const sum: Reduction<'total'> = /* @__PURE__ */ reduction('sum', ({ layout }) => ({
-  reducer: summing('sum', layout),
-  dtype: asFloats(layout.dtype),
-}));
+export const sum: Reduction<'total'> = /* @__PURE__ */ reduction('sum', (call) => sumRecipe('sum', call));
 
 /**
- * The product, in float64 whatever the dtype.
+ * The product, in float64. Into a 64-bit `out`, it is exact or an error.
  * @example prod(rt.array([2, 3, 4])); // → 24
  */
-export const prod: Reduction<'total'> = /* @__PURE__ */ reduction('prod', ({ layout }) => ({
-  reducer: multiplying(layout),
-  dtype: asFloats(layout.dtype),
-}));
+export const prod: Reduction<'total'> = /* @__PURE__ */ reduction('prod', productRecipe);
 
 /**
  * The sum over the number of elements: NaN for none.
  * @example mean(rt.array([1, 2, 6])); // → 3
  */
-export const mean: Reduction<'total'> = /* @__PURE__ */ reduction('mean', ({ layout }) => ({
-  reducer: summing('mean', layout, divided),
-  dtype: asFloats(layout.dtype),
-}));
+export const mean: Reduction<'total'> = /* @__PURE__ */ reduction('mean', (call) => sumRecipe('mean', call));
 
 /**
- * As `Math.min`: NaN if any element is, and Infinity for none.
+ * As `Math.min`: NaN if any element is, and Infinity for none. If no number holds some 64-bit element, a bigint.
  * @example min(rt.array([3, 9, 1])); // → 1
  */
 export const min: Reduction<'total'> = /* @__PURE__ */ reduction('min', (call) => extremeRecipe('min', call));
 
 /**
- * As `Math.max`: NaN if any element is, and −Infinity for none.
+ * As `Math.max`: NaN if any element is, and −Infinity for none. If no number holds some 64-bit element, a bigint.
  * @example max(rt.array([3, 9, 1])); // → 9
  */
 export const max: Reduction<'total'> = /* @__PURE__ */ reduction('max', (call) => extremeRecipe('max', call));
@@ -281,81 +318,3 @@ export const all: Reduction<'truth'> = /* @__PURE__ */ reduction('all', (call) =
 export const count: Reduction<'count'> = /* @__PURE__ */ reduction('count', (call) =>
   truthRecipe('count', call),
 );
-
-export interface Pass {
-  /** Its parameter 0 is the number of elements that go into a result, less `ddof`. */
-  readonly reducer: Reducer;
-  /** What to reduce, if not the subject itself: an extension of its expression. */
-  readonly expression?: Expression;
-  readonly ddof?: number;
-}
-
-export interface Subject extends ReducedAxes {
-  readonly expression: Expression;
-  readonly layout: Layout;
-  /** Gives each element its position among those of its result. Throws if a result would have none. */
-  readonly positions: () => SpecialOperand;
-  /** `out` is of `keptShape`. */
-  readonly addPass: (pass: Pass, out: NDArray) => void;
-}
-
-const noAnswer = (name: string, why: string): ShapeError =>
-  new ShapeError('EMPTY', `${name} has no answer for no elements; ${why}.`);
-
-export function subjectOf(job: Job, name: string, source: unknown, options: ReductionOptions): Subject {
-  if (!(source instanceof Ragged)) {
-    requireSource(source, `The source of ${name}`);
-    return alongAxes(job, name, source, options);
-  }
-  const { values, length } = source as Ragged;
-  const { axes } = reducedAxes([length, values.size], options);
-  if (axes.length === 2) return alongAxes(job, name, values.reshape([1, values.size]), options);
-  if (axes[0] === 1) return alongRows(job, name, source as Ragged);
-  throw new ShapeError(
-    'BAD_AXIS',
-    `The rows of a ragged array do not line up, so ${name} takes { axis: 1 } for each row, or no axis for all values.`,
-  );
-}
-
-function alongAxes(job: Job, name: string, source: Source, options: ReductionOptions): Subject {
-  const { shape } = source;
-  const { axes, keptShape, count } = reducedAxes(shape, options);
-  const own = new Expression(job, source);
-  return {
-    axes,
-    keptShape,
-    count,
-    expression: own,
-    layout: layoutOf(dtypeOf(own)),
-    positions: () => {
-      if (count === 0 && sizeOf(keptShape) > 0) throw noAnswer(name, `the shape is ${formatShape(shape)}`);
-      const strides = denseStrides(axes.map((axis) => shape[axis]));
-      return new Counter(
-        shape,
-        shape.map((_, axis) => strides[axes.indexOf(axis)] ?? 0),
-      );
-    },
-    addPass: ({ reducer, expression = own, ddof = 0 }, out) =>
-      addReduction({ expression, reducer, axes, out, parameters: [Math.max(0, count - ddof)] }),
-  };
-}
-
-function alongRows(job: Job, name: string, rows: Ragged): Subject {
-  const { values, offsets, length } = rows;
-  const walk = new RowWalk(values, job.use(offsets));
-  const own = new Expression(job, walk.elements);
-  return {
-    axes: [1],
-    keptShape: [length, 1],
-    count: values.size,
-    expression: own,
-    layout: values.layout,
-    positions: () => {
-      const empty = rows.readOffsets().findIndex((start, row, all) => start === all[row + 1]);
-      if (empty >= 0) throw noAnswer(name, `row ${empty} is empty`);
-      return walk.positions;
-    },
-    addPass: ({ reducer, expression = own, ddof = 0 }, out) =>
-      walk.addReduction(expression, reducer, out, ddof),
-  };
-}

@@ -1,5 +1,6 @@
 /** What all reductions share: their options, where their result goes, and their TypeScript signatures. */
 import { withScalars, type DType } from '../../array/dtype.js';
+import type { Layout } from '../../array/layout.js';
 import { NDArray, type AnyArray } from '../../array/ndarray.js';
 import { range, sizeOf, toDistinctAxes, type Shape } from '../../array/shape.js';
 import { outputFor } from '../output.js';
@@ -52,14 +53,26 @@ export interface Destination {
   readonly result: unknown;
 }
 
+/** Whether the result is a value, and not an array. */
+export const isPlain = ({ axis, out, keepdims }: ReductionOptions): boolean =>
+  axis === undefined && out === undefined && !keepdims;
+
+export const resultShape = ({ axes, keptShape }: ReducedAxes, { keepdims }: ReductionOptions): number[] =>
+  keepdims ? keptShape : keptShape.filter((_, axis) => !axes.includes(axis));
+
+/** The layout of the caller's `out`. Whatever else it may be is refused later. */
+export const layoutOfOut = ({ out }: ReductionOptions): Layout | undefined =>
+  out instanceof NDArray ? out.layout : undefined;
+
 /** `dtype` is that of a new array. A plain value keeps all the precision that the reduction had. */
 export function destinationFor(
   job: Job,
-  { axes, keptShape }: ReducedAxes,
+  reduced: ReducedAxes,
   options: ReductionOptions,
   dtype: DType,
 ): Destination {
-  if (options.axis === undefined && options.out === undefined && !options.keepdims) {
+  const { keptShape } = reduced;
+  if (isPlain(options)) {
     const plain = job.scratch(
       [],
       withScalars(dtype, (scalar) => (scalar === 'bool' ? scalar : 'float64')),
@@ -69,8 +82,7 @@ export function destinationFor(
       result: new Later(() => plain.readAt(0), 'Give it a 0-d array as `out`.'),
     };
   }
-  const shape = options.keepdims ? keptShape : keptShape.filter((_, axis) => !axes.includes(axis));
-  const result = outputFor(job, options, shape, dtype);
+  const result = outputFor(job, options, resultShape(reduced, options), dtype);
   return { out: result.reshape(keptShape), result };
 }
 

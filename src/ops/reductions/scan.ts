@@ -1,33 +1,42 @@
-import { withScalars, type DType } from '../../array/dtype.js';
+import { vector, withScalars, type DType } from '../../array/dtype.js';
 import { layoutOf, type Layout } from '../../array/layout.js';
 import { NDArray } from '../../array/ndarray.js';
 import { sizeOf, toAxis } from '../../array/shape.js';
+import { addElementwise } from '../../engine/elementwise.js';
+import { hasWideColumn, numbersIn, readsWideArray, tracingInto, wideColumnsIn } from '../../engine/exact.js';
 import { Expression } from '../../engine/expression/expression.js';
 import {
   describeExtra,
   requireSource,
   type AnySource,
+  type Source,
   type ValueOf,
 } from '../../engine/expression/operand.js';
-import { dtypeOf } from '../../engine/expression/tracing.js';
+import { dtypeOf, trace, type Tracer } from '../../engine/expression/tracing.js';
 import type { Job } from '../../engine/job.js';
 import { operation } from '../../engine/operation.js';
-import { addScan, type Scanner } from '../../engine/primitives/scan.js';
+import { addScan } from '../../engine/primitives/scan.js';
 import type { Abortable } from '../../engine/signal.js';
 import { evaluate, isEvenlySpaced } from '../../engine/store.js';
 import { requireFunction } from '../../frontend/source/definition.js';
-import { float } from '../../frontend/terms/numbers.js';
-import { Precision } from '../../frontend/terms/term.js';
-import { assemble, storedColumns } from '../../frontend/trace/element-terms.js';
+import { asFloat64 } from '../../frontend/terms/numbers.js';
+import { boolean, type Term } from '../../frontend/terms/term.js';
+import { pairOf, strictNumber } from '../../frontend/terms/wide.js';
+import { assemble } from '../../frontend/trace/element-terms.js';
+import { itemsOf } from '../../frontend/trace/objects.js';
 import { requireOptions } from '../../options.js';
 import type { ArrayOf } from '../broadcast/map.js';
 import { AXIS_OPTIONS, outputFor, type AxisOptions, type OutOr } from '../output.js';
-import { asFloats, type Total } from './named.js';
-import { describeReduction } from './options.js';
-import { applyOp, stateLayout, type Combine } from './reduce.js';
+import { GROUPING_OPTIONS, type Built, type GroupingOptions } from './grouping.js';
+import type { Total } from './named.js';
+import { describeReduction, layoutOfOut } from './options.js';
+import type { Combine } from './reduce.js';
+import { adding, applying, type Elements, type Recipe } from './scanners.js';
+
+export interface ScanOptions extends AxisOptions, GroupingOptions {}
 
 type SumArguments<S, Options> = [source: S, options?: Options & AxisOptions];
-type ScanArguments<S, Options> = [op: Combine<ValueOf<S>>, ...SumArguments<S, Options>];
+export type ScanArguments<S, Options> = [op: Combine<ValueOf<S>>, source: S, options?: Options & ScanOptions];
 
 export interface Scan {
   <S extends AnySource, const Options = unknown>(
@@ -47,50 +56,92 @@ export interface Cumsum {
   ) => Promise<OutOr<Options, ArrayOf<Total<S>>>>;
 }
 
-interface Recipe {
-  readonly scanner: Scanner;
-  /** Of a new array. */
-  readonly dtype: DType;
+const pairsLike = (layout: Layout): DType =>
+  vector(
+    2,
+    withScalars(layout.dtype, () => 'float64'),
+  );
+
+/** Computes a lazy source into pairs of float64s, which lose nothing of a 64-bit integer. */
+function evaluateInPairs(expression: Expression, layout: Layout, out: Layout | undefined): NDArray {
+  const { job, shape } = expression;
+  const pairs = job.temporary(shape, pairsLike(layout));
+  const traced = trace(expression, `pairs ${out?.id}`, (tracing) =>
+    tracingInto(out, tracing, readsWideArray(expression)).elementRoutines((tracer) => {
+      const { context } = tracer;
+      const all = numbersIn(context, layout, tracer.element()).map((number) => pairOf(context.b, number));
+      return [0, 1].flatMap((part) => all.map((pair) => pair[part]));
+    }),
+  );
+  addElementwise({ expression, traced, shape, outputs: pairs.columns() });
+  return pairs;
 }
 
-function buildScan(
+const readPairs =
+  (layout: Layout) =>
+  (tracer: Tracer): Term => {
+    const { context } = tracer;
+    const { b, faults } = context;
+    const [highs, lows] = itemsOf(context, tracer.element()).map((part) =>
+      numbersIn(context, layout, part).map((number) => asFloat64(b, number)),
+    );
+    const scalars = layout.columns.map(({ scalar }, i) =>
+      scalar === 'bool' ? boolean(b.ne(highs[i], 0)) : strictNumber(b, faults, 'int64', [highs[i], lows[i]]),
+    );
+    return assemble(context, layout, scalars);
+  };
+
+function build(
   job: Job,
-  name: string,
-  source: unknown,
+  source: Source,
   options: AxisOptions,
-  recipeFor: (dtype: DType) => Recipe,
-): NDArray {
-  requireSource(source, `The source of ${name}`);
-  requireOptions(options, name, AXIS_OPTIONS);
+  recipeFor: (elements: Elements) => Recipe,
+): Built<NDArray> {
   const flattens = options.axis === undefined || source.shape.length === 0;
   const shape = flattens ? [sizeOf(source.shape)] : source.shape;
   const axis = toAxis(options.axis === undefined ? 0 : options.axis, shape);
   const expression = new Expression(job, source);
-  const given = dtypeOf(expression);
-  const { scanner, dtype } = recipeFor(given);
+  const layout = layoutOf(dtypeOf(expression));
+  const target = layoutOfOut(options);
+  const isWide = wideColumnsIn(expression, layout).some(Boolean);
+  const inPairs = !(source instanceof NDArray) && (isWide || hasWideColumn(target));
+  const { scanner, dtype, grouping } = recipeFor({
+    job,
+    layout,
+    stored: inPairs ? pairsLike(layout) : layout.dtype,
+    read: inPairs ? readPairs(layout) : (tracer) => tracer.element(),
+    isWide,
+    out: target,
+  });
   const out = outputFor(job, options, shape, dtype);
   // Segments are read twice, so a lazy source is computed first: into the result's own memory, if that can hold it.
-  const room = out.contiguous && out.layout.id === layoutOf(given).id ? out.reshape(source.shape) : undefined;
+  const room = out.contiguous && out.layout.id === layout.id ? out.reshape(source.shape) : undefined;
   const isReady = source instanceof NDArray && (!flattens || isEvenlySpaced(source));
-  const array = (isReady ? source : evaluate(expression, room)).reshape(shape);
-  addScan(new Expression(job, array, scanner.extras), scanner, axis, out);
-  return out;
+  const array = isReady
+    ? source
+    : inPairs
+      ? evaluateInPairs(expression, layout, target)
+      : evaluate(expression, room);
+  const summary = addScan(new Expression(job, array.reshape(shape), scanner.extras), scanner, axis, out);
+  return { ...summary, result: out, grouping };
+}
+
+export function buildScan(job: Job, op: unknown, source: unknown, options: ScanOptions = {}): Built<NDArray> {
+  requireFunction(op);
+  requireSource(source, 'The source of scan');
+  requireOptions(options, 'scan', [...AXIS_OPTIONS, ...GROUPING_OPTIONS]);
+  return build(job, source, options, (elements) => applying(op, elements, options));
 }
 
 /**
- * Each element combined with all before it by `op`, which must be associative.
- * @example scan((a, b) => Math.max(a, b), rt.array([3, 1, 4])).toArray(); // → [3, 3, 4]
+ * The first element, then `op` of the result before and each later element, as a plain loop gives them.
+ * One line uses every thread if `op` is recognised as associative, or the options say that it is.
+ * @example scan((y, v) => 0.5 * y + v, rt.array([4, 1, 1])).toArray(); // → [4, 3, 2.5]
  */
-export const scan = /* @__PURE__ */ operation<[op: unknown, source: unknown, options?: AxisOptions], NDArray>(
+export const scan = /* @__PURE__ */ operation<[op: unknown, source: unknown, options?: ScanOptions], NDArray>(
   {
     name: 'scan',
-    build: (job, op, source, options = {}) => {
-      requireFunction(op);
-      return buildScan(job, 'scan', source, options, (dtype) => {
-        const layout = stateLayout(new Expression(job, job.scratch([], dtype), [op]));
-        return { scanner: { key: 'custom', layout, extras: [op], combine: applyOp }, dtype: layout.dtype };
-      });
-    },
+    build: (job, ...args) => buildScan(job, ...args).result,
     describe: (key, [op, source, options]) => {
       const out = describeReduction(key, source, options);
       // A lazy source's values would come before `op` among the roots, but the scan itself sees only an array.
@@ -101,27 +152,16 @@ export const scan = /* @__PURE__ */ operation<[op: unknown, source: unknown, opt
   },
 ) as Scan;
 
-const adding = (layout: Layout): Scanner => ({
-  key: 'sum',
-  layout,
-  extras: [],
-  combine: ({ context }, ...pair) => {
-    const [left, right] = pair.map((term) => storedColumns(context, layout, term));
-    const sums = left.map((value, i) => float(context.b.add(value, right[i]), Precision.float64));
-    return assemble(context, layout, sums);
-  },
-});
-
 /**
- * The running sum, kept in float64 whatever the dtype.
+ * The running sum, kept in float64; or exactly, where the source or `out` has 64-bit integers.
  * @example cumsum(rt.array([1, 2, 3])).toArray(); // → [1, 3, 6]
  */
 export const cumsum = /* @__PURE__ */ operation<[source: unknown, options?: AxisOptions], NDArray>({
   name: 'cumsum',
-  build: (job, source, options = {}) =>
-    buildScan(job, 'cumsum', source, options, (dtype) => ({
-      scanner: adding(layoutOf(withScalars(dtype, () => 'float64'))),
-      dtype: asFloats(dtype),
-    })),
+  build: (job, source, options = {}) => {
+    requireSource(source, 'The source of cumsum');
+    requireOptions(options, 'cumsum', AXIS_OPTIONS);
+    return build(job, source, options, adding).result;
+  },
   describe: (key, [source, options]) => describeReduction(key, source, options),
 }) as Cumsum;

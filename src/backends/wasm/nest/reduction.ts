@@ -3,7 +3,7 @@
  * A sum's total carries its rounding error, so its accuracy does not depend on the length.
  */
 import { range } from '../../../array/shape.js';
-import { widthOf, type Routine } from '../../../ir/ir.js';
+import { widthOf } from '../../../ir/ir.js';
 import {
   parkedAcross,
   type ReductionRoutines,
@@ -16,7 +16,7 @@ import { when, whileLoop, type Code } from '../encode/code.js';
 import { i32 } from '../encode/instructions.js';
 import type { Local, MemoryType } from '../encode/module.js';
 import { increase } from '../spans.js';
-import { Depth, laneOf, partCount, scalarTypeOf, type Home } from '../vector/lanes.js';
+import { Depth, laneOf, type Home } from '../vector/lanes.js';
 import { min } from './nest.js';
 import { StateNest, type State } from './state.js';
 import type { Cursor, Position } from './streams.js';
@@ -47,7 +47,7 @@ class ReductionNest extends StateNest {
     const { lanes, branches } = this.#shape;
     const code: Code[] = [];
     const here: Position = { cursor: start, column: i32.const(0), lanes: 1, code };
-    const total = this.#variables(emptyTotal, here);
+    const total = this.variables(emptyTotal, here);
     const walk = (cursor: Cursor): Code =>
       this.walkRow(cursor, {
         lanes,
@@ -60,7 +60,7 @@ class ReductionNest extends StateNest {
           ),
         scalar: (column) => {
           const position: Position = { cursor, column, lanes: 1, code: [] };
-          this.#update(total, absorb, position, this.compute(element.edge ?? element.interior, position));
+          this.update(total, absorb, position, this.compute(element.edge ?? element.interior, position));
           return position.code;
         },
       });
@@ -74,7 +74,7 @@ class ReductionNest extends StateNest {
     const { lanes, branches } = this.#shape;
     const here: Position = { cursor, column, lanes, code: [] };
     const { code } = here;
-    const run = this.#variables(emptyRun, here);
+    const run = this.variables(emptyRun, here);
     const length = this.#shape.stepsInRun * branches * lanes;
     const runEnd = this.fn.hold(code, i32.add(column, min(i32.sub(end, column), i32.const(length))));
     for (const count of new Set([branches, 1])) {
@@ -83,12 +83,12 @@ class ReductionNest extends StateNest {
         const elements = this.#tree(step, count, (i) =>
           this.compute(element.interior, { ...step, offset: i * lanes }),
         );
-        this.#update(run, combine, step, elements);
+        this.update(run, combine, step, elements);
         return step.code;
       };
       code.push(this.eachVector(cursor, column, runEnd, count * lanes, takeStep));
     }
-    this.#update(total, absorb, { ...here, lanes: 1 }, this.#fold(here, run));
+    this.update(total, absorb, { ...here, lanes: 1 }, this.#fold(here, run));
     return [code, this.poll()];
   }
 
@@ -175,22 +175,6 @@ class ReductionNest extends StateNest {
       this.#tree(position, count / 2, stateAt, from),
     );
     return this.apply(this.#routines.combine, position, left, right);
-  }
-
-  /** New variables that start with the outputs of `initial`. */
-  #variables(initial: Routine, position: Position): Local[][] {
-    const { lanes, code } = position;
-    return this.compute(initial, position).map((parts, i) => {
-      const { type } = initial.outputs[i];
-      return range(lanes === 1 ? 1 : partCount(widthOf(type), lanes)).map((n) =>
-        this.fn.hold(code, parts[n], lanes === 1 ? scalarTypeOf(type) : 'v128'),
-      );
-    });
-  }
-
-  #update(variables: Local[][], routine: Routine, position: Position, operand: State): void {
-    const next = this.apply(routine, position, variables, operand);
-    position.code.push(variables.map((parts, i) => parts.map((part, n) => part.set(next[i][n]))));
   }
 }
 

@@ -64,9 +64,12 @@ class ScanNest extends StateNest {
     let next: State = running;
     for (const offset of range(size)) {
       const position: Position = { cursor, column, offset, lanes: 1, code };
-      prefix = this.#combine(position, prefix, this.compute(this.#routines.element, position));
-      if (this.#shape.pass !== 'totals' || offset === size - 1)
-        next = this.#combine(position, running, prefix);
+      if (this.#routines.ordered) next = this.#advance(position, next);
+      else {
+        prefix = this.#advance(position, prefix);
+        if (this.#shape.pass !== 'totals' || offset === size - 1)
+          next = this.#combine(position, running, prefix);
+      }
       this.#emit(position, before, next);
     }
     return [code, running.map(([local], i) => local.set(next[i][0]))];
@@ -79,7 +82,7 @@ class ScanNest extends StateNest {
     const takeRow = (cursor: Cursor, isFirst: boolean): Code =>
       this.forEachInRow(cursor, step, (position) => {
         const earlier = isFirst ? undefined : this.parked(element, position);
-        const state = this.#combine(position, earlier, this.compute(element, position));
+        const state = this.#advance(position, earlier);
         this.park(element, position, state);
         this.#emit(position, carries ? this.compute(carry, position) : undefined, state);
       });
@@ -96,6 +99,13 @@ class ScanNest extends StateNest {
           )
         : [],
     ];
+  }
+
+  /** The state after the element at `position`. */
+  #advance(position: Position, earlier: State | undefined): State {
+    const { element, combine, ordered } = this.#routines;
+    if (earlier && ordered) return this.apply(combine, position, earlier);
+    return this.#combine(position, earlier, this.compute(element, position));
   }
 
   #emit(position: Position, before: State | undefined, state: State): void {

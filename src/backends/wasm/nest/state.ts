@@ -1,10 +1,13 @@
 /** The nests that combine elements, reductions and scans, pass a state between routines and park it in memory. */
 import type { ScalarName } from '../../../array/scalars.js';
+import { range } from '../../../array/shape.js';
 import { widthOf, type Routine } from '../../../ir/ir.js';
 import { scalarHolding, stateKey } from '../../../ir/launch/combining.js';
 import type { NestSpec } from '../../../ir/launch/nests.js';
 import type { Code } from '../encode/code.js';
 import { i32 } from '../encode/instructions.js';
+import type { Local } from '../encode/module.js';
+import { partCount, scalarTypeOf } from '../vector/lanes.js';
 import { loadContiguous, loadScalar, storeContiguous, storeScalar } from '../vector/memory.js';
 import { Nest } from './nest.js';
 import type { Position } from './streams.js';
@@ -24,6 +27,22 @@ export class StateNest extends Nest {
     const named = (side: 'a' | 'b', state: State): [string, readonly Code[]][] =>
       state.map((parts, i) => [stateKey(side, i), parts]);
     return this.compute(routine, position, Object.fromEntries([...named('a', a), ...named('b', b)]));
+  }
+
+  /** New variables that start with the outputs of `initial`. */
+  variables(initial: Routine, position: Position): Local[][] {
+    const { lanes, code } = position;
+    return this.compute(initial, position).map((parts, i) => {
+      const { type } = initial.outputs[i];
+      return range(lanes === 1 ? 1 : partCount(widthOf(type), lanes)).map((n) =>
+        this.fn.hold(code, parts[n], lanes === 1 ? scalarTypeOf(type) : 'v128'),
+      );
+    });
+  }
+
+  update(variables: Local[][], routine: Routine, position: Position, operand?: State): void {
+    const next = this.apply(routine, position, variables, operand);
+    position.code.push(variables.map((parts, i) => parts.map((part, n) => part.set(next[i][n]))));
   }
 
   /** Stores output `i` of `finish` in stream `i`. */

@@ -13,10 +13,11 @@ import {
   type GroupedArgs,
   type OrderedArgs,
   type OrderedSpec,
+  type OverflowCheck,
   type TotalType,
 } from '../../../ir/launch/scatter.js';
-import { select, type Code } from '../encode/code.js';
-import { f32, f64, i32 } from '../encode/instructions.js';
+import { select, when, type Code } from '../encode/code.js';
+import { f32, f64, i32, i64 } from '../encode/instructions.js';
 import type { Local, MemoryType } from '../encode/module.js';
 import { ModuleWriter } from '../module-writer.js';
 import {
@@ -57,7 +58,7 @@ const typeOf = (total: TotalType): 'f64' | 'i32' | 'i64' => laneType(total) as '
 /** Makes the code for `out[bin] += amounts`. */
 function adder<Args extends OrderedArgs>(
   writer: ModuleWriter<Args>,
-  { scalars }: OrderedSpec,
+  { scalars, checks }: OrderedSpec,
 ): (bin: Code, amounts: readonly Code[]) => Code {
   const { fn, prologue } = writer;
   const stride = writer.argument(field<OrderedArgs>('stride'));
@@ -71,9 +72,21 @@ function adder<Args extends OrderedArgs>(
     position.set(bin),
     columns.map(({ scalar, start, step }, i) => [
       address.set(at(start, position, step)),
+      checks[i]
+        ? when(overflows(scalar, i64.load(address), checks[i], amounts[i]), writer.fail(checks[i].fault))
+        : [],
       storeScalar(scalar, address, sum(scalar, loadScalar(scalar, address), amounts[i])),
     ]),
   ];
+}
+
+/** With its top bit flipped, an element of the other signedness has the same room above and below as the amount's kind. */
+function overflows(scalar: ScalarName, element: Code, { amounts }: OverflowCheck, amount: Code): Code {
+  const before = scalar === amounts ? element : i64.xor(element, i64.const(-(2n ** 63n)));
+  const after = i64.add(before, amount);
+  return amounts === 'uint64'
+    ? i64.lt_u(after, before)
+    : i32.ne(i64.lt_s(after, before), i64.lt_s(amount, i64.const(0n)));
 }
 
 function sum(scalar: ScalarName, element: Code, amount: Code): Code {
