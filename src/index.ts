@@ -73,3 +73,8 @@ export type { Rng } from './ops/random/rng.js';
 export { attach, share, unshare, type SharedHandle } from './ops/threads/share.js';
 export type { RegionContext } from './pool/index.js';
 export type { RegionOptions } from './ops/threads/region.js';
+
+export { along } from './ops/loops/along.js';
+export { forEach } from './ops/loops/for-each.js';
+export type { KernelArray } from './ops/loops/kernel-array.js';
+export { run } from './ops/loops/run.js';

@@ -6,6 +6,7 @@ import type { TypedArray } from './array/scalars.js';
 import { toShape, type Shape } from './array/shape.js';
 import { List } from './collections/list.js';
 import { Ragged } from './collections/ragged.js';
+import { requireScratchLimit } from './engine/arena.js';
 import { Engine } from './engine/engine.js';
 import { Plan } from './engine/plan.js';
 import { convert } from './engine/store.js';
@@ -17,7 +18,10 @@ import type { ThreadStats } from './pool/contract.js';
 import { startPool, type Pool, type PoolOptions } from './pool/index.js';
 import { warmUpCompiler } from './warm-up.js';
 
-export type RuntimeOptions = PoolOptions;
+export interface RuntimeOptions extends PoolOptions {
+  /** The most bytes of scratch arrays that one thread's kernels may hold. By default 64 MiB, and 256 MiB for `run`. */
+  readonly maxScratch?: number;
+}
 
 export interface Stats {
   /** Held by arrays that are neither disposed nor collected. */
@@ -54,9 +58,9 @@ export class Runtime {
   readonly #pool: Pool;
 
   /** @internal */
-  constructor(pool: Pool) {
+  constructor(pool: Pool, { maxScratch }: RuntimeOptions) {
     this.#pool = pool;
-    this.engine = new Engine(pool.heap, pool, convert).open('runtime');
+    this.engine = new Engine(pool.heap, pool, convert, maxScratch).open('runtime');
   }
 
   /** How many threads compute. */
@@ -226,7 +230,8 @@ export class Runtime {
  * await rt.close();
  */
 export async function createRuntime(options: RuntimeOptions = {}): Promise<Runtime> {
+  requireScratchLimit(options?.maxScratch);
   const pool = await startPool(options);
   warmUpCompiler(pool.heap);
-  return new Runtime(pool);
+  return new Runtime(pool, options);
 }

@@ -20,8 +20,10 @@ type Launcher<K extends LaunchKind> = <Kind extends K>(
 ) => void;
 
 function onWasm<K extends LaunchKind>(emitters: Emitters<K>): Launcher<K> {
-  return (job, launch, traced) =>
-    job.addStage(launch, () => emitters[launch.kind](launch.spec, job.engine.heap.wasm), traced);
+  return (job, launch, traced) => {
+    const args = traced?.allocates ? { ...launch.args, arena: job.arena(launch.chunks) } : launch.args;
+    job.addStage({ ...launch, args }, () => emitters[launch.kind](launch.spec, job.engine.heap.wasm), traced);
+  };
 }
 
 export const launchNest = /* @__PURE__ */ onWasm<keyof typeof NESTS>(NESTS);

@@ -32,6 +32,8 @@ export interface ElementwiseRequest {
   readonly outputs: readonly Column[];
   readonly parameters?: readonly number[];
   readonly columns?: readonly Column[];
+  /** For a loop kernel that may have no operand to say so. */
+  readonly tuneLoops?: TuneLoops;
 }
 
 const lanesByRoutine = new WeakMap<Routine, number>();
@@ -41,14 +43,31 @@ export function lanesFor(routine: Routine): number {
   return lanesByRoutine.get(routine)!;
 }
 
-export function layOutElementwise({
-  expression,
-  traced,
-  shape,
-  outputs,
-  parameters,
-  columns,
-}: ElementwiseRequest): Launch<'elementwise'> {
+/** Makes a loop kernel fast for the strides and extents of one call. */
+export type TuneLoops = (
+  traced: Traced<ElementRoutines>,
+  binding: Binding,
+  loops: readonly LoopAxis[],
+) => Tuned;
+
+export interface Tuned {
+  readonly routines: ElementRoutines;
+  readonly lanes: number;
+  /** The most lanes that any of its loops would take by itself. */
+  readonly loopLanes: number;
+  /** For each position, in the units of `costOf`. */
+  readonly work: number;
+  /** How each loop runs, in words. */
+  readonly notes: readonly string[];
+}
+
+export function layOutElementwise(request: ElementwiseRequest): {
+  launch: Launch<'elementwise'>;
+  tuned: Tuned | undefined;
+} {
+  const { expression, traced, shape, outputs, parameters, columns } = request;
+  const tuneLoops =
+    request.tuneLoops ?? expression.leaves.find(({ special }) => special?.tuneLoops)?.special!.tuneLoops;
   const { interior, edge } = traced.result;
   const binding = bind({
     trace: traced,
@@ -59,12 +78,18 @@ export function layOutElementwise({
     parameters,
     columns,
   });
-  const lanes = lanesFor(interior);
-  const work = workPerElement(interior, binding);
-  const size = sizeOf(shape);
-  const perChunk = Math.ceil(size / chunksFor(size * work));
   const loops = loopAxes(binding, range(shape.length));
-  const tiling = (!edge && joinShortRows(loops, binding)) || tile(loops, binding, work, lanes, perChunk);
+  const tuned = tuneLoops?.(traced, binding, loops);
+  const lanes = tuned?.lanes ?? lanesFor(interior);
+  const work = tuned?.work ?? workPerElement(interior, binding);
+  const size = sizeOf(shape);
+  const share = Math.ceil(size / chunksFor(size * work));
+  const perChunk = tuned ? Math.min(size, Math.ceil(share / lanes) * lanes) : share;
+  // Copies in scratch memory hold elements, and a sub-array is reached by its address.
+  const mayRearrange = !tuned;
+  const tiling =
+    (mayRearrange && !edge && joinShortRows(loops, binding)) ||
+    tile(loops, binding, work, lanes, perChunk, mayRearrange);
   const { axes, transpositions, patterns } = tiling;
   const isRead = (address: number): boolean =>
     binding.streams.some(
@@ -73,17 +98,18 @@ export function layOutElementwise({
   const tilesPerChunk = perChunk === size ? 2 ** 30 : Math.max(1, Math.round(perChunk / tileSize(axes)));
   const args: NestArgs = {
     ...nestArgs(tiling.binding, axes, tilesPerChunk),
-    repeatable: !outputs.some(({ address }) => isRead(address)),
+    repeatable: !tuned && !outputs.some(({ address }) => isRead(address)),
     patterns,
   };
   const spec = withTwins(nestSpec(tiling.binding, axes, traced.reads.slotCount), tiling.binding);
   const nest = { ...spec, transpositions, patterns: patterns?.map(({ stream }) => stream) };
-  return {
+  const launch = {
     kind: 'elementwise',
-    spec: { nest, routines: traced.result, lanes },
+    spec: { nest, routines: tuned?.routines ?? traced.result, lanes },
     args,
     chunks: chunkCount(args),
-  };
+  } as const;
+  return { launch, tuned };
 }
 
 function tile(
@@ -92,11 +118,12 @@ function tile(
   work: number,
   lanes: number,
   perChunk: number,
+  mayRearrange: boolean,
 ): Tiling {
   const inner =
     loops.length > 0 ? cheapest(loops, (axis) => costAlong(axis, binding, work, lanes)) : unitAxis(binding);
   const outer = loops.filter((axis) => axis !== inner);
-  const closer = perChunk > TILE_ELEMENTS ? closerAxis(inner, outer, binding) : undefined;
+  const closer = mayRearrange && perChunk > TILE_ELEMENTS ? closerAxis(inner, outer, binding) : undefined;
   if (!closer) return { axes: fillTiles([...outer, inner], perChunk, lanes), binding };
   return cutTwoAxes(
     outer.filter((axis) => axis !== closer),
@@ -109,5 +136,5 @@ function tile(
 
 export function addElementwise(request: ElementwiseRequest): void {
   const { expression, traced, shape } = request;
-  if (sizeOf(shape) > 0) launchNest(expression.job, layOutElementwise(request), traced);
+  if (sizeOf(shape) > 0) launchNest(expression.job, layOutElementwise(request).launch, traced);
 }

@@ -5,6 +5,7 @@ import { Scopes } from '../array/scope.js';
 import { BroadsideError, WorkerError } from '../errors.js';
 import type { Heap } from '../memory/heap.js';
 import type { Executor } from '../pool/contract.js';
+import { Arenas } from './arena.js';
 import { CodeCache } from './code-cache.js';
 import { Blocks } from './plain/blocks.js';
 import { WarmCalls } from './warm-calls.js';
@@ -29,6 +30,7 @@ export class Engine implements ArrayHost {
   readonly code: CodeCache;
   readonly warmCalls: WarmCalls;
   readonly blocks: Blocks = new Blocks(this);
+  readonly arenas: Arenas;
   readonly convert: <D extends DType>(source: NDArray, dtype: D) => NDArray<D>;
   /** How many jobs have been started. */
   jobs = 0;
@@ -36,12 +38,13 @@ export class Engine implements ArrayHost {
   copies = 0;
   closed = false;
 
-  constructor(heap: Heap, executor: Executor, convert: Engine['convert']) {
+  constructor(heap: Heap, executor: Executor, convert: Engine['convert'], maxScratch?: number) {
     this.heap = heap;
     this.executor = executor;
     this.convert = convert;
     this.code = new CodeCache(executor);
     this.warmCalls = new WarmCalls(heap);
+    this.arenas = new Arenas(heap, executor.threads, maxScratch);
   }
 
   /** Makes this engine its heap's own, and a candidate for `current`. A guest is chosen only if there is no runtime. */
@@ -52,6 +55,7 @@ export class Engine implements ArrayHost {
       this.warmCalls.clear();
       this.blocks.dropUnused();
       this.code.unloadUnused(0);
+      this.arenas.freeUnused();
     };
     return this;
   }

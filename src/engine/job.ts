@@ -16,6 +16,7 @@ import {
   type LaunchCode,
   type LaunchKind,
 } from '../ir/launch/launch.js';
+import type { ArenaArgs } from '../ir/launch/nests.js';
 import type { Storage } from '../memory/allocation.js';
 import type { Program, Stage } from '../pool/contract.js';
 import type { LoadedCode } from './code-cache.js';
@@ -40,7 +41,7 @@ export function programOf(stages: readonly FaultyStage[], rounds = 1, until?: nu
 }
 
 /** Scratch memory belongs to its job, whatever happens to the arrays that look at it. */
-const SCRATCH: Storage = { gone: null, hold() {}, release() {}, pin() {}, dispose() {} };
+export const SCRATCH: Storage = { gone: null, hold() {}, release() {}, pin() {}, dispose() {} };
 
 /** What one call of an operation comes to: its stages, and the memory that they need until it is disposed. */
 export class Job extends Resource {
@@ -50,6 +51,8 @@ export class Job extends Resource {
   readonly written: AddressRange[] = [];
   /** The plain arrays to copy in and back when it runs. */
   copies: Copies | undefined;
+  /** Set where a kernel's scratch is read after later jobs may have started. */
+  keepsScratch = false;
 
   readonly #values: ValueSlots[] = [];
   readonly #code: LoadedCode<never>[] = [];
@@ -127,6 +130,13 @@ export class Job extends Resource {
     const address = this.engine.heap.allocate(bytes);
     this.#tables.push({ address, bytes });
     return address;
+  }
+
+  /** Where the routines of a launch of so many chunks allocate. */
+  arena(chunks: number): ArenaArgs {
+    const { args, release } = this.engine.arenas.take(chunks, this.keepsScratch);
+    this.whenOver(release);
+    return args;
   }
 
   /** Adds the stage that runs `launch`. `compile` is called only if its code is not cached. */

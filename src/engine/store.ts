@@ -18,7 +18,7 @@ import { dtypeOf, trace, type Traced, type Tracer } from './expression/tracing.j
 import type { Job } from './job.js';
 import { inputKeys } from './layout/binding.js';
 import { Later, operation } from './operation.js';
-import { snapshotHazards, type ReadsAndWrites } from './snapshots.js';
+import { columnsStoredBy, snapshotHazards, type ReadsAndWrites } from './snapshots.js';
 
 /** One array, or several that take the fields or components of a result. */
 export interface Target {
@@ -85,9 +85,19 @@ export function prepareStore(expression: Expression, target: Target): PreparedSt
   const traced = stored.length === columns.length ? whole : traceColumns(stored);
   const outputs = stored.map((i) => columns[i]);
   const inputs = inputKeys(traced.result.interior, traced.result.edge);
+  const operandStores = columnsStoredBy(expression, traced.result.interior, shape);
+  // The stage that compares them would make the kernel's own writes a second time.
+  if (operandStores.length > 0 && constants.length > 0) throw constantFieldError(types[constants[0]]);
   return {
     request: { expression, traced, shape, outputs },
-    access: { expression, trace: traced, keys: inputs, written: outputs, inStep: true },
+    access: {
+      expression,
+      trace: traced,
+      keys: inputs,
+      written: outputs,
+      inStep: true,
+      stored: operandStores,
+    },
     constants,
   };
 }

@@ -120,6 +120,8 @@ export interface Loop {
   readonly isShort?: boolean;
   /** Nothing that a round allocates outlives it. */
   freesEachRound?: boolean;
+  /** Where it stands in the kernel's source, for `explain`. It has no part in the code. */
+  readonly label?: string;
 }
 
 /** Where `failed` holds, ends the chunk and reports `fault` with the float64 `details`. */

@@ -11,6 +11,7 @@ import { findEngine } from '../engine/operation.js';
 import { PlainArguments } from '../engine/plain/arguments.js';
 import { findHazards } from '../engine/snapshots.js';
 import { prepareStore, type Target } from '../engine/store.js';
+import type { AnyFunction } from '../frontend/source/definition.js';
 import { forEachStep, type Routine } from '../ir/ir.js';
 import { chunkCount } from '../ir/launch/nests.js';
 import { printRoutine } from '../ir/print.js';
@@ -18,6 +19,9 @@ import { targetFor, type Outputs, type ResultFor } from './broadcast/assign.js';
 import { explainGrouping, isGrouping, placesIn, type GroupingExplanation } from './reductions/explain.js';
 import type { OwnFormArguments, Reduce } from './reductions/reduce.js';
 import type { Scan, ScanArguments } from './reductions/scan.js';
+import { guessLoopCall, isLoopOperation, prepareLoopCall, type Prepared } from './loops/explain.js';
+import type { ForEach } from './loops/for-each.js';
+import type { Run } from './loops/run.js';
 
 export interface Explanation {
   /** Whether elements are computed in vector lanes. */
@@ -63,11 +67,14 @@ export function explain<const Out extends Outputs, const Operands extends unknow
   fn: KernelOf<Operands, ResultFor<Out>>,
   ...operands: Operands
 ): Explanation;
+/** Says how `run(fn, ...operands)` or `forEach(fn, ...operands)` would run, loop by loop, and runs nothing. */
+export function explain(operation: Run | ForEach, fn: AnyFunction, ...operands: unknown[]): Explanation;
 export function explain(...given: unknown[]): Explanation {
   const hasOutput = typeof given[0] === 'object' && typeof given[1] === 'function';
+  const kernelAt = Number(hasOutput || isLoopOperation(given[0]));
   const plain = PlainArguments.of(
     given,
-    isGrouping(given[0]) ? placesIn(given) : { kernelAt: Number(hasOutput) },
+    isGrouping(given[0]) ? placesIn(given) : { kernelAt },
     findEngine(given),
   );
   const args = plain?.args ?? given;
@@ -78,14 +85,25 @@ export function explain(...given: unknown[]): Explanation {
       plain?.handTo(job);
       return withCopies(explanation, job);
     }
-    const [fn, ...operands] = args.slice(hasOutput ? 1 : 0);
-    const expression = new Expression(job, lazyCall(fn, operands));
-    const target = hasOutput ? targetFor(job, args[0]) : imaginaryTarget(expression);
+    const prepared = prepare(job, args[kernelAt - 1], args[kernelAt], args.slice(kernelAt + 1));
     plain?.handTo(job);
-    return withCopies(explainStore(expression, target), job);
+    return withCopies(explainStore(prepared), job);
   } finally {
     job.fail();
     plain?.release();
+  }
+}
+
+/** `first` is what stands before the kernel: an output, an operation, or nothing. */
+function prepare(job: Job, first: unknown, fn: unknown, operands: readonly unknown[]): Prepared {
+  if (isLoopOperation(first)) return prepareLoopCall(job, first, fn, operands);
+  try {
+    const expression = new Expression(job, lazyCall(fn, operands, 'own'));
+    return prepareStore(expression, first ? targetFor(job, first) : imaginaryTarget(expression));
+  } catch (error) {
+    const prepared = first ? undefined : guessLoopCall(job, fn, operands);
+    if (prepared) return prepared;
+    throw error;
   }
 }
 
@@ -112,24 +130,25 @@ function imaginaryTarget(expression: Expression): Target {
   return { shape, layouts: [layout], columns, isNew: true };
 }
 
-function explainStore(expression: Expression, target: Target): Explanation {
-  const { request, access } = prepareStore(expression, target);
+function explainStore({ request, access }: Prepared): Explanation {
+  const { expression, shape } = request;
+  const { launch, tuned } = layOutElementwise(request);
   const {
-    spec: { lanes, nest: spec },
     args,
-  } = layOutElementwise(request);
+    spec: { lanes, nest: spec },
+  } = launch;
   const hazards = findHazards(access);
   const { threads: available, fallbackReason } = expression.job.engine.executor;
-  const size = sizeOf(target.shape);
+  const size = sizeOf(shape);
   const chunks = size === 0 ? 0 : chunkCount(args);
   const threads = Math.max(1, Math.min(available, chunks));
   const rowLength = args.axes.at(-1)!.extent;
-  const simd = rowLength >= lanes;
+  const step = lanes === 1 ? (tuned?.loopLanes ?? 1) : rowLength >= lanes ? lanes : 1;
+  const simd = step > 1;
   const columns = spec.streams.filter(({ holds }) => holds !== 'counter' && holds !== 'wideCounter');
   const turned = spec.transpositions?.length ?? 0;
   const strided = columns.filter(({ step }) => step === 'strided').length - turned;
-  const lines = [
-    `Shape ${formatShape(target.shape)}, looped as ${formatShape(args.axes.map(({ extent }) => extent))}.`,
+  const elementwise = [
     `Columns read: ${columns.length - turned - request.outputs.length}. Columns written: ${request.outputs.length}.`,
     simd
       ? `SIMD: ${lanes} elements a step.`
@@ -137,6 +156,12 @@ function explainStore(expression: Expression, target: Target): Explanation {
     simd && strided > 0 && `Strided columns, moved a lane at a time: ${strided}.`,
     turned > 0 && `Transposed columns, turned a block at a time: ${turned}.`,
     ...(simd ? notesOn(request.traced.result.interior) : []),
+  ];
+  const lines = [
+    tuned && shape.length === 0
+      ? 'One call, with whole arrays.'
+      : `Shape ${formatShape(shape)}, looped as ${formatShape(args.axes.map(({ extent }) => extent))}.`,
+    ...(tuned?.notes ?? elementwise),
     chunks > 1
       ? `${chunks} chunks on ${threads} ${threads === 1 ? 'thread' : 'threads'}.`
       : 'Runs on the caller: too little work to share.',
@@ -149,7 +174,7 @@ function explainStore(expression: Expression, target: Target): Explanation {
   ];
   return {
     simd,
-    lanes: simd ? lanes : 1,
+    lanes: step,
     threads,
     chunks,
     copies: hazards.length,
@@ -161,6 +186,7 @@ function explainStore(expression: Expression, target: Target): Explanation {
 function notesOn({ steps }: Routine): string[] {
   const notes = new Set<string>();
   forEachStep(steps, (step) => {
+    if (step.kind === 'loop' && step.label) notes.add(`${step.label}: vectorised across elements.`);
     if (step.kind === 'loop') notes.add('A loop runs until its slowest lane is done.');
     if (step.kind !== 'value') return;
     if (step.op === 'load')

@@ -15,7 +15,7 @@ export interface PoolOptions {
   readonly stallTimeoutMs?: number;
 }
 
-const OPTION_NAMES = ['threads', 'maxMemory', 'createWorker', 'stallTimeoutMs'];
+const OPTION_NAMES = ['threads', 'maxMemory', 'createWorker', 'stallTimeoutMs', 'maxScratch'];
 
 /** `maxMemory` is checked where the memory is reserved. */
 export function checkOptions(options: PoolOptions): void {

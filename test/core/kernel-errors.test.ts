@@ -54,7 +54,7 @@ describe('a kernel that cannot be compiled', () => {
     ['(x) => { const y = z; const z = x; return y; }', 'NOT_SET', 'z', 'Declare it before'],
     ['(x) => Array(2).map(() => x)', 'NOT_SET', 'Array(2).map(() => x)', 'fill(0)'],
     ['(x) => [x, , x].map(() => 1)', 'NOT_SET', '[x, , x].map(() => 1)', 'never set'],
-    ['(x) => Array(x).fill(0)', 'NOT_CONSTANT', 'Array(x)', 'literal'],
+    ['(x) => Array(x).fill(0)', 'NOT_CONSTANT', 'Array(x).fill(0)', 'by index'],
     ['(x) => x > 0 ? [x, x] : x', 'FORM_DEPENDS_ON_BRANCH', 'x > 0 ? [x, x] : x', 'same form on every path'],
     ['(x) => x > 0 ? [x, x] : [x]', 'FORM_DEPENDS_ON_BRANCH', 'x > 0 ? [x, x] : [x]', 'arrays of one length'],
     ['(x) => x > 0 ? { a: x } : null', 'FORM_DEPENDS_ON_BRANCH', 'x > 0 ? { a: x } : null', 'same form'],
@@ -115,9 +115,8 @@ describe('a kernel that cannot be compiled', () => {
     ['(p, all) => (all.set(0, p), p)', 'OUTER_WRITE', 'all.set(0, p)', 'scatterAdd'],
     ['(p, all) => (all.get(0).pos[0] = 1, p)', 'OUTER_WRITE', 'all.get(0).pos[0] = 1', 'whole(array)'],
     ['(p, all) => all.get(0, 1)', 'BAD_INDEX', 'all.get(0, 1)', 'one number for each axis'],
-    ['(p, all) => all[0]', 'NO_SUCH_FIELD', 'all[0]', '.get('],
-    ['(p, all) => all[p.mass]', 'WRONG_TYPE', 'all[p.mass]', '.get('],
-    ['(p, all) => ({ ...p, pos: [all.length + 1, 0] })', 'NO_SUCH_FIELD', 'all.length', '.shape'],
+    ['(p, all) => (all[0] = p)', 'OUTER_WRITE', 'all[0] = p', 'whole(array)'],
+    ['(p, all) => all[all.count + 1]', 'NO_SUCH_FIELD', 'all.count', 'a.length'],
   ])('%s is refused for a struct array', (text, code, place, words) => {
     const particles = rt.zeros([5], Particle);
     const error = errorOf(() => assign(particles, kernelFromText(text), particles, whole(particles)));
@@ -247,8 +246,7 @@ describe('limits', () => {
       `(x) => { const f = () => { ${shared} return a; }; return (x ? f() : f()).length; }`,
     ],
     ['an array that doubles', `(x) => { let a = [x]; ${lines(40, () => 'a = [...a, ...a];')} return a[0]; }`],
-    ['a huge array', '(x) => Array(1e9).fill(x)[0]'],
-    ['too many operations', `(x) => { ${lines(400, () => 'x = Math.tan(x);')} return x; }`],
+    ['too many operations', `(x) => { ${lines(3500, () => 'x = x * x / (x + 1) - 2;')} return x; }`],
     ['far too many operations', doubling('(v) => Math.tan(Math.pow(F(F(v)), v))')],
   ])('%s is refused as too large', (_, text) => {
     const error = errorOf(() => map(kernelFromText(text), x));

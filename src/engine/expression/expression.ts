@@ -8,6 +8,7 @@ import {
   isSource,
   Lazy,
   requireValue,
+  type CallRole,
   type Intrinsic,
   type SpecialOperand,
 } from './operand.js';
@@ -19,6 +20,7 @@ export type Node =
       readonly kind: 'call';
       readonly fn: AnyFunction | Intrinsic;
       readonly root?: number;
+      readonly role?: CallRole;
       readonly args: readonly Node[];
     };
 
@@ -62,13 +64,15 @@ export class Expression {
 
   #visit(operand: unknown, place: string): Node {
     if (operand instanceof Lazy) {
-      const { fn, operands } = operand;
+      const { fn, operands, role } = operand;
       const root = typeof fn === 'function' && isRootKernel(fn) ? this.roots.push(fn) - 1 : undefined;
       this.signature +=
         typeof fn === 'function' ? `k${sourceOf(fn).id}${root === undefined ? '' : '+'}(` : `${fn.name}(`;
       const args = operands.map((inner, i) => this.#visit(inner, place ? `${place}.${i + 1}` : `${i + 1}`));
-      this.signature += ')';
-      return { kind: 'call', fn, root, args };
+      // Without an array to loop over, an operation's own kernel is traced as a fused one is.
+      this.signature +=
+        role === 'loop' || this.leaves.some(({ special }) => special?.tuneLoops) ? `)${role}` : ')';
+      return { kind: 'call', fn, root, role, args };
     }
     if (!isSource(operand)) {
       requireValue(operand);

@@ -18,8 +18,18 @@ export type LeafInput<Special = never> =
   | { readonly kind: 'element'; readonly column: number; readonly shift?: readonly number[] }
   /** The address of a column that is read at any position. */
   | { readonly kind: 'table'; readonly column: number }
+  /** The address of the first element of the position's sub-array. The leaf's shape goes with the array's `axes`. */
+  | {
+      readonly kind: 'subArray';
+      readonly column: number;
+      readonly axes: (leaf: Leaf<Special>) => readonly number[];
+    }
   /** One number for the whole call. */
-  | { readonly kind: 'number'; readonly take: (leaf: Leaf<Special>) => number }
+  | {
+      readonly kind: 'number';
+      readonly take: (leaf: Leaf<Special>) => number;
+      readonly is?: 'extent' | 'stride';
+    }
   /** The sum of the element's indices times `strides`, which go with the leaf's shape. */
   | { readonly kind: 'counter'; readonly strides: (leaf: Leaf<Special>) => readonly number[] };
 
@@ -32,8 +42,12 @@ export type InputSource =
 export interface LeafInputs {
   /** Whether this routine must be right at the edges of a stencil. If not, it may use `shift`. */
   readonly atEdge: boolean;
-  /** The buffer that is a column of the leaf's array. */
-  buffer(column: number): BufferRef;
+  /** The leaf's position among the operands of a kernel that may write it. */
+  readonly writableAs: number | undefined;
+  /** The buffer that is a column of the leaf's array. Without a `group`, nothing that is written overlaps it. */
+  buffer(column: number, group?: string): BufferRef;
   /** `name` tells this leaf's inputs apart. Functions in `source` must close over nothing of one call. */
   input<Special>(type: Type, name: string, source: LeafInput<Special>): Value;
 }
+
+export const bufferName = (leaf: number, column: number): string => `${leaf}.${column}`;

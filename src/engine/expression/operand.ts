@@ -15,6 +15,7 @@ import {
 import type { Term } from '../../frontend/terms/term.js';
 import type { Context } from '../../frontend/trace/context.js';
 import { newArray } from '../../frontend/trace/objects.js';
+import type { TuneLoops } from '../elementwise.js';
 import type { Engine } from '../engine.js';
 import type { Job } from '../job.js';
 import { ENGINE, findEngine } from '../operation.js';
@@ -62,6 +63,9 @@ export abstract class SpecialOperand<T = unknown> extends Operand<T> {
   abstract readonly token: number;
 
   abstract trace(context: Context, inputs: LeafInputs): Term;
+
+  /** Set on an operand that hands its kernel an array to loop over. */
+  readonly tuneLoops?: TuneLoops;
 
   /** What stands for this operand in one use by `job`. */
   useIn?(job: Job): SpecialOperand<T>;
@@ -124,16 +128,24 @@ const MAX_NODES = 500;
 
 const NO_AXES: Shape = /* @__PURE__ */ Object.freeze([]);
 
+/**
+ * @internal A fused kernel may be computed more than once for an element, so it writes nothing. An operation's own
+ * kernel may write its `along` operands, and that of `run` or `forEach` is a loop kernel whatever its operands are.
+ */
+export type CallRole = 'fused' | 'own' | 'loop';
+
 /** A kernel applied to operands, which fuses into whatever consumes it. */
 export class Lazy<T = unknown> extends Operand<T> {
   readonly shape: Shape = NO_AXES;
   /** @internal */ readonly fn: AnyFunction | Intrinsic;
   /** @internal */ readonly operands: readonly unknown[];
+  /** @internal */ readonly role: CallRole;
   readonly #nodes: number = 1;
 
   /** @internal */
-  constructor(fn: AnyFunction | Intrinsic, operands: readonly unknown[]) {
+  constructor(fn: AnyFunction | Intrinsic, operands: readonly unknown[], role: CallRole = 'fused') {
     super();
+    this.role = role;
     this.fn = fn;
     this.operands = operands.some(isTypedArray) ? operands.map(asOperand) : operands;
     for (const operand of this.operands) {
@@ -171,9 +183,9 @@ function jointShape(a: Shape, b: Shape): Shape {
   return shape;
 }
 
-export function lazyCall<T>(fn: unknown, operands: readonly unknown[]): Lazy<T> {
+export function lazyCall<T>(fn: unknown, operands: readonly unknown[], role?: CallRole): Lazy<T> {
   requireFunction(fn);
-  return new Lazy(fn, operands);
+  return new Lazy(fn, operands, role);
 }
 
 export const isSource = (value: unknown): value is Source =>

@@ -2,6 +2,7 @@
 import type { DType } from '../../array/dtype.js';
 import type { ScalarName } from '../../array/scalars.js';
 import { DTypeError, KernelError } from '../../errors.js';
+import { ScratchSites, TRACE_AGAIN } from '../../frontend/arrays/sites.js';
 import { Faults } from '../../frontend/faults.js';
 import { sourceOf, type AnyFunction } from '../../frontend/source/definition.js';
 import { LIMITS, tooLarge, wholeOf, type Site } from '../../frontend/source/diagnostics.js';
@@ -12,12 +13,21 @@ import { asElement, dtypeOfTerm, readElement } from '../../frontend/trace/elemen
 import { HostReads } from '../../frontend/trace/host-reads.js';
 import { HostTerms } from '../../frontend/trace/host-terms.js';
 import { Interpreter } from '../../frontend/trace/interpreter.js';
-import { forEachStep, laneType, type Routine, type Type, type Value } from '../../ir/ir.js';
+import {
+  allocates,
+  forEachReachableStep,
+  laneType,
+  type Routine,
+  type Type,
+  type Value,
+} from '../../ir/ir.js';
 import type { ElementRoutines } from '../../ir/launch/nests.js';
-import { mathLibrary } from '../../ir/math/index.js';
+import { freeEachRound } from '../../ir/passes/free-each-round.js';
+import { runPasses } from '../../ir/passes/pass.js';
 import { simplify } from '../../ir/passes/simplify.js';
 import type { Expression, Node } from './expression.js';
-import type { InputSource, LeafInputs } from './inputs.js';
+import { bufferName, type InputSource, type LeafInputs } from './inputs.js';
+import { mathFor } from './math.js';
 
 /** What the code that builds one routine can ask for. */
 export interface Tracer {
@@ -39,6 +49,9 @@ export interface Trace<Result> {
   readonly inputs: ReadonlyMap<string, InputSource>;
   readonly reads: HostReads;
   readonly faults: Faults;
+  /** Whether a routine takes scratch from the arena. */
+  readonly allocates: boolean;
+  readonly unrolledLoops: ReadonlySet<string>;
 }
 
 /** A trace with the run-time values of one call. */
@@ -52,6 +65,11 @@ export class Tracing {
   readonly reads = new HostReads();
   readonly faults = new Faults();
   readonly #expression: Expression;
+  readonly #scratch = new ScratchSites();
+  /** Set once a routine has turned out too large with its `Math` functions inlined. */
+  #sharesMath = false;
+  allocates = false;
+  unrolledLoops: ReadonlySet<string> = new Set();
 
   constructor(expression: Expression) {
     this.#expression = expression;
@@ -59,7 +77,19 @@ export class Tracing {
 
   /** Runs `look` for what it returns, and throws the IR away. */
   inspect<T>(look: (tracer: Tracer) => T, atEdge = false): T {
-    const context = new Interpreter(mathLibrary, this.faults);
+    for (;;) {
+      try {
+        return this.#inspectOnce(look, atEdge);
+      } catch (error) {
+        if (error !== TRACE_AGAIN) throw error;
+      }
+    }
+  }
+
+  #inspectOnce<T>(look: (tracer: Tracer) => T, atEdge: boolean): T {
+    this.#scratch.beginTrace();
+    const math = mathFor(() => context.inLoopKernel, this.#sharesMath);
+    const context: Interpreter = new Interpreter(math, this.faults, this.#scratch);
     const hosts = new HostTerms(context, this.reads);
     const { tree, extraRoots } = this.#expression;
     const supplied = (kind: 'parameter' | 'column', index: number, type: Type): Value => {
@@ -91,10 +121,17 @@ export class Tracing {
       const outputs = build(tracer);
       const routine = simplify({ steps: tracer.context.b.sequence.steps, outputs });
       let steps = 0;
-      forEachStep(routine.steps, () => steps++);
-      if (steps > LIMITS.steps)
-        throw tooLarge(`it compiles to ${steps} operations, and the limit is ${LIMITS.steps}`);
-      return routine;
+      forEachReachableStep(routine.steps, () => steps++);
+      if (steps > LIMITS.steps) {
+        if (this.#sharesMath)
+          throw tooLarge(`it compiles to ${steps} operations, and the limit is ${LIMITS.steps}`);
+        this.#sharesMath = true;
+        throw TRACE_AGAIN;
+      }
+      this.unrolledLoops = tracer.context.unrolledLoops;
+      if (!allocates(routine.steps)) return routine;
+      this.allocates = true;
+      return runPasses(routine, freeEachRound);
     }, atEdge);
   }
 
@@ -115,19 +152,38 @@ export class Tracing {
   #evaluate(node: Node, context: Interpreter, hosts: HostTerms, atEdge: boolean, isInner = false): Term {
     if (node.kind === 'value') return hosts.root(node.root);
     if (node.kind === 'leaf') return this.#leaf(node.leaf, context, atEdge);
-    const args = node.args.map((arg) => this.#evaluate(arg, context, hosts, atEdge, true));
-    const { fn, root } = node;
-    if (typeof fn !== 'function') return fn.trace(context, args);
-    return context.inKernel(sourceOf(fn).resultSite, () => {
-      const result = callTerm(root === undefined ? hosts.plainFunction(fn) : hosts.root(root), args);
-      return isInner ? asElement(context, result) : result;
-    });
+    const { fn, root, role = 'fused' } = node;
+    const { leaves } = this.#expression;
+    const outer = context.inLoopKernel;
+    context.inLoopKernel =
+      role === 'loop' || node.args.some((arg) => arg.kind === 'leaf' && leaves[arg.leaf].special?.tuneLoops);
+    const args = node.args.map((arg, i) =>
+      arg.kind === 'leaf'
+        ? this.#leaf(arg.leaf, context, atEdge, role === 'fused' ? undefined : i)
+        : this.#evaluate(arg, context, hosts, atEdge, true),
+    );
+    const leave = (result: Term): Term => {
+      if (!isInner) return result;
+      context.inLoopKernel ||= outer;
+      const element = typeof fn === 'function' ? asElement(context, result) : result;
+      context.inLoopKernel = outer;
+      return element;
+    };
+    if (typeof fn !== 'function') return leave(fn.trace(context, args));
+    return context.inKernel(sourceOf(fn).resultSite, () =>
+      leave(callTerm(root === undefined ? hosts.plainFunction(fn) : hosts.root(root), args)),
+    );
   }
 
-  #leaf(leaf: number, context: Context, atEdge: boolean): Term {
+  #leaf(leaf: number, context: Context, atEdge: boolean, writableAs?: number): Term {
     const inputs: LeafInputs = {
+      writableAs,
       atEdge,
-      buffer: (column) => ({ kind: 'operand', name: `${leaf}.${column}`, group: `${leaf}.${column}` }),
+      buffer: (column, group = bufferName(leaf, column)) => ({
+        kind: 'operand',
+        name: bufferName(leaf, column),
+        group,
+      }),
       input: (type, name, source) => {
         const key = `${leaf} ${name}`;
         this.inputs.set(key, { ...source, leaf, type });
@@ -166,17 +222,19 @@ export function trace<Result>(
   const tracing = new Tracing(expression);
   const { inputs, reads, faults } = tracing;
   reads.begin(expression.roots);
-  const made = { id: nextId++, result: build(tracing), inputs, reads, faults };
+  const result = build(tracing);
+  const { allocates, unrolledLoops } = tracing;
+  const made = { id: nextId++, result, inputs, reads, faults, allocates, unrolledLoops };
   if (traces.size >= MAX_TRACES) traces.delete(traces.keys().next().value!);
   traces.set(key, [made, ...variants.slice(0, MAX_VARIANTS - 1)]);
   return withNumbers(made, reads.end());
 }
 
 function withNumbers<Result>(
-  { id, result, inputs, reads, faults }: Trace<Result>,
+  { id, result, inputs, reads, faults, allocates, unrolledLoops }: Trace<Result>,
   numbers: readonly number[],
 ): Traced<Result> {
-  return { id, result, inputs, reads, faults, numbers };
+  return { id, result, inputs, reads, faults, allocates, unrolledLoops, numbers };
 }
 
 /** An array's own dtype, or the one that `map` would give the expression. */

@@ -114,6 +114,7 @@ export function nestSpec(
       holds: stream.holds,
       step: stepAlong(inner, stream, i),
       inScratch: stream.inScratch,
+      byAddress: stream.byAddress,
     })),
     inputs,
     valueSlots,

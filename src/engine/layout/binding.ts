@@ -17,6 +17,7 @@ export interface Stream {
   readonly isTap?: boolean;
   /** A copy in the thread's scratch memory, which moves as its tile's axes say. */
   readonly inScratch?: boolean;
+  readonly byAddress?: boolean;
 }
 
 export interface Binding {
@@ -97,6 +98,14 @@ export function bind({
       case 'counter': {
         const strides = stretchStrides(leaf.shape, input.strides(leaf), shape.length);
         return addStream({ holds: source.type === 'i64' ? 'wideCounter' : 'counter', start: 0, strides });
+      }
+      case 'subArray': {
+        const column = leaf.array!.column(input.column);
+        const strides = input.axes(leaf).map((axis) => column.strides[axis]);
+        return addStream({
+          ...streamOf({ ...column, shape: leaf.shape, strides }, shape.length),
+          byAddress: true,
+        });
       }
       case 'element': {
         const column = leaf.array!.column(input.column);

@@ -91,7 +91,7 @@ export class RowWalk {
       outputs,
       parameters,
       columns: this.#bounds,
-    });
+    }).launch;
     // With one axis of rows, the layout has no copies in scratch memory that other tiles would upset.
     // The work lies in the values, which the usual layout does not see; and lanes would wait for the longest row.
     const chunks = chunksFor(out.size * Work.row + this.#size * Work.value * outputs.length);

@@ -1,6 +1,6 @@
 /** Where paths meet, a form says what their terms have in common and which IR values carry the rest. */
 import { takeId, type Builder } from '../../ir/builder.js';
-import type { Type, Value } from '../../ir/ir.js';
+import { isGiven, type Type, type Value } from '../../ir/ir.js';
 import { between, INT32, isExact, UINT32, within, type Range } from '../../ir/range.js';
 import { Refusal } from '../source/diagnostics.js';
 import { asFloat, constant, precisionOf, tagOf, tagsOf, toInt32, toNumber, truthy } from './numbers.js';
@@ -13,6 +13,7 @@ import {
   Tag,
   unusable,
   type Fields,
+  type Movable,
   type NumberTerm,
   type ObjectTerm,
   type Primitive,
@@ -42,6 +43,8 @@ interface PrimitiveForm {
 export type Form =
   | { readonly kind: 'same'; readonly held: Term | Fields }
   | PrimitiveForm
+  /** `shared` has each of the values that is the same on all paths. */
+  | { readonly kind: 'movable'; readonly like: Movable; readonly shared: readonly (Value | undefined)[] }
   | { readonly kind: 'fields'; readonly isArray: boolean; readonly entries: ReadonlyMap<string, Form> }
   | {
       readonly kind: 'object';
@@ -54,7 +57,7 @@ export interface JoinOptions {
   /** What was made from this id on is not visible after the join. */
   readonly since: number;
   /** Rounds ranges outwards, so that a loop's forms settle in a few passes. */
-  readonly widen?: boolean;
+  readonly widen?: 'at once' | 'in steps';
   /** Counts work, since objects that share their parts can unfold into a huge tree. */
   readonly spend: (work: number) => void;
 }
@@ -78,6 +81,7 @@ export function join(samples: readonly Sample[], options: JoinOptions, depth = 0
     const object = join(objects, options, depth);
     return isBroken(object) ? object : { ...form, object };
   }
+  if (all.some(movableIn)) return joinMovables(all.map(movableIn), options.since);
   if (depth < MAX_DEPTH && all.every((held) => held.kind === 'fields')) {
     if (all.every((fields) => sameKeys(fields, all[0]))) {
       const joinEntry = (key: string): Form =>
@@ -104,12 +108,28 @@ export function join(samples: readonly Sample[], options: JoinOptions, depth = 0
   return { kind: 'same', held: unusable(formDependsOnBranch()) };
 }
 
+const movableIn = (held: Term | Fields): Movable | undefined =>
+  held.kind === 'opaque' ? held.movable : undefined;
+
+function joinMovables(all: readonly (Movable | undefined)[], since: number): Form {
+  const like = all.reduce((known, other) => known && other && known.union(other));
+  if (!like) return { kind: 'same', held: unusable(formDependsOnBranch()) };
+  const shared = all[0]!.values.map((value, i) =>
+    (value.id < since || isGiven(value)) && all.every((other) => other!.values[i] === value)
+      ? value
+      : undefined,
+  );
+  return { kind: 'movable', like, shared };
+}
+
 const isBroken = (form: Form): boolean => form.kind === 'same' && form.held.kind === 'unusable';
 
 /** The object or array that a term is, or is on some paths. */
 function objectIn(held: Term | Fields): Term | undefined {
   if (held.kind === 'mixed') return held.object;
-  return held.kind === 'object' || (held.kind === 'opaque' && held.fields) ? held : undefined;
+  return held.kind === 'object' || (held.kind === 'opaque' && (held.fields ?? held.movable))
+    ? held
+    : undefined;
 }
 
 export const outerWrite = (): Refusal =>
@@ -178,10 +198,15 @@ function joinPrimitives(
     high,
     ranges.some(({ negativeZero }) => negativeZero),
   );
-  return { kind: 'primitive', tags, precision, range: widen ? widened(range) : range };
+  return { kind: 'primitive', tags, precision, range: widen ? widened(range, widen) : range };
 }
 
-function widened({ low, high, negativeZero }: Range): Range {
+/** Counters that stay within this leave room for sums such as `i + 1` in an i32. */
+const ROOMY = 2 ** 30;
+
+export function widened({ low, high, negativeZero }: Range, how: JoinOptions['widen']): Range {
+  if (how === 'in steps' && low >= -ROOMY && high <= ROOMY)
+    return between(low < 0 ? -ROOMY : 0, ROOMY, negativeZero);
   if (low < INT32.low || (high > INT32.high && high !== UINT32.high))
     return between(-Infinity, Infinity, true);
   return between(low < 0 ? INT32.low : 0, Math.max(high, INT32.high), negativeZero);
@@ -192,6 +217,8 @@ export function carriersOf(b: Builder, form: Form, { held, state }: Sample): Val
   switch (form.kind) {
     case 'same':
       return [];
+    case 'movable':
+      return movableIn(held)!.values.filter((_, i) => !form.shared[i]);
     case 'object':
       return carriersOf(b, form.contents, { held: fieldsIn(state, held as Term)!, state });
     case 'fields':
@@ -228,6 +255,8 @@ export function instantiate(form: Form, state: State, next: (type: Type) => Valu
   switch (form.kind) {
     case 'same':
       return form.held;
+    case 'movable':
+      return form.like.withValues(form.shared.map((value) => value ?? next('i32')));
     case 'object': {
       const object: ObjectTerm = {
         kind: 'object',
@@ -266,6 +295,8 @@ export function signatureOf(forms: readonly Form[], since: number): string {
     switch (form.kind) {
       case 'same':
         return form.held.kind;
+      case 'movable':
+        return `${form.like.signature} ${form.shared.map(Boolean).join()}`;
       case 'primitive':
         return `${form.tags} ${form.precision} ${form.wide && !form.wide.toValue} ${form.range?.low} ${form.range?.high} ${form.range?.negativeZero} ${form.object && describe(form.object)}`;
       case 'fields':

@@ -2,6 +2,7 @@
 import type { Builder } from '../../ir/builder.js';
 import type { Value } from '../../ir/ir.js';
 import { between, INT32, within, type Range } from '../../ir/range.js';
+import { ROUNDABLE, roundToInt32 } from '../../ir/rounding.js';
 import { NOTHING, Precision, Tag, wrongKind, type NumberTerm, type Primitive, type Term } from './term.js';
 
 export const float = (value: Value, precision: Precision): NumberTerm => ({
@@ -73,17 +74,11 @@ export const tagsOf = (term: Primitive): number =>
 export const tagOf = (b: Builder, term: Primitive): Value =>
   term.kind === 'mixed' ? term.tag : b.constant('i32', Tag[term.kind]);
 
-/** Adding this leaves a number below 2^51, rounded to a whole one, in the low bits of the sum. */
-const INTEGER_SHIFTER = 1.5 * 2 ** 52;
-
-/** The i32 nearest to an f64 that is known to be small and finite. Vector float-to-integer instructions are slower. */
-export const roundToInt32 = (b: Builder, value: Value): Value =>
-  b.convert('i32', b.bits(b.add(value, INTEGER_SHIFTER)));
-
 /** JavaScript's `x | 0`. */
 export function toInt32(b: Builder, term: NumberTerm): Value {
   if (term.bits) return term.bits;
   if (term.value.op === 'const') return b.constant('i32', term.value.constant!);
+  if (within(term.range, ROUNDABLE)) return roundToInt32(b, asFloat64(b, term));
   const whole = b.trunc(asFloat64(b, term));
   const wrapped = b.sub(whole, b.mul(b.nearest(b.mul(whole, 2 ** -32)), 2 ** 32));
   // NaN, which infinities have become too, turns into −2^32, whose low bits are 0.

@@ -13,6 +13,7 @@ import {
   type Bitwise,
   type Range,
 } from '../../ir/range.js';
+import { roundToInt32 } from '../../ir/rounding.js';
 import { Refusal } from '../source/diagnostics.js';
 import {
   asFloat,
@@ -22,7 +23,6 @@ import {
   float,
   integer,
   precisionOf,
-  roundToInt32,
   tagOf,
   tagsOf,
   toInt32,
@@ -137,8 +137,15 @@ export function bitwise(b: Builder, op: Bitwise, x: NumberTerm, y: NumberTerm): 
 
 const FLOAT32_WHOLE_NUMBERS = /* @__PURE__ */ between(-(2 ** 24), 2 ** 24, true);
 
+/** The two sides of each comparison of i32s, whose ranges bound a loop's counter. */
+export const comparedTerms = new WeakMap<Value, readonly NumberTerm[]>();
+
 function compare(b: Builder, op: 'eq' | 'lt' | 'le' | 'gt' | 'ge', x: NumberTerm, y: NumberTerm): Value {
-  if (x.value.type === 'i32' && y.value.type === 'i32') return b[op](x.value, y.value);
+  if (x.value.type === 'i32' && y.value.type === 'i32') {
+    const holds = b[op](x.value, y.value);
+    comparedTerms.set(holds, [x, y]);
+    return holds;
+  }
   if (x.stored?.scalar === 'int64' && y.stored?.scalar === 'int64') return b[op](x.stored.raw, y.stored.raw);
   if (x.wide || y.wide) return comparePairs(b, op, pairOf(b, x), pairOf(b, y));
   const isLargeCounter = (term: NumberTerm): boolean =>

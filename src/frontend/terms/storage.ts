@@ -4,8 +4,9 @@ import { DTypeError } from '../../errors.js';
 import type { Builder } from '../../ir/builder.js';
 import type { Value } from '../../ir/ir.js';
 import { storedRange, within } from '../../ir/range.js';
+import { roundToInt32 } from '../../ir/rounding.js';
 import type { Faults } from '../faults.js';
-import { asFloat64, float, integer, roundToInt32, toBit, toInt32, toNumber, truthy } from './numbers.js';
+import { asFloat64, float, integer, toBit, toInt32, toNumber, truthy } from './numbers.js';
 import { Precision, type BooleanTerm, type NumberTerm, type Term, type WideName } from './term.js';
 import { fitsIn, int64ToPair, pairOf, pairToInt64, strictNumber, toInt64 } from './wide.js';
 

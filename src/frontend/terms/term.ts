@@ -1,6 +1,6 @@
 /** Terms: what the compiler knows of a JavaScript value while it walks a kernel. */
 import type { ScalarName } from '../../array/scalars.js';
-import type { Value } from '../../ir/ir.js';
+import type { Access, Value } from '../../ir/ir.js';
 import type { Pair } from '../../ir/math/pair.js';
 import type { Range } from '../../ir/range.js';
 import { Refusal } from '../source/diagnostics.js';
@@ -76,13 +76,28 @@ export type Primitive = NumberTerm | BooleanTerm | MixedTerm | NothingTerm;
 export interface Slot {
   /** On the scale of IR value ids. */
   readonly born: number;
+  /** Of a variable. */
+  readonly name?: string;
 }
 
 export interface ObjectTerm extends Slot {
   readonly kind: 'object';
+  /** Set on an array that could be kept in memory instead. It has the kernel traced again with it there. */
+  readonly moveToMemory?: () => never;
   /** Set on an object that stands for one of several: the objects that it may be. */
   readonly origins?: ReadonlySet<ObjectTerm>;
   readonly readOnly?: Refusal;
+  /** Set on a struct or a vector that is an element of an array in memory. */
+  readonly home?: ElementHome;
+}
+
+export interface ElementHome {
+  /** Holds `true` for as long as the element is certain to be still in its place. */
+  readonly inPlace: Slot;
+  /** The columns behind each field. */
+  readonly columns: ReadonlyMap<string, readonly Access[]>;
+  read(key: string): Term;
+  write(key: string, term: Term): void;
 }
 
 /** What an object holds. An array's keys are '0', '1' and so on. */
@@ -90,6 +105,24 @@ export interface Fields {
   readonly kind: 'fields';
   readonly isArray: boolean;
   readonly entries: ReadonlyMap<string, Term>;
+}
+
+/** An array in memory, whose length may be known only at run time. */
+export interface Indexed {
+  length(): NumberTerm;
+  read(index: NumberTerm): Term;
+  write?(index: NumberTerm, term: Term): void;
+  resize?(length: NumberTerm): void;
+}
+
+/** A term that a few IR values describe, so that branches and loops can choose between several of its kind. */
+export interface Movable {
+  readonly values: readonly Value[];
+  /** Equal for terms that differ only in `values`. */
+  readonly signature: string;
+  /** A term that can stand for this one and `other`, if there is one. */
+  union(other: Movable): Movable | undefined;
+  withValues(values: readonly Value[]): Opaque;
 }
 
 /** A function, or an object that lives outside the kernel and is read on demand. */
@@ -104,6 +137,8 @@ export interface Opaque {
   readonly member?: (key: string) => Term | undefined;
   readonly fields?: () => Fields;
   readonly list?: 'plain' | 'typed';
+  readonly indexed?: Indexed;
+  readonly movable?: Movable;
 }
 
 /** A value that cannot be compiled, which does no harm unless it is used. */

@@ -36,6 +36,17 @@ export function isArrayTerm({ flow }: Context, term: Term): boolean {
   return fields?.isArray === true;
 }
 
+// prettier-ignore
+const UNROLLED_METHODS = ['map', 'forEach', 'reduce', 'some', 'every', 'findIndex', 'indexOf', 'at', 'slice', 'concat', 'push', 'fill', 'reverse'];
+
+function needsMemory(method: string, args: readonly Term[], dependsOnData: boolean): boolean {
+  if (method === 'push') return dependsOnData;
+  const positions = method === 'fill' ? args.slice(1) : method === 'slice' || method === 'at' ? args : [];
+  return (
+    !UNROLLED_METHODS.includes(method) || positions.some((position) => constantOf(position) === undefined)
+  );
+}
+
 /** Returns undefined for a method that kernels do not have. */
 export function callArrayMethod(
   context: Context,
@@ -45,6 +56,12 @@ export function callArrayMethod(
 ): Term | undefined {
   const { b, flow } = context;
   const items = itemsOf(context, array);
+  if (
+    context.inLoopKernel &&
+    array.kind === 'object' &&
+    needsMemory(name, args, array.born < flow.decidedSince)
+  )
+    array.moveToMemory?.();
   if (isTypedArray(array) && (name === 'map' || name === 'slice'))
     throw new Refusal(
       'UNSUPPORTED',
@@ -73,10 +90,7 @@ export function callArrayMethod(
   const bounds = (from: number): number[] => args.slice(from).map(requireConstant);
   switch (name) {
     case 'map':
-      return newArray(
-        context,
-        items.map((_, i) => visit(i)),
-      );
+      return context.newArray(items.map((_, i) => visit(i)));
     case 'forEach':
       items.forEach((_, i) => visit(i));
       return UNDEFINED;
@@ -105,7 +119,7 @@ export function callArrayMethod(
     case 'at':
       return readField(context, array, String(bounds(0)[0] + (bounds(0)[0] < 0 ? items.length : 0)));
     case 'slice':
-      return newArray(context, items.slice(...bounds(0)));
+      return context.newArray(items.slice(...bounds(0)));
     case 'concat':
       return newArray(context, [
         ...items,

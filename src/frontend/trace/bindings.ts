@@ -8,7 +8,16 @@ import { hasTag } from '../terms/operators.js';
 import { Tag, type Term } from '../terms/term.js';
 import type { Context, Scope } from './context.js';
 import { globalTerm, withoutKeys } from './globals.js';
-import { itemsOf, newArray, readField, readIndex, toKey, writeField, type Key } from './objects.js';
+import {
+  indexedIn,
+  itemsOf,
+  newArray,
+  readField,
+  readIndex,
+  toKey,
+  writeField,
+  type Key,
+} from './objects.js';
 
 export const unsupported = (what: string, fix: string): Refusal =>
   new Refusal('UNSUPPORTED', `Kernels cannot use ${what}.`, fix);
@@ -86,7 +95,10 @@ export function bind(context: Context, pattern: Pattern, term: Term, scope: Scop
         ),
       );
     case 'ArrayPattern': {
-      const items = itemsOf(context, term);
+      const items =
+        indexedIn(context, term) && pattern.elements.at(-1)?.type !== 'RestElement'
+          ? []
+          : itemsOf(context, term);
       return pattern.elements.forEach((part, i) => {
         if (part?.type === 'RestElement') bindPart(part.argument, () => newArray(context, items.slice(i)));
         else if (part) bindPart(part, () => readField(context, term, String(i)));

@@ -1,14 +1,23 @@
 /** What a loop's test proves about its counter. `j < n` leaves room for `j + 1`, so the counter can stay an i32. */
+import type { Builder } from '../../ir/builder.js';
 import type { Value } from '../../ir/ir.js';
-import { between, INT32 } from '../../ir/range.js';
+import { between, INT32, isExact, within, type Range } from '../../ir/range.js';
+import { integer } from '../terms/numbers.js';
+import { comparedTerms } from '../terms/operators.js';
 import type { State } from '../terms/term.js';
 
 /** Narrows the ranges in `state`, on a path where `test` holds. The loop's own values have ids from `since` on. */
-export function narrowCounters(state: State, { op, args: [lesser, greater] }: Value, since: number): void {
+export function narrowCounters(state: State, test: Value, since: number): void {
+  const {
+    op,
+    args: [lesser, greater],
+  } = test;
   if ((op !== 'lt' && op !== 'le') || lesser.type !== 'i32') return;
+  const rangeOf = (side: Value): Range =>
+    comparedTerms.get(test)?.find(({ value }) => value === side)?.range ?? INT32;
   const gap = op === 'lt' ? 1 : 0;
-  const most = Number(greater.constant ?? INT32.high) - gap;
-  const least = Number(lesser.constant ?? INT32.low) + gap;
+  const most = rangeOf(greater).high - gap;
+  const least = rangeOf(lesser).low + gap;
   for (const [slot, term] of state) {
     if (term.kind !== 'number' || term.value.op !== 'carried' || term.value.id < since) continue;
     if (term.value !== lesser && term.value !== greater) continue;
@@ -16,5 +25,22 @@ export function narrowCounters(state: State, { op, args: [lesser, greater] }: Va
     const range =
       term.value === lesser ? between(low, Math.min(high, most)) : between(Math.max(low, least), high);
     if (range.low <= range.high) state.set(slot, { ...term, range });
+  }
+}
+
+/** Once `position` has passed as an index, variables that hold it, or a step from it as after `a[n++]`, are small. */
+export function narrowIndex(b: Builder, state: State, position: Value, extent: Range): void {
+  for (const [slot, term] of state) {
+    if (term.kind !== 'number' || !term.bits || !isExact(term.range) || term.range.negativeZero) continue;
+    const { op, args } = term.bits;
+    const isStep = (op === 'add' || op === 'sub') && args[0] === position && args[1].op === 'const';
+    if (term.bits !== position && !isStep) continue;
+    const step = isStep && term.bits !== position ? Number(args[1].constant) * (op === 'add' ? 1 : -1) : 0;
+    const { low, high } = term.range;
+    const range = between(Math.max(low, step), Math.min(high, extent.high - 1 + step));
+    // Within so narrow a span, the low bits tell the number.
+    const isDetermined = Math.max(high, extent.high + step) - Math.min(low, step) < 2 ** 32;
+    if (isDetermined && range.low <= range.high && within(range, INT32))
+      state.set(slot, integer(b, term.bits, range, term.precision));
   }
 }

@@ -2,9 +2,12 @@
 import { formatDType, isComplexName, struct, vector, type DType } from '../../array/dtype.js';
 import { fieldProblem } from '../../array/element.js';
 import { layoutOf, type ColumnType, type Layout } from '../../array/layout.js';
-import { Refusal } from '../../frontend/source/diagnostics.js';
-import { asFloat, constant, float, toNumber } from '../../frontend/terms/numbers.js';
-import { fromStored, toStored } from '../../frontend/terms/storage.js';
+import type { Builder } from '../../ir/builder.js';
+import type { Value } from '../../ir/ir.js';
+import { Refusal } from '../source/diagnostics.js';
+import { asFloat, asFloat64, constant, float, toNumber } from '../terms/numbers.js';
+import { isNullish } from '../terms/operators.js';
+import { fromStored, toStored } from '../terms/storage.js';
 import {
   arrayFields,
   describeTerm,
@@ -13,17 +16,23 @@ import {
   NOTHING,
   Precision,
   recordFields,
+  Tag,
   type BooleanTerm,
   type Fields,
   type MixedTerm,
   type NumberTerm,
   type Term,
-} from '../../frontend/terms/term.js';
-import type { Context } from '../../frontend/trace/context.js';
-import { newObject } from '../../frontend/trace/objects.js';
-import type { Value } from '../../ir/ir.js';
+} from '../terms/term.js';
+import type { Context } from './context.js';
+import { elementsOf, newObject } from './objects.js';
 
 export type ScalarTerm = NumberTerm | BooleanTerm | MixedTerm;
+
+/** A float32 as JavaScript reads one from a typed array. */
+export function inFloat64(b: Builder, term: Term): Term {
+  if (term.kind !== 'number' || term.precision !== Precision.float32) return term;
+  return { ...float(asFloat64(b, term), Precision.float64), stored: term.stored };
+}
 
 /** Builds an element of `layout` from a term for each column. */
 export function assemble(
@@ -32,7 +41,7 @@ export function assemble(
   scalars: readonly Term[],
   readOnly?: Refusal,
 ): Term {
-  if (layout.kind === 'scalar') return scalars[0];
+  if (layout.kind === 'scalar') return context.inLoopKernel ? inFloat64(context.b, scalars[0]) : scalars[0];
   const parts = layout.parts.map((part) =>
     assemble(context, part.layout, scalars.slice(part.firstColumn), readOnly),
   );
@@ -56,12 +65,12 @@ export function readElement(
 }
 
 /** Parts that are shared can unfold into a huge result, so each one counts as work. */
-const PART_WORK = 20;
+export const PART_WORK = 20;
 
 /** A result's fields, or the result itself if it is a number or a boolean. */
 function open(context: Context, term: Term, path: string): Fields | ScalarTerm {
   context.spend(PART_WORK);
-  const opened = fieldsIn(context.flow.state, term) ?? term;
+  const opened = fieldsIn(context.flow.state, term) ?? elementsOf(context, term) ?? term;
   if (opened.kind === 'unusable') throw opened.why;
   if (opened.kind === 'undefined' && opened.mistake) throw opened.mistake;
   if (opened.kind === 'fields' || opened.kind === 'number' || opened.kind === 'boolean') return opened;
@@ -75,6 +84,20 @@ function open(context: Context, term: Term, path: string): Fields | ScalarTerm {
   }
   if (opened.object) throw formDependsOnBranch();
   if ((opened.possibleTags & NOTHING) === 0) return opened;
+  if (context.inLoopKernel) {
+    // An element of `Array(n)` may be unset for all that the compiler knows, and hardly ever is.
+    const { b, faults, site } = context;
+    const why = new Refusal(
+      'NOT_SET',
+      'A value that must be stored is undefined or null.',
+      'Give it a value first.',
+    );
+    b.check(
+      isNullish(b, opened),
+      faults.add(() => why.at(site)),
+    );
+    return (opened.possibleTags & Tag.boolean) === 0 ? opened.number : opened;
+  }
   const { code } = formDependsOnBranch();
   throw new Refusal(
     code,

@@ -14,6 +14,8 @@ import type {
   UnaryExpression,
 } from 'acorn';
 import type { Value } from '../../ir/ir.js';
+import { arrayLiteral } from '../arrays/constructors.js';
+import { foldSpreads, spreadItems } from '../arrays/methods.js';
 import { unknownOuter } from '../closures/advice.js';
 import type { Refusal } from '../source/diagnostics.js';
 import { isCoverageCounter } from '../source/lowered.js';
@@ -21,12 +23,12 @@ import { pathOf, staticKey } from '../source/syntax.js';
 import { constant, toNumber, truthy } from '../terms/numbers.js';
 import { arithmetic, binary, bitwise, isNullish, negate } from '../terms/operators.js';
 import {
+  boolean,
   HOLE,
   NOTHING,
   NULL,
-  UNDEFINED,
-  boolean,
   recordFields,
+  UNDEFINED,
   type BooleanTerm,
   type Term,
 } from '../terms/term.js';
@@ -36,7 +38,7 @@ import type { Context, Scope } from './context.js';
 import { choosingFunctions } from './function-choice.js';
 import { evaluateGeneratedCall } from './generated-calls.js';
 import { spreadEntries } from './globals.js';
-import { dereference, itemsOf, newArray, newObject, readIndex } from './objects.js';
+import { dereference, indexedIn, itemsOf, newArray, newObject, readIndex } from './objects.js';
 import { presenceIn } from './presence.js';
 
 const noStrings = (): Refusal => unsupported('strings', 'Use numbers or booleans to stand for the cases.');
@@ -61,7 +63,7 @@ export function evaluateExpression(context: Context, node: Expression, scope: Sc
     case 'FunctionExpression':
       return context.closure(node, scope);
     case 'ArrayExpression':
-      return newArray(context, evaluateList(context, node.elements, scope));
+      return arrayLiteral(context, evaluateList(context, node.elements, scope));
     case 'ObjectExpression':
       return evaluateObject(context, node, scope);
     case 'SequenceExpression':
@@ -114,7 +116,8 @@ export function evaluateExpression(context: Context, node: Expression, scope: Sc
         listedOuter(node, scope) ?? readMember(context, node, evaluateOwner(context, node, scope), scope)
       );
     case 'NewExpression':
-      if (pathOf(node.callee)?.text === 'Array') return evaluateCall(context, node, scope);
+      if (/^(\w+\d\w*)?Array$/.test(pathOf(node.callee)?.text ?? ''))
+        return evaluateCall(context, node, scope);
       throw unsupported('`new`', 'Write an object or array literal.');
     case 'CallExpression':
       return listedOuter(node, scope) ?? evaluateCall(context, node, scope);
@@ -216,7 +219,7 @@ function evaluateList(
 ): Term[] {
   return nodes.flatMap((node) => {
     if (node?.type === 'SpreadElement')
-      return context.at(node, scope, () => itemsOf(context, context.evaluate(node.argument, scope)));
+      return context.at(node, scope, () => spreadItems(context, context.evaluate(node.argument, scope)));
     return [node ? context.evaluate(node, scope) : HOLE];
   });
 }
@@ -256,7 +259,8 @@ function evaluateCall(context: Context, node: CallExpression | NewExpression, sc
   const { callee } = node;
   const generated = evaluateGeneratedCall(context, node, scope);
   if (generated) return generated;
-  const evaluateArguments = (): Term[] => evaluateList(context, node.arguments, scope);
+  const evaluateArguments = (): Term[] =>
+    foldSpreads(context, pathOf(callee)?.text, evaluateList(context, node.arguments, scope));
   if (callee.type !== 'MemberExpression' || listedOuter(callee, scope)) {
     return callTerm(
       optional(context, node, context.evaluate(callee as Expression, scope), scope),
@@ -272,7 +276,7 @@ function evaluateCall(context: Context, node: CallExpression | NewExpression, sc
       first ?? UNDEFINED,
     );
   }
-  if (name !== undefined && (isArrayTerm(context, self) || isTypedArray(self))) {
+  if (name !== undefined && !indexedIn(context, self) && (isArrayTerm(context, self) || isTypedArray(self))) {
     const result = callArrayMethod(context, self, name, evaluateArguments());
     if (result) return result;
     throw unsupported(`the array method \`${name}\``, 'Write a loop.');

@@ -1,12 +1,29 @@
 /** Control flow while tracing: it keeps the state of variables and objects, and merges it where paths meet. */
 import { newSequence, newValue, takeId, type Builder } from '../../ir/builder.js';
 import type { Block, Leave, Loop, Sequence, Type, Value } from '../../ir/ir.js';
-import { carriersOf, instantiate, join, signatureOf, type Form, type Sample } from '../terms/forms.js';
-import { UNDEFINED, type Slot, type State, type Term } from '../terms/term.js';
+import {
+  carriersOf,
+  instantiate,
+  join,
+  signatureOf,
+  type Form,
+  type JoinOptions,
+  type Sample,
+} from '../terms/forms.js';
+import { Tag, UNDEFINED, type Slot, type State, type Term } from '../terms/term.js';
 
 /** A place that code can jump forward to, with a term. */
 export interface Label {
   readonly block: Block;
+}
+
+export interface LoopOptions {
+  readonly label: string;
+  readonly widen?: JoinOptions['widen'];
+  /** The forms that its numbers came to before, by name. With them a loop inside another takes one pass, not three. */
+  readonly settled?: Map<string, Form>;
+  /** Whether a slot is a variable that the loop knows by its name. */
+  readonly isVisible: (slot: Slot) => boolean;
 }
 
 interface Arrival {
@@ -25,6 +42,8 @@ const SLOTS_PER_WORK = 12;
 
 export class Flow {
   state: State = new Map();
+  /** What was made before this id is outside the innermost branch or loop that the data decides. */
+  decidedSince = 0;
   readonly #b: Builder;
   readonly #spend: (work: number) => void;
   /** Jumps to labels that are still open. */
@@ -72,7 +91,7 @@ export class Flow {
     const { state } = this;
     const sequence = newSequence();
     this.state = new Map(this.scan());
-    this.#path(sequence, body);
+    this.#decidedPath(sequence, body);
     this.#b.append({ kind: 'branch', condition, body: sequence });
     this.state = state;
   }
@@ -86,28 +105,42 @@ export class Flow {
   }
 
   /** Repeats `body` until it jumps out. It is traced again until the forms of what it changes have settled. */
-  loop(body: () => void): never {
+  loop(body: () => void, { label, widen = 'at once', settled, isVisible }: LoopOptions): never {
     const entry = this.state;
     const since = takeId();
+    const options = { since, widen, spend: this.#spend };
     let forms = new Map<Slot, Form>();
+    for (const [slot, held] of settled?.size ? entry : []) {
+      const form = held.kind === 'number' && settled!.get(slot.name ?? '');
+      if (!form || !isVisible(slot)) continue;
+      const typical = instantiate(form, entry, (type) => newValue(type, 'carried'));
+      forms.set(
+        slot,
+        join(
+          [held, typical].map((term) => ({ held: term, state: entry })),
+          options,
+        ),
+      );
+    }
     for (;;) {
       const mark = this.#arrivals.length;
-      const loop: Loop = { kind: 'loop', carried: [], initial: [], body: newSequence() };
+      const loop: Loop = { kind: 'loop', carried: [], initial: [], body: newSequence(), label };
       const head = new Map(entry);
       this.#b.within(loop.body, () => {
         for (const [slot, form] of forms)
           head.set(slot, instantiate(form, head, collect(loop.carried, 'carried')));
       });
       this.state = new Map(head);
-      const repeats = this.#path(loop.body, body);
+      const repeats = this.#decidedPath(loop.body, body);
       const end = repeats ? this.state : head;
 
       const changed = [...entry.keys()].filter((slot) => forms.has(slot) || end.get(slot) !== head.get(slot));
       const samplesOf = (slot: Slot): Sample[] => [entry, head, end].map((state) => sample(state, slot));
-      const wider = new Map(
-        changed.map((slot) => [slot, join(samplesOf(slot), { since, widen: true, spend: this.#spend })]),
-      );
+      const wider = new Map(changed.map((slot) => [slot, join(samplesOf(slot), options)]));
       if (signatureOf([...wider.values()], since) === signatureOf([...forms.values()], since)) {
+        for (const [slot, form] of forms)
+          if (isVisible(slot) && form.kind === 'primitive' && form.tags === Tag.number)
+            settled?.set(slot.name!, form);
         loop.initial = this.#carriers(forms, entry);
         if (repeats)
           this.#b.within(loop.body, () =>
@@ -146,6 +179,16 @@ export class Flow {
     } catch (error) {
       if (error !== PATH_ENDED) throw error;
       return false;
+    }
+  }
+
+  #decidedPath(sequence: Sequence, body: () => unknown): boolean {
+    const outer = this.decidedSince;
+    this.decidedSince = takeId();
+    try {
+      return this.#path(sequence, body);
+    } finally {
+      this.decidedSince = outer;
     }
   }
 

@@ -1,17 +1,18 @@
 /** The global names that kernels can use, and the helpers that transpilers call. */
-import { LIMITS, Refusal, tooLarge } from '../source/diagnostics.js';
+import { range } from '../../array/shape.js';
+import { arrayLiteral, blankArray, plainArrayFrom, typedArrayClass } from '../arrays/constructors.js';
+import { Refusal } from '../source/diagnostics.js';
 import { sourceOfText } from '../source/parse.js';
 import { asFloat64, constant, toNumber, truthy } from '../terms/numbers.js';
 import { equals, hasTag } from '../terms/operators.js';
 import {
-  HOLE,
-  Tag,
-  UNDEFINED,
   boolean,
   formDependsOnBranch,
   isPrimitive,
   opaque,
   recordFields,
+  Tag,
+  UNDEFINED,
   unusable,
   type Term,
 } from '../terms/term.js';
@@ -56,12 +57,6 @@ export function assignFields(context: Context, [target = UNDEFINED, ...sources]:
   for (const source of sources)
     for (const [key, term] of spreadEntries(context, source)) writeField(context, target, key, term);
   return target;
-}
-
-function blankItems(length: Term, blank: Term): Term[] {
-  const count = requireConstant(length);
-  if (count > LIMITS.arrayLength) throw tooLarge(`an array has over ${LIMITS.arrayLength} entries`);
-  return Array.from({ length: count }, () => blank);
 }
 
 function sameValue({ b }: Context, x: Term, y: Term): Term {
@@ -115,20 +110,22 @@ export function globalTerm(context: Context, name: string): Term | undefined {
           isArray: ([x = UNDEFINED]) => boolean(b.constant('bool', isArrayTerm(context, x))),
           of: (args) => newArray(context, args),
           from: ([source = UNDEFINED, convert]) => {
+            const inMemory = plainArrayFrom(context, source, convert);
+            if (inMemory) return inMemory;
             const { entries } = fieldsOf(context, source);
-            const items = blankItems(readField(context, source, 'length'), UNDEFINED).map((blank, i) =>
-              entries.has(String(i)) ? readField(context, source, String(i)) : blank,
+            const items = range(requireConstant(readField(context, source, 'length'))).map((i) =>
+              entries.has(String(i)) ? readField(context, source, String(i)) : UNDEFINED,
             );
-            return newArray(
+            return arrayLiteral(
               context,
               convert ? items.map((item, i) => callTerm(convert, [item, constant(b, i)])) : items,
             );
           },
         }),
-        (args) => newArray(context, args.length === 1 ? blankItems(args[0], HOLE) : args),
+        (args) => (args.length === 1 ? blankArray(context, args[0]) : newArray(context, args)),
       );
     default:
-      return builtin(name, transpilerHelper(context, name));
+      return typedArrayClass(context, name) ?? builtin(name, transpilerHelper(context, name));
   }
 }
 

@@ -1,12 +1,17 @@
 /** Walks a kernel's syntax with terms for values, and leaves IR behind. */
 import type { AnyNode, Expression, Statement } from 'acorn';
 import { Builder, takeId } from '../../ir/builder.js';
+import { arrayLiteral } from '../arrays/constructors.js';
+import { methodOf } from '../arrays/methods.js';
+import type { ScratchSites } from '../arrays/sites.js';
+import type { Span } from '../arrays/span.js';
 import type { Faults } from '../faults.js';
 import { LIMITS, Refusal, tooDeep, tooLarge, wholeOf, type Site } from '../source/diagnostics.js';
 import type { FunctionNode } from '../source/parse.js';
+import type { Form } from '../terms/forms.js';
 import type { MathLibrary } from '../terms/operators.js';
 import type { Opaque, Term } from '../terms/term.js';
-import type { Context, InlinedCall, Scope, Targets } from './context.js';
+import type { Context, HalfSwap, InlinedCall, Scope, Targets } from './context.js';
 import { evaluateExpression } from './expressions.js';
 import { Flow, PATH_ENDED } from './flow.js';
 import { makeClosure } from './functions.js';
@@ -21,11 +26,17 @@ export class Interpreter implements Context {
   site: Site = wholeOf('');
   work = 0;
   loopDepth = 0;
+  inLoopKernel = false;
+  halfSwap?: HalfSwap;
+  readonly settledLoops = new Map<Statement, Map<string, Form>>();
+  readonly unrolledLoops = new Set<string>();
+  readonly scratch: ScratchSites;
   #nesting = 0;
   #effort = 0;
   readonly #firstId = takeId();
 
-  constructor(math: MathLibrary, faults: Faults) {
+  constructor(math: MathLibrary, faults: Faults, scratch: ScratchSites) {
+    this.scratch = scratch;
     this.math = math;
     this.faults = faults;
   }
@@ -42,6 +53,14 @@ export class Interpreter implements Context {
     return makeClosure(this, node, scope);
   }
 
+  newArray(items: readonly Term[]): Term {
+    return arrayLiteral(this, items);
+  }
+
+  arrayMethod(array: Opaque, name: string): Term | undefined {
+    return methodOf(this, array as Span, name);
+  }
+
   spend(work: number): void {
     this.#effort += work;
     if (this.#effort > LIMITS.work)
@@ -56,7 +75,9 @@ export class Interpreter implements Context {
   inKernel<T>(site: Site, body: () => T): T {
     return this.#atSite(site, () => {
       try {
-        return body();
+        const result = body();
+        if (this.halfSwap) throw this.halfSwap.refusal;
+        return result;
       } catch (error) {
         // Firefox has its own name for a full stack.
         if (error instanceof RangeError || (error as Error).name === 'InternalError') throw tooDeep();

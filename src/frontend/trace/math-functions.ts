@@ -123,9 +123,25 @@ function extreme(b: Builder, op: 'min' | 'max', x: NumberTerm, y: NumberTerm): N
     Math[op](x.range.high, y.range.high),
     x.range.negativeZero || y.range.negativeZero,
   );
-  return withRange(b, result, range, () =>
-    x.value.type === 'i32' && y.value.type === 'i32' ? b[op](x.value, y.value) : undefined,
-  );
+  return withRange(b, result, range, () => {
+    if (x.value.type === 'i32' && y.value.type === 'i32') return b[op](x.value, y.value);
+    const [p, q] = [x, y].map(({ value }) => asInt64(b, value));
+    if (!p || !q || !x.bits || !y.bits) return undefined;
+    return b.select(op === 'min' ? b.lt(q, p) : b.lt(p, q), y.bits, x.bits);
+  });
+}
+
+/** An i32, or a float64 sum of a few, as an i64. Those compare several times as fast as floats. */
+function asInt64(b: Builder, value: Value, depth = 3): Value | undefined {
+  const { type, op, args } = value;
+  if (type === 'i32') return b.convert('i64', value);
+  if (type !== 'f64' || depth === 0) return undefined;
+  if (op === 'const')
+    return Number.isSafeInteger(value.constant) ? b.constant('i64', value.constant!) : undefined;
+  if (op === 'convert' && args[0].type === 'i32') return asInt64(b, args[0]);
+  if (op !== 'add' && op !== 'sub') return undefined;
+  const [p, q] = args.map((arg) => asInt64(b, arg, depth - 1));
+  return p && q && b[op](p, q);
 }
 
 /** Float16 has 10 fraction bits, exponents from −14, and overflows from 65520. */

@@ -1,23 +1,28 @@
 /** Objects and arrays inside a kernel. They exist only while it is compiled: each field is a term of its own. */
-import { outOfBounds } from '../../array/shape.js';
+import { outOfBounds, range } from '../../array/shape.js';
 import { takeId, type Builder } from '../../ir/builder.js';
 import type { Value } from '../../ir/ir.js';
 import { isExact } from '../../ir/range.js';
+import { roundToInt32 } from '../../ir/rounding.js';
 import { excerpt, LIMITS, Refusal, tooLarge } from '../source/diagnostics.js';
 import { originsOf, outerWrite } from '../terms/forms.js';
-import { asFloat64, constant, constantOf, roundToInt32 } from '../terms/numbers.js';
+import { asFloat64, constant, constantOf, toNumber } from '../terms/numbers.js';
 import {
   arrayFields,
   fieldsIn,
   HOLE,
+  isPrimitive,
   Tag,
   UNDEFINED,
   unusable,
   wrongKind,
   type Fields,
+  type Indexed,
   type NumberTerm,
   type ObjectTerm,
+  type Opaque,
   type Term,
+  type Unusable,
 } from '../terms/term.js';
 import type { Context } from './context.js';
 
@@ -50,8 +55,27 @@ export function dereference({ b, faults, site }: Context, term: Term): Term {
   return term.object;
 }
 
+export function indexedIn(context: Context, term: Term): Indexed | undefined {
+  const object = term.kind === 'mixed' ? term.object : term;
+  return object?.kind === 'opaque' && object.indexed
+    ? (dereference(context, term) as Opaque).indexed
+    : undefined;
+}
+
+/** All the elements of an array in memory, if it is short and its length is a constant. */
+export function elementsOf({ b }: Context, term: Term): Fields | Unusable | undefined {
+  const indexed = term.kind === 'opaque' ? term.indexed : undefined;
+  if (!indexed) return undefined;
+  const length = constantOf(indexed.length()) ?? Infinity;
+  if (length <= LIMITS.arrayLength)
+    return arrayFields(range(length).map((i) => indexed.read(constant(b, i))));
+  const problem = `This needs at most ${LIMITS.arrayLength} elements, whose number is known when the kernel is compiled.`;
+  return unusable(new Refusal('NOT_CONSTANT', problem, 'Take the elements by index, or loop over them.'));
+}
+
 export function fieldsOf(context: Context, term: Term): Fields {
-  const fields = fieldsIn(context.flow.state, dereference(context, term));
+  const object = dereference(context, term);
+  const fields = fieldsIn(context.flow.state, object) ?? elementsOf(context, object);
   if (fields?.kind === 'fields') return fields;
   throw (
     fields?.why ?? wrongKind(term, 'an object or array', 'Check the order of the operands, and their dtypes.')
@@ -91,6 +115,7 @@ export function checkBounds(
   valid: Value,
   index: readonly NumberTerm[],
   shape: readonly Value[],
+  alsoValid?: Value,
 ): void {
   const { b, faults, site } = context;
   const fault = faults.add((details) => {
@@ -101,10 +126,8 @@ export function checkBounds(
     error.message += `\n${excerpt(site)}`;
     return error;
   });
-  b.check(b.not(valid), fault, [
-    ...index.map((i) => asFloat64(b, i)),
-    ...shape.map((extent) => b.convert('f64', extent)),
-  ]);
+  const details = [...index.map((i) => asFloat64(b, i)), ...shape.map((extent) => b.convert('f64', extent))];
+  for (const holds of alsoValid ? [valid, alsoValid] : [valid]) b.check(b.not(holds), fault, details);
 }
 
 function checkedPosition(context: Context, index: NumberTerm, length: number): Value {
@@ -123,9 +146,18 @@ function pick(context: Context, items: readonly Term[], index: NumberTerm): Term
   });
 }
 
+const isIndex = (key: Key): boolean => typeof key !== 'string' || String(Number(key)) === key;
+const indexOf = ({ b }: Context, key: Key): NumberTerm =>
+  typeof key === 'string' ? constant(b, Number(key)) : key;
+
+/** Past this length, an array that is written at computed positions is better off in memory. */
+const MAX_IN_REGISTERS = 16;
+
 /** A field that is not there reads as an `undefined` that refuses to be computed with. */
 export function readField(context: Context, owner: Term, key: Key): Term {
   const object = dereference(context, owner);
+  if (object.kind === 'opaque' && object.indexed && isIndex(key))
+    return object.indexed.read(indexOf(context, key));
   if (typeof key !== 'string') return pick(context, itemsOf(context, object), key);
   if (object.kind === 'opaque' && object.member) {
     return (
@@ -170,9 +202,28 @@ const missing = ({ site }: Context, problem: string, fix: string): Term => ({
 
 export function writeField(context: Context, owner: Term, key: Key, term: Term): void {
   const object = dereference(context, owner);
-  if (object.kind === 'opaque') throw outerWrite();
-  const { b, flow } = context;
+  if (object.kind === 'opaque') {
+    const { indexed } = object;
+    if (indexed?.write && isIndex(key)) return indexed.write(indexOf(context, key), term);
+    if (indexed?.resize && key === 'length') return indexed.resize(toNumber(context.b, term));
+    if (!indexed) throw outerWrite();
+    throw new Refusal(
+      'NO_SUCH_FIELD',
+      `This array has no \`${key as string}\` to write.`,
+      'Write its elements by index.',
+    );
+  }
+  const { b, flow, inLoopKernel } = context;
   const { isArray, entries } = fieldsOf(context, object);
+  if (object.kind === 'object' && object.moveToMemory && (typeof key !== 'string' || !entries.has(key))) {
+    const holdsNumbers = [term, ...entries.values()].every(isPrimitive);
+    const isAppended = key === String(entries.size) && object.born >= flow.decidedSince;
+    const suitsMemory = inLoopKernel
+      ? !isAppended &&
+        (holdsNumbers || entries.size === 0 || term.kind === 'opaque' || entries.size > MAX_IN_REGISTERS)
+      : typeof key !== 'string' && holdsNumbers && entries.size > MAX_IN_REGISTERS;
+    if (suitsMemory) object.moveToMemory();
+  }
   if (typeof key !== 'string') {
     const items = itemsOf(context, object);
     const position = checkedPosition(context, key, items.length);
@@ -200,6 +251,16 @@ export function replaceFields({ flow }: Context, object: Term, fields: Fields): 
   if (object.readOnly) throw object.readOnly;
   if (fields.entries.size > LIMITS.arrayLength)
     throw tooLarge(`an array or object has over ${LIMITS.arrayLength} entries`);
+  if (object.home) {
+    const before = flow.state.get(object) as Fields;
+    for (const [key, term] of fields.entries)
+      if (term !== before.entries.get(key)) object.home.write(key, term);
+    return;
+  }
+  if (originsOf(object).some(({ home }) => home)) {
+    const problem = 'Depending on a branch, this is one of several elements of an array.';
+    throw new Refusal('AMBIGUOUS_OBJECT', problem, 'Choose the index instead, and write to array[index].');
+  }
   // After a branch, two names may or may not mean one object. What the other one now holds cannot be known.
   const origins = originsOf(object);
   for (const slot of flow.scan().keys()) {
@@ -217,3 +278,19 @@ const maybeChanged = (): Refusal =>
     'Depending on a branch, this object may have been changed through another name.',
     'Copy it with { ...value } or [...value] before the change.',
   );
+
+/** Checks that a kernel passed one number for each axis to `method`. */
+export function requireIndex(args: readonly Term[], rank: number, method: string): NumberTerm[] {
+  const fix = 'Pass one number for each axis.';
+  if (args.length !== rank)
+    throw new Refusal(
+      'BAD_INDEX',
+      `This array has ${rank} axes, but ${method} is given ${args.length}.`,
+      fix,
+    );
+  return args.map((arg) => {
+    const index = indexIn(arg);
+    if (index) return index;
+    throw wrongKind(arg, 'a number as its index', fix);
+  });
+}

@@ -1,6 +1,7 @@
 import type {
   AnyNode,
   DoWhileStatement,
+  Expression,
   ForOfStatement,
   ForStatement,
   IfStatement,
@@ -10,18 +11,27 @@ import type {
 } from 'acorn';
 import { takeId } from '../../ir/builder.js';
 import type { Value } from '../../ir/ir.js';
-import { LIMITS, Refusal } from '../source/diagnostics.js';
+import { between } from '../../ir/range.js';
+import { LIMITS, Refusal, type Site } from '../source/diagnostics.js';
 import { isLoweredForOf, isLoweredReturn } from '../source/lowered.js';
 import { namesIn, staticKey } from '../source/syntax.js';
-import { truthy } from '../terms/numbers.js';
-import { equals } from '../terms/operators.js';
-import { HOLE, UNDEFINED, type Fields, type Slot, type Term } from '../terms/term.js';
+import { constant, integer, truthy } from '../terms/numbers.js';
+import { arithmetic, equals } from '../terms/operators.js';
+import {
+  HOLE,
+  Precision,
+  UNDEFINED,
+  type Fields,
+  type NumberTerm,
+  type Slot,
+  type Term,
+} from '../terms/term.js';
 import { bind, unsupported } from './bindings.js';
 import type { Context, Scope, Targets } from './context.js';
 import { narrowCounters } from './counters.js';
 import { chooseBy, condition } from './expressions.js';
 import type { Label } from './flow.js';
-import { itemsOf } from './objects.js';
+import { indexedIn, itemsOf } from './objects.js';
 
 type CountedLoop = ForStatement | WhileStatement | DoWhileStatement;
 
@@ -242,19 +252,45 @@ function executeLoop(
       scope = round(scope, () => copyOf(scope));
     }
   };
-  if (node.test && flow.attempt(unroll)) return;
+  if (node.test && flow.attempt(unroll)) return void context.unrolledLoops.add(labelOf(context.site));
 
   const since = takeId();
-  const leaveUnlessTestHolds = (): void => {
-    const holds = test(outerScope);
+  const leaveUnless = (holds: Value): void => {
     flow.branch(b.not(holds), () => flow.jump(targets.breaks.get('')!));
     narrowCounters(flow.state, holds, since);
   };
-  flow.loop(() => {
+  // In `j >= 0 && a[j] > v`, the first test bounds the counter for the second.
+  const parts = context.inLoopKernel && node.test ? conjuncts(node.test) : undefined;
+  const leaveUnlessTestHolds = (): void =>
+    parts
+      ? parts.forEach((part) => leaveUnless(condition(context, part, outerScope)))
+      : leaveUnless(test(outerScope));
+  repeat(context, node, outerScope, () => {
     if (testsFirst) leaveUnlessTestHolds();
     round(outerScope, () => outerScope);
     if (!testsFirst) leaveUnlessTestHolds();
   });
+}
+
+const conjuncts = (test: Expression): Expression[] =>
+  test.type === 'LogicalExpression' && test.operator === '&&'
+    ? [test.left, test.right].flatMap(conjuncts)
+    : [test];
+
+const MAX_LABEL_LENGTH = 60;
+
+/** A loop's line in its function, and the start of its text. */
+function labelOf({ text, start, end }: Site): string {
+  const [head] = text.slice(start, Math.min(end, start + MAX_LABEL_LENGTH)).split(/\s*[{\r\n]/);
+  return `Line ${text.slice(0, start).split('\n').length}, \`${head}\``;
+}
+
+function repeat(context: Context, node: Statement, scope: Scope, body: () => void): never {
+  const { flow, inLoopKernel, settledLoops, site } = context;
+  const options = { label: labelOf(site), isVisible: (slot: Slot) => scope.find(slot.name ?? '') === slot };
+  if (!inLoopKernel) return flow.loop(body, options);
+  if (!settledLoops.has(node)) settledLoops.set(node, new Map());
+  return flow.loop(body, { ...options, widen: 'in steps', settled: settledLoops.get(node) });
 }
 
 function executeForOf(
@@ -266,13 +302,29 @@ function executeForOf(
 ): void {
   const { left } = node;
   const array = context.evaluate(node.right, outerScope);
-  for (let i = 0; i < itemsOf(context, array).length; i++) {
+  const round = (item: Term): void => {
     const scope = outerScope.child();
     const declaring = left.type === 'VariableDeclaration';
     declare(context, [left], scope);
-    bind(context, declaring ? left.declarations[0].id : left, itemsOf(context, array)[i], scope, declaring);
+    bind(context, declaring ? left.declarations[0].id : left, item, scope, declaring);
     executeRound(context, node.body, scope, targets, labels);
+  };
+  const indexed = indexedIn(context, array);
+  if (!indexed) {
+    for (let i = 0; i < itemsOf(context, array).length; i++) round(itemsOf(context, array)[i]);
+    return;
   }
+  const { b, flow } = context;
+  const counter: Slot = { born: takeId() };
+  flow.state.set(counter, constant(b, 0));
+  repeat(context, node, outerScope, () => {
+    const { value } = flow.state.get(counter) as NumberTerm;
+    const length = indexed.length();
+    flow.branch(b.not(b.lt(value, length.value)), () => flow.jump(targets.breaks.get('')!));
+    const index = integer(b, value, between(0, Math.max(0, length.range!.high - 1)), Precision.adaptive);
+    flow.state.set(counter, arithmetic(b, 'add', index, constant(b, 1)));
+    round(indexed.read(index));
+  });
 }
 
 /** Each case's statements follow a block that the dispatch leaves, so that one case falls through into the next. */

@@ -29,14 +29,15 @@ function roundsOf({ carried, body }: Loop): number {
 const valueCost = ({ op, type }: Value): number =>
   (op === 'min' || op === 'max') && isFloat(type) ? 5 : (COSTS[op] ?? 1);
 
-/** The time that `steps` take for one element, in simple instructions. */
-export function costOf(steps: readonly Step[]): number {
+/** The time that `steps` take for one element, in simple instructions. `rounds` is a better guess at every loop's. */
+export function costOf(steps: readonly Step[], rounds?: number): number {
   let cost = 0;
   for (const step of steps) {
     if (step.kind === 'value') cost += valueCost(step);
     else if (step.kind === 'check' || step.kind === 'store') cost += 2;
     else if (step.kind === 'call') cost += CALL_COST;
-    else cost += (2 + costOf(step.body.steps)) * (step.kind === 'loop' ? roundsOf(step) : 1);
+    else
+      cost += (2 + costOf(step.body.steps, rounds)) * (step.kind === 'loop' ? (rounds ?? roundsOf(step)) : 1);
   }
   return cost;
 }

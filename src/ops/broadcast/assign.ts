@@ -88,7 +88,7 @@ export const assign = /* @__PURE__ */ operation<[out: unknown, fn: unknown, ...o
     kernelAt: 1,
     build: (job, out, fn, ...operands) => {
       const target = targetFor(job, out);
-      store(new Expression(job, lazyCall(fn, operands)), target);
+      store(new Expression(job, lazyCall(fn, operands, 'own')), target);
       return out;
     },
     describe: (key, args) => {

@@ -42,7 +42,7 @@ export const map = /* @__PURE__ */ operation({
   name: 'map',
   kernelAt: 0,
   build: (job, fn: unknown, ...operands: unknown[]) => {
-    const expression = new Expression(job, lazyCall(fn, operands));
+    const expression = new Expression(job, lazyCall(fn, operands, 'own'));
     const out = job.output(expression.shape, dtypeOf(expression));
     store(expression, targetOf([out], true));
     return out;

@@ -9,15 +9,17 @@ import { Table } from '../../engine/expression/table.js';
 import { elementInput } from '../../engine/expression/tracing.js';
 import { intern } from '../../engine/warm-calls.js';
 import { BoundsError, describeValue, DTypeError } from '../../errors.js';
-import { asFloat64, constantOf, float, roundToInt32 } from '../../frontend/terms/numbers.js';
+import { asFloat64, constantOf, float } from '../../frontend/terms/numbers.js';
 import { toStored } from '../../frontend/terms/storage.js';
 import { opaque, Precision, type NumberTerm, type Term } from '../../frontend/terms/term.js';
 import type { Context } from '../../frontend/trace/context.js';
 import { readElement } from '../../frontend/trace/element-terms.js';
+import { requireIndex } from '../../frontend/trace/objects.js';
 import type { Builder } from '../../ir/builder.js';
 import { laneType, type Value } from '../../ir/ir.js';
+import { roundToInt32 } from '../../ir/rounding.js';
 import { requireOptions } from '../../options.js';
-import { readOnlyOperand, requireIndex } from './whole.js';
+import { readOnlyOperand } from './whole.js';
 
 /** What a kernel receives for `neighbors(a)`. */
 export interface Neighbors<T> {

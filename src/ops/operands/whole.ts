@@ -2,27 +2,20 @@ import type { DType, KernelValue } from '../../array/dtype.js';
 import type { NDArray } from '../../array/ndarray.js';
 import type { TypedArray } from '../../array/scalars.js';
 import type { Shape } from '../../array/shape.js';
-import type { Leaf, LeafInputs } from '../../engine/expression/inputs.js';
+import type { Leaf, LeafInput, LeafInputs } from '../../engine/expression/inputs.js';
 import { overArray, SpecialOperand, type Operand } from '../../engine/expression/operand.js';
-import { Table } from '../../engine/expression/table.js';
+import { hasLongAxis, operandSpan, Table } from '../../engine/expression/table.js';
 import { intern } from '../../engine/warm-calls.js';
 import { ShapeError } from '../../errors.js';
 import { Refusal } from '../../frontend/source/diagnostics.js';
 import { integer } from '../../frontend/terms/numbers.js';
-import {
-  arrayFields,
-  opaque,
-  Precision,
-  unusable,
-  wrongKind,
-  type NumberTerm,
-  type Term,
-} from '../../frontend/terms/term.js';
+import { arrayFields, opaque, Precision, unusable, type Term } from '../../frontend/terms/term.js';
 import type { Context } from '../../frontend/trace/context.js';
 import { readElement } from '../../frontend/trace/element-terms.js';
-import { checkBounds, checkIndex, indexIn, newObject } from '../../frontend/trace/objects.js';
+import { checkBounds, checkIndex, newObject, requireIndex } from '../../frontend/trace/objects.js';
 import type { Value } from '../../ir/ir.js';
 import { between, INT32 } from '../../ir/range.js';
+import type { Indexable } from '../loops/kernel-array.js';
 
 /** What a kernel receives for `whole(a)`. */
 export interface Whole<T> {
@@ -39,6 +32,8 @@ export interface Whole<T> {
 /** A fault's report has room for an index and a shape of this many axes. */
 const MAX_TABLE_AXES = 16;
 
+const tableOf = (column: number): LeafInput => ({ kind: 'table', column });
+const sameAxis = (axis: number) => (): number => axis;
 const sizeOf = (leaf: Leaf): number => leaf.array!.size;
 
 export const readOnlyOperand = (name: string): Refusal =>
@@ -48,38 +43,33 @@ export const readOnlyOperand = (name: string): Refusal =>
     'Return the new value, or use scatterAdd to write by index.',
   );
 
-/** Checks that a kernel passed one number for each axis to `method`. */
-export function requireIndex(args: readonly Term[], rank: number, method: string): NumberTerm[] {
-  const fix = 'Pass one number for each axis.';
-  if (args.length !== rank)
-    throw new Refusal(
-      'BAD_INDEX',
-      `This array has ${rank} axes, but ${method} is given ${args.length}.`,
-      fix,
-    );
-  return args.map((arg) => {
-    const index = indexIn(arg);
-    if (index) return index;
-    throw wrongKind(arg, 'a number as its index', fix);
-  });
-}
-
-class WholeOperand<T> extends SpecialOperand<Whole<T>> {
+class WholeOperand<T> extends SpecialOperand<T> {
   readonly shape = [];
-  readonly variant = 'whole';
+  readonly variant: string;
   readonly token = intern('whole');
   readonly array: NDArray;
 
   constructor(array: NDArray) {
     super();
     this.array = array;
+    this.variant = `whole ${hasLongAxis(array)}`;
   }
 
   trace(context: Context, inputs: LeafInputs): Term {
     const { b } = context;
     const { layout, shape } = this.array;
-    const table = new Table(context, inputs, shape.length);
     const readOnly = readOnlyOperand('whole(array)');
+    const span = operandSpan(context, inputs, {
+      array: this.array,
+      start: tableOf,
+      axisOf: sameAxis,
+      rank: shape.length,
+      readOnly,
+    });
+    if (context.inLoopKernel) return span;
+
+    // Here `get` checks all its indices at once, since no loop is freed of the checks.
+    const table = new Table(context, inputs, shape.length);
     const count = (value: Value): Term => integer(b, value, between(0, INT32.high), Precision.adaptive);
     const get = (args: readonly Term[]): Term => {
       const index = requireIndex(args, shape.length, 'get');
@@ -102,20 +92,18 @@ class WholeOperand<T> extends SpecialOperand<Whole<T>> {
       ['shape', newObject(context, arrayFields(table.extents.map(count)), readOnly)],
       ['size', count(inputs.input('i32', 'size', { kind: 'number', take: sizeOf }))],
     ]);
-    return opaque('whole(array)', {
-      member: (key) => members.get(key),
-      usage: 'Read it with .get(i, ...), .shape and .size.',
-    });
+    const member = span.member.bind(span);
+    return Object.assign(span, { member: (key: string) => members.get(key) ?? member(key) });
   }
 }
 
 /**
- * An operand that hands every element's kernel the entire array, for `a.get(i, j)`, `a.shape` and `a.size`.
+ * An operand that hands every element's kernel the entire array, to read as `a[i][j]` or `a.get(i, j)`.
  * @example
  * map((i, table) => table.get(i), rt.array([2, 0]), whole(rt.array([10, 20, 30]))).toArray(); // → [30, 10]
  */
-export function whole<D extends DType>(array: NDArray<D>): Operand<Whole<KernelValue<D>>>;
-export function whole(array: TypedArray): Operand<Whole<number>>;
+export function whole<D extends DType>(array: NDArray<D>): Operand<Whole<KernelValue<D>> & Indexable<D>>;
+export function whole<A extends TypedArray>(array: A): Operand<Whole<number> & A>;
 export function whole(array: unknown): Operand {
   return overArray(array, 'The argument of whole()', wholeOf);
 }

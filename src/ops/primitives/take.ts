@@ -13,8 +13,8 @@ import {
   Lazy,
   requireSource,
   SpecialOperand,
-  type Intrinsic,
   type AnySource,
+  type Intrinsic,
   type Source,
 } from '../../engine/expression/operand.js';
 import { loadColumns } from '../../engine/expression/table.js';
@@ -25,12 +25,13 @@ import type { Abortable } from '../../engine/signal.js';
 import { arrayFrom, isEvenlySpaced, store, targetOf } from '../../engine/store.js';
 import { intern } from '../../engine/warm-calls.js';
 import { BoundsError, DTypeError } from '../../errors.js';
-import { asFloat64, roundToInt32, toNumber } from '../../frontend/terms/numbers.js';
-import { nearestNumber } from '../../frontend/terms/wide.js';
+import { asFloat64, toNumber } from '../../frontend/terms/numbers.js';
 import { opaque, UNDEFINED, type NumberTerm, type Opaque, type Term } from '../../frontend/terms/term.js';
+import { nearestNumber } from '../../frontend/terms/wide.js';
 import type { Context } from '../../frontend/trace/context.js';
 import { readElement } from '../../frontend/trace/element-terms.js';
 import type { Value } from '../../ir/ir.js';
+import { roundToInt32 } from '../../ir/rounding.js';
 import { requireOptions } from '../../options.js';
 import { AXIS_OPTIONS, outputFor, type AxisOptions, type OutOr } from '../output.js';
 import { describeReduction } from '../reductions/options.js';

@@ -15,15 +15,17 @@ import { at } from '../spans.js';
 import type { Line } from './lines.js';
 import { gather, loadContiguous, scatter, storeContiguous } from './memory.js';
 
-/** Each lane's address, from the one before. It must be asked for in order. */
+/** Each lane's address. Working it out from the one before takes one register, and no multiples of the step. */
 function addressesAlong(
   { fn }: FunctionWriter,
   { first, step }: Line,
   offset: number,
+  lanes: number,
+  code: Code[],
 ): (lane: number) => Code {
-  const address = fn.local();
-  return (lane) =>
-    address.tee(lane === 0 ? i32.add(first.parts[0], offset) : i32.add(address, step.parts[0]));
+  const addresses = [fn.hold(code, i32.add(first.parts[0], offset))];
+  while (addresses.length < lanes) addresses.push(fn.hold(code, i32.add(addresses.at(-1)!, step.parts[0])));
+  return (lane) => addresses[lane];
 }
 
 export function loadLine(
@@ -31,10 +33,11 @@ export function loadLine(
   { scalar, offset }: Access,
   line: Line,
   lanes: number,
+  code: Code[],
 ): Code[] {
   return line.step.constant === bytesOf(scalar)
     ? loadContiguous(scalar, line.first.parts[0], lanes, offset)
-    : gather(scalar, lanes, addressesAlong(writer, line, offset));
+    : gather(scalar, lanes, addressesAlong(writer, line, offset, lanes, code));
 }
 
 export function storeLine(
@@ -42,11 +45,13 @@ export function storeLine(
   { scalar, offset }: Access,
   line: Line,
   parts: readonly Code[],
+  lanes: number,
+  code: Code[],
 ): Code {
   const pinned = (vector: Code): Code => writer.pin(writer.prologue, vector, 'v128');
   return line.step.constant === bytesOf(scalar)
     ? storeContiguous(scalar, line.first.parts[0], parts, pinned, offset)
-    : scatter(scalar, parts, addressesAlong(writer, line, offset));
+    : scatter(scalar, parts, addressesAlong(writer, line, offset, lanes, code));
 }
 
 export const arenaTop = ({ thread }: FunctionWriter): Settable =>

@@ -194,7 +194,7 @@ class Vectoriser {
         code,
       );
     if (value.op === 'load' && this.#lines.isLine(value.args[0])) {
-      const parts = loadLine(this.#writer, value.access!, this.#line(value.args[0]), registers.lanes);
+      const parts = loadLine(this.#writer, value.access!, this.#line(value.args[0]), registers.lanes, code);
       return registers.bind(value, registers.define(homeIn(code), value.type, true, parts));
     }
     const args = value.args.map((arg) => this.#get(arg));
@@ -277,9 +277,16 @@ class Vectoriser {
     const stored = this.#get(value);
     if (this.#lines.isLine(address)) {
       const line = this.#line(address);
-      const before = (): Code[] => loadLine(writer, access, line, registers.lanes);
+      const before = (): Code[] => loadLine(writer, access, line, registers.lanes, code);
       return void code.push(
-        storeLine(writer, access, line, this.#blend(registers.vectors(stored), before, value, code)),
+        storeLine(
+          writer,
+          access,
+          line,
+          this.#blend(registers.vectors(stored), before, value, code),
+          registers.lanes,
+          code,
+        ),
       );
     }
     const target = this.#get(address);

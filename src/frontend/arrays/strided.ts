@@ -1,0 +1,214 @@
+/** Arrays of one dtype at even strides: operands, their rows and parts, and typed scratch arrays. */
+import { layoutOf, type Layout } from '../../array/layout.js';
+import { bytesOf, type ScalarName } from '../../array/scalars.js';
+import { accessTo, type Access, type Value } from '../../ir/ir.js';
+import { Refusal } from '../source/diagnostics.js';
+import { outerWrite } from '../terms/forms.js';
+import { constant } from '../terms/numbers.js';
+import { arrayFields, isPrimitive, opaque, UNDEFINED, type NumberTerm, type Term } from '../terms/term.js';
+import { callTerm } from '../trace/array-methods.js';
+import type { Context } from '../trace/context.js';
+import { newObject, requireIndex } from '../trace/objects.js';
+import { readElementAt, writeElement, type ElementPlace } from './elements.js';
+import { assignRow } from './row-swap.js';
+import type { ScratchSite } from './sites.js';
+import { USUAL_MAX_LENGTH, type SpanType } from './span-type.js';
+import { allocateScratch, lengthTerm, Span, stepped } from './span.js';
+
+export class StridedType implements SpanType {
+  readonly layout: Layout;
+  readonly rank: number;
+  /** For each column. */
+  readonly accesses: readonly Access[];
+  readonly maxLength: number;
+  readonly readOnly: Refusal | undefined;
+
+  constructor({ layout, rank, accesses, maxLength, readOnly }: Omit<StridedType, keyof SpanType>) {
+    this.layout = layout;
+    this.rank = rank;
+    this.accesses = accesses;
+    this.maxLength = maxLength;
+    this.readOnly = readOnly;
+  }
+
+  get family(): string {
+    return `strided ${this.layout.id} ${this.rank}`;
+  }
+
+  get signature(): string {
+    const names = this.accesses[0].buffers.map(({ name }) => name).sort();
+    return `${this.family} ${names.join()} ${this.maxLength} ${!this.readOnly}`;
+  }
+
+  union(other: StridedType): StridedType {
+    const accesses = this.accesses.map(({ scalar, buffers }, i) => {
+      const byName = new Map(
+        [...buffers, ...other.accesses[i].buffers].map((buffer) => [buffer.name, buffer]),
+      );
+      return accessTo(scalar, ...byName.values());
+    });
+    const maxLength = Math.max(this.maxLength, other.maxLength);
+    return new StridedType({ ...this, accesses, maxLength, readOnly: this.readOnly ?? other.readOnly });
+  }
+}
+
+export interface Placement {
+  /** The position among a call's operands of the array that this is the whole of, or −1. */
+  readonly operand: Value;
+  /** Of the first element, in each column. */
+  readonly addresses: readonly Value[];
+  readonly extents: readonly Value[];
+  /** In elements. */
+  readonly strides: readonly Value[];
+}
+
+export const stridedSpan = (
+  context: Context,
+  type: StridedType,
+  place: Omit<Placement, 'operand'> & Partial<Placement>,
+): Strided =>
+  new Strided(context, type, [
+    place.operand ?? context.b.constant('i32', -1),
+    ...place.addresses,
+    ...place.extents,
+    ...place.strides,
+  ]);
+
+export class Strided extends Span<StridedType> {
+  /** Rows are plain arrays in JavaScript, and what they hold is typed. */
+  readonly list = this.type.rank === 1 && this.type.layout.kind === 'scalar' ? 'typed' : 'plain';
+
+  get place(): Placement {
+    const { rank, accesses } = this.type;
+    const [operand, ...rest] = this.values;
+    return {
+      operand,
+      addresses: rest.splice(0, accesses.length),
+      extents: rest.splice(0, rank),
+      strides: rest,
+    };
+  }
+
+  /** The type of its elements, if they are numbers or booleans. */
+  get scalar(): ScalarName | undefined {
+    return this.list === 'typed' ? this.type.accesses[0].scalar : undefined;
+  }
+
+  length(): NumberTerm {
+    const [extent] = this.place.extents;
+    if (extent) return lengthTerm(this.context.b, extent, this.type.maxLength);
+    throw new Refusal(
+      'BAD_INDEX',
+      'This array has no axes.',
+      'Read it with .get(), and write it with .set(value).',
+    );
+  }
+
+  override member(key: string): Term | undefined {
+    const { context, type } = this;
+    const { b } = context;
+    const { extents } = this.place;
+    const count = (value: Value): Term => lengthTerm(b, value, type.maxLength);
+    if (key === 'shape') return newObject(context, arrayFields(extents.map(count)), outerWrite());
+    if (key === 'size')
+      return count(extents.reduce((size, extent) => b.mul(size, extent), b.constant('i32', 1)));
+    if (key === 'BYTES_PER_ELEMENT' && this.scalar) return constant(b, bytesOf(this.scalar));
+    if (key === 'get')
+      return opaque('`get`', { call: (index) => this.#element(this.#addressesOf(index, key)) });
+    if (key !== 'set') return super.member(key);
+    const set = (args: readonly Term[]): Term => {
+      // A typed array's own `set` takes an array first.
+      if (type.rank > 0 && args[0] && !isPrimitive(args[0])) return callTerm(super.member(key)!, args);
+      this.requireWritable();
+      writeElement(context, this.#at(this.#addressesOf(args.slice(0, -1), key)), args.at(-1) ?? UNDEFINED);
+      return UNDEFINED;
+    };
+    return opaque('`set`', { call: set });
+  }
+
+  requireWritable(): void {
+    if (this.type.readOnly) throw this.type.readOnly;
+  }
+
+  load(position: Value): Term {
+    const addresses = this.addressesAt(position);
+    if (this.type.rank === 1) return this.#element(addresses);
+    const { extents, strides } = this.place;
+    const type = new StridedType({ ...this.type, rank: this.type.rank - 1 });
+    return stridedSpan(this.context, type, {
+      addresses,
+      extents: extents.slice(1),
+      strides: strides.slice(1),
+    });
+  }
+
+  store(position: Value, term: Term): void {
+    if (this.type.rank === 1) return writeElement(this.context, this.#at(this.addressesAt(position)), term);
+    const row = this.load(position) as Strided;
+    assignRow(
+      this.context,
+      row.place,
+      row.type,
+      term instanceof Strided && term.signature === row.signature ? term.place : undefined,
+    );
+  }
+
+  allocateLike(length: Value, site: ScratchSite): Strided {
+    if (this.scalar) return allocateTyped(this.context, this.scalar, length, site);
+    const fix = 'Copy its numbers with a loop, or a row at a time: a.map((row) => row.slice()).';
+    throw new Refusal('UNSUPPORTED', 'Kernels copy and sort arrays of numbers, not of rows or structs.', fix);
+  }
+
+  /** From position `start` on, for `length` elements. */
+  part(start: Value, length: Value): Strided {
+    const { extents, strides } = this.place;
+    return stridedSpan(this.context, this.type, {
+      addresses: this.addressesAt(start),
+      extents: extents.with(0, length),
+      strides,
+    });
+  }
+
+  addressesAt(position: Value, axis = 0, from = this.place.addresses): Value[] {
+    const stride = this.place.strides[axis];
+    return from.map((address, i) =>
+      stepped(this.context.b, this.type.accesses[i].scalar, address, position, stride),
+    );
+  }
+
+  #addressesOf(args: readonly Term[], method: string): readonly Value[] {
+    const { addresses, extents } = this.place;
+    return requireIndex(args, this.type.rank, method).reduce((from, index, axis) => {
+      const position = this.positionOf(index, lengthTerm(this.context.b, extents[axis], this.type.maxLength));
+      return this.addressesAt(position, axis, from);
+    }, addresses);
+  }
+
+  #at(addresses: readonly Value[]): ElementPlace {
+    const { layout, accesses, readOnly } = this.type;
+    return { layout, accesses, addresses, readOnly };
+  }
+
+  #element(addresses: readonly Value[]): Term {
+    return readElementAt(this.context, this.#at(addresses));
+  }
+}
+
+/** A typed scratch array, whose elements hold anything. */
+export function allocateTyped(
+  context: Context,
+  scalar: ScalarName,
+  length: Value,
+  site: ScratchSite,
+): Strided {
+  const access = accessTo(scalar, site.buffer());
+  const type = new StridedType({
+    layout: layoutOf(scalar),
+    rank: 1,
+    accesses: [access],
+    maxLength: USUAL_MAX_LENGTH,
+    readOnly: undefined,
+  });
+  const addresses = [allocateScratch(context, access, length)];
+  return stridedSpan(context, type, { addresses, extents: [length], strides: [context.b.interleave] });
+}
