@@ -1,6 +1,6 @@
 import { defineConfig } from 'vite';
 import { fromSource } from '../scripts/build/from-source.ts';
-import broadside from '../src/vite/index.ts';
+import broadside from '../src/plugin/vite.ts';
 
 // An application imports the plugin from 'broadside/vite', and needs no `fromSource`.
 export default defineConfig({

@@ -1,7 +1,7 @@
 // Every pair of particles in a periodic box, to spherical coordinates, to a complex term: frame after frame.
 //   node examples/particle-pairs.js [FILE.csv | FILE.xyz] [--box 10]
 import assert from 'node:assert/strict';
-import { assign, complex, createRuntime, kernel, lazy, map, sum, vec, whole } from 'broadside';
+import { assign, complex, createRuntime, lazy, map, sum, vec, whole } from 'broadside';
 import { assertClose } from './support/check.js';
 import { readArguments, run } from './support/command-line.js';
 import { readPositions } from './support/positions.js';
@@ -21,15 +21,9 @@ const toSpherical = ([x, y, z]) => ({
 });
 
 /** The spherical harmonic with l = m = 2, fading with distance. */
-const toTerm = kernel(
-  ({ r, theta, phi }) => complex.polar(Math.exp(-r) * Math.sin(theta) ** 2, 2 * phi),
-  () => [complex],
-);
+const toTerm = ({ r, theta, phi }) => complex.polar(Math.exp(-r) * Math.sin(theta) ** 2, 2 * phi);
 
-const jiggle = kernel(
-  (position, dx, dy, dz) => vec.add(position, vec.scale([dx, dy, dz], 0.01)),
-  () => [vec],
-);
+const jiggle = (position, dx, dy, dz) => vec.add(position, vec.scale([dx, dy, dz], 0.01));
 
 function listPairs(rt, n) {
   const [first, second] = [0, 1].map(() => rt.zeros([(n * (n - 1)) / 2], 'int32'));

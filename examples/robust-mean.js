@@ -1,7 +1,7 @@
 // The Geman–McClure robust mean: an average that outliers barely move.
 //   npm start                          seeded data with outliers
 //   npm start -- FILE.npy --scale 10   your own; values much further than the scale from the result count little
-import { count, createRuntime, explain, kernel, lazy, map, mean, sum } from 'broadside';
+import { count, createRuntime, explain, lazy, map, mean, sum } from 'broadside';
 import { readNpy } from 'broadside/io';
 import { assertClose } from './support/check.js';
 import { InputError, readArguments, readUserFile, run } from './support/command-line.js';
@@ -12,13 +12,10 @@ const TIMING_MS = 400;
 const weight = (r, s) => ((s * s) / (s * s + r * r)) ** 2;
 
 // Fuses into the sum that consumes it: one pass over the data, and no temporary array.
-const pull = kernel(
-  (x, m, s) => {
-    const w = weight(x - m, s);
-    return [w * (x - m), w];
-  },
-  () => [weight],
-);
+const pull = (x, m, s) => {
+  const w = weight(x - m, s);
+  return [w * (x - m), w];
+};
 
 /** The same by hand, with `weight` written out so that the loop is as fast as it can be. */
 function plainPull(values, m, s) {

@@ -6,7 +6,11 @@
 export const ENTRIES = [
   { name: '.', source: 'index' },
   { name: 'io', source: 'io/index' },
-  { name: 'vite', source: 'vite/index', tool: true },
+  ...['vite', 'webpack', 'rspack', 'rollup', 'esbuild', 'register'].map((name) => ({
+    name,
+    source: `plugin/${name}`,
+    tool: true,
+  })),
 ];
 
 export const LIBRARY_ENTRIES = ENTRIES.filter(({ tool }) => !tool);

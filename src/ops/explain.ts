@@ -12,6 +12,7 @@ import { PlainArguments } from '../engine/plain/arguments.js';
 import { findHazards } from '../engine/snapshots.js';
 import { prepareStore, type Target } from '../engine/store.js';
 import type { AnyFunction } from '../frontend/source/definition.js';
+import { lookUpNotes } from '../frontend/closures/advice.js';
 import { forEachStep, type Routine } from '../ir/ir.js';
 import { chunkCount } from '../ir/launch/nests.js';
 import { printRoutine } from '../ir/print.js';
@@ -166,6 +167,7 @@ function explainStore({ request, access }: Prepared): Explanation {
       ? `${chunks} chunks on ${threads} ${threads === 1 ? 'thread' : 'threads'}.`
       : 'Runs on the caller: too little work to share.',
     fallbackReason,
+    ...lookUpNotes(request.traced.reads.closureNames(expression.roots)),
     ...hazards.map(
       ({ leaf }) =>
         `Forced copy: ${leaf.name} overlaps the output, and could be overwritten before it is read.`,

@@ -1,5 +1,4 @@
 /** Helpers that transpilers add. The compiler knows what they do, so it must not be handed their code. */
-import type { AnyFunction } from '../source/definition.js';
 
 export const TRANSPILER_HELPER =
   /^(__(name|assign|read|rest|objRest|spread(Values|Props|Array))|_(extends|objectSpread|objectWithoutProperties(Loose)?|slicedToArray|toConsumableArray|createForOfIteratorHelper))[\d$]*$/;
@@ -17,18 +16,13 @@ const MINIFIED_HELPERS = [
 /** The second part of object spread, which only what it calls gives away. */
 const COPIES_DESCRIPTORS = /^\((\S+),(\S+)\)=>[\w$]+\(\1,([\w$]+)\(\2\)\)$/;
 
-/** `outerOf` reads one of a function's own outer names. */
-export function isTranspilerHelper(
-  name: string,
-  value: unknown,
-  outerOf: (fn: AnyFunction, name: string) => unknown,
-): boolean {
+/** `outerOf` reads one of the value's own outer names. */
+export function isRenamedHelper(name: string, value: unknown, outerOf: (name: string) => unknown): boolean {
   if (typeof value !== 'function') return false;
-  if (TRANSPILER_HELPER.test(name)) return true;
   const text = name.length <= 3 || name.startsWith('_') ? Function.prototype.toString.call(value) : '';
   if (name.startsWith('_toArray')) return text.includes('_iterableToArray');
   if (text.length > 300) return false;
   const describe = COPIES_DESCRIPTORS.exec(text)?.[3];
-  if (describe) return outerOf(value as AnyFunction, describe) === Object.getOwnPropertyDescriptors;
+  if (describe) return outerOf(describe) === Object.getOwnPropertyDescriptors;
   return MINIFIED_HELPERS.some((shape) => shape.test(text));
 }

@@ -91,8 +91,11 @@ export function sourceOf(fn: AnyFunction): FunctionSource {
 /** Such a function only stands for its text, so its own closure means nothing. */
 export const isFromText = (fn: AnyFunction): boolean => (fn as Annotated)[TEXT] !== undefined;
 
-export const outerListOf = (fn: AnyFunction): (() => readonly unknown[]) | undefined =>
-  (fn as Annotated)[OUTER];
+export function outerListOf(fn: AnyFunction): (() => readonly unknown[]) | undefined {
+  const list = (fn as Annotated)[OUTER];
+  // A class would otherwise inherit the list of its base.
+  return list && Object.hasOwn(fn, OUTER) ? list : undefined;
+}
 
 /** The position in the list of each name. An entry that a minifier made into a literal has none. */
 export function outerNames(list: FunctionSource): Map<string, number> {

@@ -98,6 +98,17 @@ export class HostReads {
     return slot >= 0 ? slot : this.#slots.push(read) - 1;
   }
 
+  /** Each outer name that is read from a closure, in a call that `replay` accepts. */
+  closureNames(roots: readonly unknown[]): [Closure, string][] {
+    const values: unknown[] = [roots];
+    return this.#reads.flatMap(({ parent, step }): [Closure, string][] => {
+      values.push(follow(values[parent], step));
+      return typeof step === 'object' && 'outerName' in step
+        ? [[values[parent] as Closure, step.outerName]]
+        : [];
+    });
+  }
+
   /** Each slot's number for this call, or undefined if the kernel must be compiled anew. */
   replay(roots: readonly unknown[]): readonly number[] | undefined {
     const reads = this.#reads;

@@ -1,7 +1,6 @@
 /** Reads one function's outer names during one call, and learns which of them need no look-up the next time. */
 import type { AnyFunction } from '../../source/definition.js';
 import { ABSENT, type Closure } from '../closure.js';
-import { isTranspilerHelper } from '../helpers.js';
 import { exportersOf } from './exports.js';
 import type { Inspector, ScopeCopy } from './inspector.js';
 import { STALE, siteOf, type Shortcut, type Site } from './sites.js';
@@ -27,6 +26,8 @@ const known = new WeakMap<AnyFunction, Known>();
 /** As in `sourceOf`: a function that is made anew for each call costs more to remember than to place. */
 const REMEMBER_EVERY = 59;
 let readings = 0;
+/** A factory that was called this often is not taken for one that runs before each call. */
+const FEW_CLOSURES = 3;
 
 export class Reading implements Closure {
   readonly site: Site | undefined;
@@ -53,7 +54,8 @@ export class Reading implements Closure {
     this.site?.script.countLookUp(this.#fn, true);
     this.#lookUp(name);
     if (this.site?.shortcuts.has(name)) return undefined;
-    return this.#known?.shortcuts.has(name) ? 'function' : 'call';
+    if (!this.#known?.shortcuts.has(name)) return 'call';
+    return this.site!.closures > FEW_CLOSURES ? 'function' : undefined;
   }
 
   isLanguageGlobal(name: string): boolean {
@@ -75,20 +77,19 @@ export class Reading implements Closure {
       site?.shortcuts.set(name, shortcut);
       return shortcut();
     }
-    const found = scope.object[name];
-    const outerOf = (fn: AnyFunction, inner: string): unknown => new Reading(fn, this.#inspector).read(inner);
-    const value = isTranspilerHelper(name, found, outerOf) ? ABSENT : found;
+    const value = scope.object[name];
     if (isFirst) site?.script.countLookUp(this.#fn, false);
     const declaration = site?.lasting(name);
     // A name is undefined until its declaration has run, and another script can assign to a script's own.
     if (!declaration || value === undefined || (scope.description === 'Script' && !declaration.isConst))
       return value;
     const { imported, isLiteral, isTopLevel } = declaration;
-    const shortcut =
-      imported === undefined || value === ABSENT ? () => value : this.#imported(imported, value);
+    const shortcut = imported === undefined ? () => value : this.#imported(imported, value);
     // Only an ES module is sure to run once: a CommonJS module runs again when it is taken out of the cache.
-    const isShared = isLiteral || value === ABSENT || (isTopLevel && scope.description === 'Module');
-    if (shortcut) (isShared ? site!.shortcuts : this.#ownShortcuts()).set(name, shortcut);
+    const isShared = isLiteral || (isTopLevel && scope.description === 'Module');
+    if (!shortcut) return value;
+    if (!isShared && !this.#known?.shortcuts.size) site!.closures++;
+    (isShared ? site!.shortcuts : this.#ownShortcuts()).set(name, shortcut);
     return value;
   }
 

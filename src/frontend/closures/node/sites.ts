@@ -55,6 +55,8 @@ export class Site {
   readonly shortcuts = new Map<string, Shortcut>();
   /** Whether the function uses more than the language's globals. */
   hasOuterNames: boolean | undefined;
+  /** How many closures made here have needed a look-up of their own. */
+  closures = 0;
   readonly #position: number;
 
   constructor(script: Script, position: number) {

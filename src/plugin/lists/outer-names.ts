@@ -1,22 +1,17 @@
 /** Which names a function takes from outside, and the text of their list. */
 import type { AnyNode } from 'acorn';
-import { descendants, isFunction, type FunctionNode, type Tree, type Use } from './tree.js';
+import { TRANSPILER_HELPER } from '../../frontend/closures/helpers.js';
+import { descendants, isClass, isFunction, type Callable, type Tree, type Use } from './tree.js';
 
-const KERNEL_GLOBALS = /^(Math|Number|Boolean|Object|Array|isNaN|isFinite|undefined|NaN|Infinity|arguments)$/;
 const PAGE_GLOBALS = /^(window|document|navigator|location|history|localStorage|requestAnimationFrame)$/;
 /** Taken before an application that runs in this process can add its own. */
 const NODE_GLOBALS = /* @__PURE__ */ new Set(Object.getOwnPropertyNames(globalThis));
 
-/** The compiler knows these by name or by shape. Listed, they would be inlined instead. */
-export const TRANSPILER_HELPER =
-  /^(__(name|assign|read|rest|objRest|spread(Values|Props|Array))|_(extends|objectSpread|objectWithoutProperties(Loose)?|slicedToArray|toConsumableArray))[\d$]*$/;
-
-/** A global of the language or the platform that no kernel can use, such as `console`. */
-export const isPlatformGlobal = ({ resolved, identifier: { name } }: Use): boolean =>
+/** The compiler knows the globals of the language and the platform by name. */
+const isPlatformGlobal = ({ resolved, identifier: { name } }: Use): boolean =>
   !resolved &&
-  !KERNEL_GLOBALS.test(name) &&
   name !== 'globalThis' &&
-  (PAGE_GLOBALS.test(name) || NODE_GLOBALS.has(name));
+  (name === 'arguments' || PAGE_GLOBALS.test(name) || NODE_GLOBALS.has(name));
 
 export interface OuterNames {
   /** Variables, `this`, and paths to private fields, which only code inside their class can read. */
@@ -38,18 +33,21 @@ function privatePath(tree: Tree, root: AnyNode, name: string): string | undefine
   }
 }
 
-export function outerNamesOf(tree: Tree, fn: FunctionNode): OuterNames {
+export function outerNamesOf(tree: Tree, fn: Callable): OuterNames {
   const uses = tree
     .outerUses(fn)
-    .filter(({ identifier }) => !TRANSPILER_HELPER.test(identifier.name))
-    .filter((use) => use.resolved || !(KERNEL_GLOBALS.test(use.identifier.name) || isPlatformGlobal(use)));
-  const sharesThis = (node: AnyNode): boolean => node.type === 'ArrowFunctionExpression' || !isFunction(node);
+    .filter((use) => !TRANSPILER_HELPER.test(use.identifier.name) && !isPlatformGlobal(use));
+  const sharesThis = (node: AnyNode): boolean =>
+    node.type === 'ArrowFunctionExpression' || !(isFunction(node) || isClass(node));
+  // A class may have private names that code beside it cannot spell.
+  const holdsClass = (): boolean => descendants(fn).some(isClass);
   const declared = [
     ...uses.filter(({ resolved }) => resolved).map(({ identifier }) => identifier),
     ...descendants(fn, sharesThis).filter(({ type }) => type === 'ThisExpression'),
   ].map((node) => {
     const name = node.type === 'Identifier' ? node.name : 'this';
-    return privatePath(tree, node, name) ?? name;
+    const path = privatePath(tree, node, name);
+    return path && !holdsClass() ? path : name;
   });
   const undeclared = uses.filter(({ resolved }) => !resolved).map(({ identifier }) => identifier.name);
   return { declared: [...new Set(declared)], undeclared: [...new Set(undeclared)] };

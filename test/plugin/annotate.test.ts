@@ -1,13 +1,13 @@
 import { join } from 'node:path';
 import { runInNewContext } from 'node:vm';
 import { broadside } from 'broadside/vite';
-import { createServer, parseAst } from 'vite';
+import { createServer } from 'vite';
 import { describe, expect, test } from 'vitest';
 
 /** What the dev server's hook makes of a module. */
 function transform(code, id = '/app/main.js', options = {}) {
   const plugin = broadside(options).find(({ transform }) => transform);
-  return plugin.transform.call({ parse: parseAst }, code, id)?.code ?? code;
+  return plugin.transform(code, id)?.code ?? code;
 }
 
 const listsIn = (code) =>
@@ -28,10 +28,11 @@ describe('a list holds', () => {
     ["an arrow's this, but not a function's", 'use(() => this.a, function () { return this.a; })', ['this']],
     ["no transpiler's helper", 'let a, __name; use((x) => __name(() => a, "f")())', ['a', 'a']],
     [
-      'the names of a kernel that will be refused',
-      'import { map } from "broadside"; let a; map((x) => a + "s")',
-      ['a'],
+      'the names of code that the compiler may refuse',
+      'let a, A; use((x) => document.body.append(a + "s"), (x) => new A(`${x}`))',
+      ['a', 'A'],
     ],
+    ['the names of a function that hands itself out', 'let a; (function f() { return [f, a]; })()', ['a']],
   ])('%s', (_, code, lists) => expect(listsIn(code)).toEqual(lists));
 });
 
@@ -42,9 +43,6 @@ describe('no list is written for', () => {
       'async functions and generators',
       'let a; export async function f(x) { return a; } use(function* () { return a; });',
     ],
-    ['code that works on strings', 'let a; export const f = (x) => a + "px", g = (x) => `${a}`;'],
-    ['code that works on the page', 'let a; export const f = (x) => document.body.append(a);'],
-    ['code that constructs objects', 'let A; export const f = (x) => new A(x);'],
     ['callbacks of arrays', 'let a, v; v.map((x) => x * a).reduce((s, x) => s + x * a, 0);'],
     ['a function that is only ever called', 'let a; function f(x) { return x * a; } f(1);'],
     [
@@ -54,10 +52,11 @@ describe('no list is written for', () => {
     ['text that is not JavaScript', '<template>{{ (x) => a }}</template>'],
   ])('%s', (_, code) => expect(transform(code)).toBe(code));
 
-  test('files in node_modules, unless `exclude` says otherwise', () => {
+  test('the library and the files that `exclude` names, but one is for other dependencies', () => {
     const code = 'let a; export const f = (x) => x * a;';
-    expect(transform(code, '/app/node_modules/lib/index.js?v=1')).toBe(code);
-    expect(transform(code, '/app/node_modules/lib/index.js', { exclude: [] })).toContain('[a]');
+    expect(transform(code, '/app/node_modules/lib/index.js?v=1')).toContain('[a]');
+    expect(transform(code, '/app/node_modules/broadside/dist/browser/index.js')).toBe(code);
+    expect(transform(code, '/app/node_modules/lib/index.js', { exclude: '**/lib/**' })).toBe(code);
     expect(transform(code, '/app/old/index.js', { exclude: /old/ })).toBe(code);
   });
 });
@@ -104,6 +103,20 @@ describe('annotated code behaves as before:', () => {
       'class expressions',
       'let A; A = class B { x = 1\n m(x) { return B.name + a; } }; [new A().m(), Object.getOwnPropertyNames(A)]',
     ],
+    [
+      'classes with no name of their own',
+      'const A = class { m() { return a } }, o = { B: class extends A { static n = a } }; [A.name, o.B.name, o.B.n, new class { x = a }().x, new o.B().m()]',
+    ],
+    [
+      'a class with private names inside a function',
+      'const f = [(o) => new (class { #p = a; q() { return o?.#p ?? this.#p } })()][0]; f().q()',
+    ],
+    [
+      'accessors of a literal that has no prototype, or replaces them',
+      'const o = { __proto__: null, get g() { return a }, set g(v) { o.v = v + a } }, p = { get g() { return a }, ...{ g: 1 } }; o.g = 1; [o, p]',
+    ],
+    ['a constructor written after new', 'new function F() { this.x = [F.name, a] }'],
+    ['CommonJS outside strict mode', 'with ({ b: 010 }) [function (x) { return a + b; }][0]()'],
     ['minified code', 'function f(){return()=>a}f()()'],
     [
       'constructors',

@@ -1,10 +1,20 @@
 /** A parsed module, with each node's parent and each name's declaration. */
 import type { AnyNode, ArrowFunctionExpression, FunctionDeclaration, FunctionExpression } from 'acorn';
-import type { AnonymousFunctionDeclaration, Program } from 'acorn';
+import type {
+  AnonymousClassDeclaration,
+  AnonymousFunctionDeclaration,
+  ClassDeclaration,
+  ClassExpression,
+  Program,
+} from 'acorn';
 import { analyze } from 'eslint-scope';
 
 export type FunctionNode =
   ArrowFunctionExpression | FunctionExpression | FunctionDeclaration | AnonymousFunctionDeclaration;
+
+export type ClassNode = ClassDeclaration | ClassExpression | AnonymousClassDeclaration;
+
+export type Callable = FunctionNode | ClassNode;
 
 /** One use of a name. */
 export interface Use {
@@ -32,8 +42,8 @@ export const isFunction = (node: AnyNode): node is FunctionNode =>
   node.type === 'FunctionExpression' ||
   node.type === 'FunctionDeclaration';
 
-export const isClass = ({ type }: AnyNode): boolean =>
-  type === 'ClassDeclaration' || type === 'ClassExpression';
+export const isClass = (node: AnyNode): node is ClassNode =>
+  node.type === 'ClassDeclaration' || node.type === 'ClassExpression';
 
 const isNode = (value: unknown): value is AnyNode =>
   typeof (value as Partial<AnyNode> | null)?.type === 'string';
@@ -62,21 +72,19 @@ export function keyName(key: AnyNode, computed: boolean): string | undefined {
 }
 
 export class Tree {
-  /** Outer functions come before the ones inside them. */
-  readonly functions: FunctionNode[] = [];
+  /** With classes, and without their methods. Outer functions come before the ones inside them. */
+  readonly functions: Callable[] = [];
   readonly #parents = new Map<AnyNode, AnyNode>();
   readonly #scopes: Scopes;
   readonly #uses = new Map<AnyNode, Use>();
 
-  /** Functions that are `foreign` are emptied, since they are most of a bundle and need no analysis. */
-  constructor(program: Program, isForeign: (fn: FunctionNode) => boolean) {
+  constructor(program: Program, isExcluded: (fn: Callable) => boolean) {
     const nodes: AnyNode[] = [program];
     for (const node of nodes) {
       node.range = [node.start, node.end];
-      if (isFunction(node)) {
-        if (isForeign(node)) node.body = { type: 'BlockStatement', body: [], start: node.end, end: node.end };
-        else this.functions.push(node);
-      }
+      const isCallable =
+        isClass(node) || (isFunction(node) && this.parentOf(node).type !== 'MethodDefinition');
+      if (isCallable && !isExcluded(node)) this.functions.push(node);
       for (const child of childrenOf(node)) {
         this.#parents.set(child, node);
         nodes.push(child);
@@ -99,12 +107,26 @@ export class Tree {
   }
 
   /** The uses in `fn` of names that it does not declare. */
-  outerUses(fn: FunctionNode): Use[] {
+  outerUses(fn: Callable): Use[] {
+    // The compiler meets a method apart from its class, so there the class's own name is an outer one.
+    if (isClass(fn)) return fn.body.body.flatMap((member) => this.#usesIn(member, fn.body));
     return this.#scopes.acquire(fn, true).through.filter(({ resolved }) => resolved?.scope.block !== fn);
   }
 
+  #usesIn(node: AnyNode, body: AnyNode): Use[] {
+    const uses = descendants(node).flatMap((part) => this.#uses.get(part) ?? []);
+    const isInside = ({ start, end }: AnyNode): boolean => body.start <= start && end <= body.end;
+    return uses.filter(({ resolved }) => !resolved || !isInside(resolved.scope.block));
+  }
+
+  /** Whether a function expression uses its own name, and so may hand itself out. */
+  namesItself(fn: Callable): boolean {
+    if (fn.type !== 'FunctionExpression' || !fn.id) return false;
+    return this.#scopes.getDeclaredVariables(fn)[0].references.length > 0;
+  }
+
   /** The variable that `function name() {}` or `const name = fn` declares. */
-  variableOf(fn: FunctionNode): Variable | undefined {
+  variableOf(fn: Callable): Variable | undefined {
     const owner = fn.type === 'FunctionDeclaration' ? fn : this.parentOf(fn);
     const declares = owner.type === 'FunctionDeclaration' || owner.type === 'VariableDeclarator';
     return declares && owner.id?.type === 'Identifier'

@@ -2,11 +2,19 @@
  * Gives functions their lists of outer names, as `kernel(fn, list)` does. The added code needs no import and no
  * helper, so a function that is sent elsewhere as text still runs there. It adds no lines.
  */
-import type { AnyNode, MethodDefinition, Program } from 'acorn';
+import { Parser, type AnyNode, type Program, type Property } from 'acorn';
 import MagicString from 'magic-string';
 import { candidatesIn } from './candidates.js';
 import { listText, outerNamesOf, type OuterNames } from './outer-names.js';
-import { Tree, keyName, type FunctionNode } from './tree.js';
+import {
+  Tree,
+  descendants,
+  isClass,
+  keyName,
+  type Callable,
+  type ClassNode,
+  type FunctionNode,
+} from './tree.js';
 
 export interface Span {
   readonly start: number;
@@ -16,6 +24,11 @@ export interface Span {
 const DEFAULT_EXPORT = '__broadside_default';
 
 const memberText = (name: string): string => `[${JSON.stringify(name)}]`;
+
+function memberOf(owner: string, name: string, kind: string): string {
+  if (kind !== 'get' && kind !== 'set') return owner + memberText(name);
+  return `({}).__lookup${kind === 'get' ? 'G' : 'S'}etter__.call(${owner}, ${JSON.stringify(name)})`;
+}
 
 class Annotator {
   readonly text: MagicString;
@@ -33,17 +46,32 @@ class Annotator {
     this.#symbol = global('Symbol');
   }
 
-  add(fn: FunctionNode): void {
+  add(fn: Callable): void {
     const names = outerNamesOf(this.#tree, fn);
     if (names.declared.length + names.undeclared.length === 0) return;
     const parent = this.#tree.parentOf(fn);
-    if (fn.type === 'FunctionDeclaration') this.#declaration(fn, names);
-    else if (parent.type === 'MethodDefinition') this.#classMethod(parent, names);
-    else if (parent.type === 'Property' && (parent.method || parent.kind !== 'init')) {
-      const name = keyName(parent.key, parent.computed);
-      if (parent.method && name !== undefined && name !== '__proto__')
-        this.#wrap(parent, names, `${JSON.stringify(name)}: `, '{ ', ` }${memberText(name)}`);
-    } else this.#expression(fn, names);
+    if (isClass(fn)) this.#class(fn, names);
+    else if (fn.type === 'FunctionDeclaration') this.#declaration(fn, names);
+    else if (parent.type === 'Property' && (parent.method || parent.kind !== 'init'))
+      this.#member(parent, names);
+    else this.#expression(fn, names);
+  }
+
+  /** A method or a getter of an object literal. */
+  #member(member: Property, names: OuterNames): void {
+    const name = keyName(member.key, member.computed);
+    if (name === undefined || name === '__proto__') return;
+    if (member.method && !descendants(member.value).some(({ type }) => type === 'Super'))
+      return this.#wrap(member, names, `${JSON.stringify(name)}: `, '{ ', ` }${memberText(name)}`);
+    // These cannot leave their object, so they are taken from it once it is made, if nothing in it replaces them.
+    const literal = this.#tree.parentOf(member) as AnyNode & { properties: AnyNode[] };
+    const replaces = (other: AnyNode): boolean =>
+      other.type !== 'Property' ||
+      (other.kind === member.kind && (keyName(other.key, other.computed) ?? name) === name);
+    if (literal.properties.some((other) => other.start > member.start && replaces(other))) return;
+    const attach = `((o, list) => (${this.#object}.assign(${memberOf('o', name, member.kind)}, list), o))`;
+    const [, list] = this.#annotation(names);
+    this.text.appendRight(literal.start, ` (${attach}(`).prependLeft(literal.end, `${list})`);
   }
 
   /** The text before and after a function. */
@@ -70,8 +98,16 @@ class Annotator {
       this.#terminated.add(fn.end);
       this.text.prependLeft(fn.end, ';');
     }
+    // `new` would take the `Object.assign` for its class.
+    if (this.#followsNew(fn)) this.text.appendRight(fn.start, '(').prependLeft(fn.end, ')');
     if (name === '') this.#wrap(fn, names);
     else this.#wrap(fn, names, '', `{ ${JSON.stringify(name)}: `, ` }${memberText(name)}`);
+  }
+
+  #followsNew(node: AnyNode): boolean {
+    const parent = this.#tree.parentOf(node);
+    if (parent.type === 'MemberExpression') return parent.object === node && this.#followsNew(parent);
+    return parent.type === 'NewExpression' && parent.callee === node;
   }
 
   #endsUnterminatedStatement(fn: FunctionNode): boolean {
@@ -86,7 +122,7 @@ class Annotator {
   }
 
   /** The name that JavaScript gives an anonymous function for its place; undefined if only the run can tell. */
-  #inferredName(fn: FunctionNode): string | undefined {
+  #inferredName(fn: Callable): string | undefined {
     const parent = this.#tree.parentOf(fn);
     const nameOf = (target: AnyNode): string => (target.type === 'Identifier' ? target.name : '');
     switch (parent.type) {
@@ -121,54 +157,59 @@ class Annotator {
   }
 
   /**
-   * The list must stand inside the class, whose inner name a minifier may change. It goes in a static method that
-   * is called after the class, since the build's target may be older than static blocks.
+   * A class and its methods share one list. It stands inside the class, whose inner name a minifier may change, in a
+   * static method that is called after the class, since the build's target may be older than static blocks.
    */
-  #classMethod(method: MethodDefinition, names: OuterNames): void {
-    const name = keyName(method.key, method.computed);
-    const owner = this.#classVariable(this.#tree.parentOf(this.#tree.parentOf(method)));
-    if (method.kind !== 'method' || name === undefined || name.startsWith('#') || !owner) return;
-    const fn = `this${method.static ? '' : '.prototype'}${memberText(name)}`;
-    const key = `[${this.#symbol}.for("broadside.method ${method.start}")]`;
-    this.text.appendLeft(method.start, `;static ${key}() { ${this.#statement(fn, names)} } `);
-    this.text.appendLeft(owner.end, `;${owner.name}${key}();`);
-  }
-
-  /** The name in `class Name {}` or `Name = class {}`, and the end of that statement. */
-  #classVariable(node: AnyNode): { name: string; end: number } | undefined {
-    if (node.type === 'ClassDeclaration') return node.id ? { name: node.id.name, end: node.end } : undefined;
-    const binding = this.#tree.parentOf(node);
-    if (binding.type !== 'VariableDeclarator' && binding.type !== 'AssignmentExpression') return undefined;
-    const id = binding.type === 'VariableDeclarator' ? binding.id : binding.operator === '=' && binding.left;
-    const statement = this.#tree.parentOf(binding);
-    const standsAlone =
-      /^(VariableDeclaration|ExpressionStatement)$/.test(statement.type) &&
-      /^(Program|BlockStatement|Export)/.test(this.#tree.parentOf(statement).type);
-    if (!standsAlone || !id || id.type !== 'Identifier') return undefined;
-    return { name: id.name, end: statement.end };
+  #class(node: ClassNode, names: OuterNames): void {
+    const methods = node.body.body.flatMap((member) => {
+      if (member.type !== 'MethodDefinition' || member.kind === 'constructor') return [];
+      const name = member.key.type === 'PrivateIdentifier' ? undefined : keyName(member.key, member.computed);
+      if (name === undefined || this.#tree.outerUses(member.value).length === 0) return [];
+      return memberOf(member.static ? 'this' : 'this.prototype', name, member.kind);
+    });
+    const key = `[${this.#symbol}.for("broadside.class")]`;
+    const attach = `((list, ...all) => all.forEach((fn) => ${this.#object}.assign(${this.#object}(fn), list)))`;
+    const list = `{ [${this.#symbol}.for("broadside.outer")]: ${this.#object}(${listText(names)}) }`;
+    const method = `;static ${key}() { ${attach}(${[list, 'this', ...methods].join(', ')}); return this; } `;
+    const name = node.id ? '' : this.#inferredName(node);
+    if (name === undefined || name === '__proto__') return;
+    this.text.appendLeft(node.body.end - 1, method);
+    if (node.type === 'ClassDeclaration' && node.id)
+      return void this.text.appendLeft(node.end, `;${node.id.name}${key}();`);
+    const [open, close] = name ? [`{ ${JSON.stringify(name)}: `, ` }${memberText(name)}`] : ['', ''];
+    const end = node.type === 'ClassDeclaration' ? ';' : '';
+    this.text.appendRight(node.start, ` (${open}`).prependLeft(node.end, `${close}${key}())${end}`);
   }
 }
 
-/** Null if no function outside `skipped` needs a list. */
+function parse(code: string): Program | undefined {
+  for (const sourceType of ['module', 'commonjs'] as const) {
+    try {
+      return Parser.parse(code, { ecmaVersion: 'latest', sourceType });
+    } catch {
+      // Not of this type, or not JavaScript. If it should have been, the bundler says so better.
+    }
+  }
+  return undefined;
+}
+
+/** Null if no function needs a list, but for those that are excluded. */
 export function annotate(
   code: string,
-  parse: () => unknown,
-  skipped: readonly Span[] = [],
-): { code: string; map: string } | null {
-  let program: Program;
-  try {
-    program = parse() as Program;
-  } catch {
-    // Not JavaScript. If it should have been, Vite says so better.
-    return null;
-  }
-  const tree = new Tree(program, (fn) =>
-    skipped.some(({ start, end }) => start <= fn.start && fn.end <= end),
-  );
+  isExcluded: (fn: Span) => boolean = () => false,
+): { code: string; readonly map: string } | null {
+  const program = parse(code);
+  if (!program) return null;
+  const tree = new Tree(program, isExcluded);
   const annotator = new Annotator(code, tree);
   for (const fn of candidatesIn(tree)) annotator.add(fn);
   const { text } = annotator;
-  return text.hasChanged()
-    ? { code: text.toString(), map: text.generateMap({ hires: 'boundary' }).toString() }
-    : null;
+  if (!text.hasChanged()) return null;
+  let map: string | undefined;
+  return {
+    code: text.toString(),
+    get map() {
+      return (map ??= text.generateMap({ hires: 'boundary' }).toString());
+    },
+  };
 }

@@ -1,5 +1,5 @@
 import { fromSource } from '../../../scripts/build/from-source.ts';
-import broadside from '../../../src/vite/index.ts';
+import broadside from '../../../src/plugin/vite.ts';
 
 export default {
   plugins: [fromSource(), broadside()],

@@ -1,0 +1,33 @@
+/** `broadside/vite` */
+import type { Connect, Plugin } from 'vite';
+import type { BroadsideOptions } from './options.js';
+import { plugin } from './plugin.js';
+
+export type { BroadsideOptions };
+
+function sendIsolationHeaders({ middlewares }: { middlewares: Connect.Server }): void {
+  // Not `server.headers`, which other plugins' responses lack. Where a user sets those, they replace these.
+  middlewares.use((_request, response, next) => {
+    response.setHeader('Cross-Origin-Opener-Policy', 'same-origin');
+    response.setHeader('Cross-Origin-Embedder-Policy', 'require-corp');
+    next();
+  });
+}
+
+const isolation = (): Plugin => ({
+  name: 'broadside:isolation',
+  enforce: 'pre',
+  configureServer: { order: 'pre', handler: sendIsolationHeaders },
+  configurePreviewServer: { order: 'pre', handler: sendIsolationHeaders },
+});
+
+/**
+ * Lets kernels use outer names and call dependencies, and isolates the page.
+ *
+ * @example export default defineConfig({ plugins: [broadside()] });
+ */
+export function broadside(options: BroadsideOptions = {}): Plugin[] {
+  return [...((options.isolate ?? true) ? [isolation()] : []), ...[plugin.vite(options)].flat()];
+}
+
+export default broadside;
