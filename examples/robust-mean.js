@@ -1,10 +1,11 @@
 // The Geman–McClure robust mean: an average that outliers barely move.
 //   npm start                          seeded data with outliers
 //   npm start -- FILE.npy --scale 10   your own; values much further than the scale from the result count little
-import { count, createRuntime, explain, lazy, map, mean, sum } from 'broadside';
-import { readNpy } from 'broadside/io';
+//   npm start -- FILE --column NAME    a column of a CSV or Parquet file
+import { createRuntime, explain, lazy, map, mean, sum } from 'broadside';
 import { assertClose } from './support/check.js';
-import { InputError, readArguments, readUserFile, run } from './support/command-line.js';
+import { InputError, readArguments, run } from './support/command-line.js';
+import { TABLE_FLAGS, readValues } from './support/values.js';
 
 const MAX_ROUNDS = 10_000;
 const TIMING_MS = 400;
@@ -65,24 +66,14 @@ function sampleData(rt, n = 1_000_000) {
   return map(measure, rng.normal(n), rng.uniform(n), rng.uniform(n));
 }
 
-function loadData(rt, file) {
-  const stored = readNpy(rt, readUserFile(file));
-  if (typeof stored.dtype !== 'string' || stored.dtype.startsWith('complex'))
-    throw new InputError(`${file} holds records or complex numbers. Save one field of real numbers.`);
-  if (stored.size === 0) throw new InputError(`${file} holds no values.`);
-  const x = stored.dtype === 'float64' ? stored : stored.astype('float64');
-  const unusable = count(lazy((value) => !Number.isFinite(value), x));
-  if (unusable > 0)
-    throw new InputError(
-      `${file} holds NaN or infinity, in ${unusable} of ${x.size} values. Remove them first.`,
-    );
-  return x;
-}
-
 await run(async () => {
-  const { file, scale } = readArguments('npm start -- [FILE.npy] [--scale 10]', { scale: 10 });
+  const usage = 'npm start -- [FILE.npy | FILE.csv | FILE.parquet] [--column NAME] [--scale 10]';
+  const { file, scale, ...options } = readArguments(usage, { scale: 10 }, TABLE_FLAGS);
+  if (file === undefined && Object.keys(options).length > 0)
+    throw new InputError(`--${Object.keys(options)[0]} needs a file. Usage: ${usage}`);
   const rt = await createRuntime();
-  const x = file === undefined ? sampleData(rt) : loadData(rt, file);
+  const { values: x, missing } =
+    file === undefined ? { values: sampleData(rt) } : await readValues(rt, file, options);
   const values = x.toTypedArray();
   const start = mean(x);
 
@@ -92,6 +83,7 @@ await run(async () => {
 
   const { simd, threads } = explain(pull, x, start, scale);
   console.log(`data         ${x.size} values from ${file ?? 'a seeded sample with outliers'}`);
+  if (missing) console.log(`missing      ${missing} left out`);
   console.log(`mean         ${start.toFixed(9)}`);
   console.log(`robust mean  ${fast.m.toFixed(9)}  (scale ${scale}, ${fast.rounds} rounds)`);
   console.log(`threads      ${threads} of ${rt.threads}${simd ? ', with SIMD' : ''}`);

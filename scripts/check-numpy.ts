@@ -1,24 +1,14 @@
 /** Exchanges files with NumPy, in both directions. PYTHON names the interpreter. Usage: npm run check:numpy */
 import assert from 'node:assert/strict';
-import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { constant, createRuntime, struct, vector, type NDArray } from '../src/index.js';
-import { readNpy, readNpz, writeNpy, writeNpz } from '../src/io/index.js';
+import { readNpy, readNpyAll, readNpz, writeNpy, writeNpz } from '../src/io/index.js';
 import { assertMatches, check, toJson, type Expected } from './numpy/compare.js';
+import { pythonWith } from './numpy/python.js';
 
-const candidates = process.env.PYTHON ? [process.env.PYTHON] : ['python3', '/usr/bin/python3'];
-const python = candidates.find((command) => spawnSync(command, ['-c', 'import numpy']).status === 0);
-if (!python) {
-  console.error(`NumPy was not found in ${candidates.join(' or ')}. Install it, or set PYTHON.`);
-  process.exit(2);
-}
-
-const script = fileURLToPath(new URL('numpy/exchange.py', import.meta.url));
-const numpy = (command: 'write' | 'read', folder: string): string =>
-  execFileSync(python, [script, command, folder], { encoding: 'utf8', maxBuffer: 2 ** 28 });
+const numpy = pythonWith('numpy, pandas', 'exchange.py');
 
 const rt = await createRuntime();
 const scratch = mkdtempSync(join(tmpdir(), 'broadside-numpy-'));
@@ -57,6 +47,38 @@ for (const name of readdirSync(join(theirs, 'refused'))) {
     assert.throws(() => readNpy(rt, bytes), { name: 'FormatError', code: 'UNSUPPORTED_DTYPE' });
   });
 }
+
+const special = (name: string): Buffer => readFileSync(join(theirs, 'special', name));
+
+check(
+  "we read NumPy's dates and time spans, in every unit, as the milliseconds that it makes of them",
+  () => {
+    const arrays = readNpz(rt, special('times.npz'));
+    const units = Object.keys(arrays).filter((name) => !name.endsWith(' in ms'));
+    assert(units.length > 10);
+    for (const unit of units)
+      assert.deepEqual(arrays[unit].toArray(), arrays[`${unit} in ms`].toArray(), unit);
+  },
+);
+
+check("we read pandas's records with a date index", () => {
+  const expected = [
+    { index: Date.UTC(2024, 1, 28), rain: 1.5 },
+    { index: Date.UTC(2024, 1, 29), rain: 0 },
+  ];
+  assert.deepEqual(readNpy(rt, special('frame.npy')).toArray(), expected);
+});
+
+check("we read the numbers of NumPy's archive that also has strings and objects", () => {
+  assert.deepEqual(readNpz(rt, special('mixed.npz')).x.toArray(), [1, 2]);
+});
+
+check('we read two arrays that NumPy saved into one file', () => {
+  assert.deepEqual(
+    readNpyAll(rt, special('two.npy')).map((array) => array.toArray()),
+    [[1, 2], [[3]]],
+  );
+});
 
 const Particle = struct({ pos: vector(3), id: 'int32', mass: constant('float32') });
 const particles = [

@@ -1,11 +1,11 @@
 import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { parquetWriteBuffer } from 'hyparquet-writer';
 import { describe, expect, test } from 'vitest';
 import { builtPackage, execute } from './io/built-package.js';
 import { npy } from './io/files.js';
 
-const { folder, node, install } = await builtPackage();
-install('papaparse');
+const { folder, node } = await builtPackage();
 
 /** Each example checks its own result. This is what it must also have printed. */
 const OUTPUTS = {
@@ -53,6 +53,38 @@ describe('the robust mean', () => {
       shell: process.platform === 'win32',
     });
     expect(stdout).toMatch(/robust mean +7\.000000000 /);
+  });
+
+  const runOn = (name, contents, ...flags) => {
+    writeFileSync(join(folder, name), contents);
+    return node('examples/robust-mean.js', name, ...flags);
+  };
+  const columnData = [
+    { name: 'city', data: ['a', 'b', 'c'] },
+    { name: 'delay', data: [6n, null, 8n] },
+  ];
+
+  test.each([
+    ['a.csv', 'city;Delay\na;6,0\nb;\nc;8,0\n'],
+    ['a.parquet', new Uint8Array(parquetWriteBuffer({ columnData }))],
+  ])('a column of %s is chosen by name, and the names are listed', async (name, contents) => {
+    const { stdout } = await runOn(name, contents, '--column', 'delay');
+    expect(stdout).toMatch(/2 values[^]*missing +1 left out[^]*robust mean +7\.000000000 /);
+    for (const flags of [[], ['--column', 'rain']])
+      expect(await runOn(name, contents, ...flags)).toMatchObject({
+        code: 1,
+        stderr: expect.stringMatching(/--column: city, delay\.$/im),
+      });
+    expect((await runOn(name, contents, '--column', 'city')).stderr).toContain('holds text');
+  });
+
+  test.each([
+    ['x\n"6,000"\n"8,000"', '--decimal ,', ['--decimal', ',']],
+    ['x\n6\n$(late)\n8', "--missing '$(late)'", ['--missing', '$(late)']],
+    ['x\nkg\n6\n8', '--skip 2', ['--skip', '2']],
+  ])('the message for %j names %s, which settles it', async (contents, advice, flags) => {
+    expect((await runOn('b.csv', contents)).stderr).toContain(advice);
+    expect((await runOn('b.csv', contents, ...flags)).stdout).toMatch(/robust mean +7\.000000000 /);
   });
 
   test('values too large to move by 1e-12 still settle', async () => {

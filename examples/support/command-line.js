@@ -18,23 +18,36 @@ export async function run(main) {
   }
 }
 
-/** Reads `[FILE] [--name NUMBER]...`, where `defaults` gives the flags. Every number must be positive. */
-export function readArguments(usage, defaults) {
+/**
+ * Reads `[FILE] [--name VALUE]...`. `defaults` gives the flags that take a positive number, and `others` a function
+ * for each other flag, which makes its value from the texts that were given.
+ */
+export function readArguments(usage, defaults, others = {}) {
   const refuse = (problem) => new InputError(`${problem}. Usage: ${usage}`);
-  const options = Object.fromEntries(Object.keys(defaults).map((name) => [name, { type: 'string' }]));
+  const options = Object.fromEntries(
+    Object.keys({ ...defaults, ...others }).map((name) => [
+      name,
+      { type: 'string', multiple: name in others },
+    ]),
+  );
   const { values, positionals } = parseArgs({ options, strict: false });
   if (values.help || values.h) {
     console.log(`Usage: ${usage}`);
     process.exit(0);
   }
-  const numbers = { ...defaults };
+  const flags = { ...defaults };
   for (const [name, text] of Object.entries(values)) {
+    if (Object.hasOwn(others, name)) {
+      if (text.includes(true)) throw refuse(`--${name} needs a value`);
+      flags[name] = others[name](text);
+      continue;
+    }
     if (!Object.hasOwn(defaults, name)) throw refuse(`There is no flag --${name}`);
-    numbers[name] = typeof text === 'string' ? Number(text) : NaN;
-    if (!(numbers[name] > 0 && numbers[name] < Infinity)) throw refuse(`--${name} needs a positive number`);
+    flags[name] = typeof text === 'string' ? Number(text) : NaN;
+    if (!(flags[name] > 0 && flags[name] < Infinity)) throw refuse(`--${name} needs a positive number`);
   }
   if (positionals.length > 1) throw refuse(`Expected one file, but got ${positionals.join(' and ')}`);
-  return { file: positionals[0], ...numbers };
+  return { file: positionals[0], ...flags };
 }
 
 const READ_PROBLEMS = {

@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 SCALARS = "f8 f4 f2 c16 c8 i8 i4 i2 i1 u8 u4 u2 u1 b1".split()
 RECORDS = {
@@ -17,13 +18,15 @@ RECORDS = {
     "titles": [(("A title", "a"), "<f4"), ("b", "<i4")],
     "latin1": [("größe", "<f8"), ("it's \"x\"\\\n", "<i2")],
     "unicode": [("質量", "<f8"), ("θ😀", "<f4")],
+    "cyrillic": [(f"температура_{i}", "<f4") for i in range(90)],
+    "wide": [(f"column{i}", "<i2") for i in range(300)],
+    "embedding": [("id", "<i4"), ("vector", "<f4", (128,))],
     "numbered": [("x", "<f8"), ("1", "<i2"), ("0", "u1")],
 }
 REFUSED = {
     "pickled": np.array([{"a": 1}, None]),
     "strings": np.array(["one", "two"]),
     "bytes": np.array([b"one"]),
-    "dates": np.array(["2020-01-01"], "M8[D]"),
     "string-field": np.zeros(2, [("x", "f8"), ("name", "U4")]),
 }
 
@@ -66,6 +69,26 @@ def write(folder):
     (folder / "refused").mkdir()
     for name, array in REFUSED.items():
         np.save(folder / "refused" / f"{name}.npy", array)
+    write_special(folder / "special", rng)
+
+
+def write_special(folder, rng):
+    """Files that we do not read as NumPy describes them."""
+    folder.mkdir()
+    times = {}
+    for kind, units in [("M", "Y M W D h 15m s ms us ns"), ("m", "W D h m s ms us ns")]:
+        for unit in units.split():
+            ticks = rng.integers(-3000, 3000, 200) * {"us": 10**12 + 1000, "ns": 10**15 + 10**6}.get(unit, 1)
+            stored = ticks.view(f"{kind}8[{unit}]")
+            stored[0] = "NaT"
+            times[kind + unit] = stored.astype(stored.dtype.newbyteorder(">" if len(unit) == 1 else "<"))
+            times[f"{kind}{unit} in ms"] = np.where(np.isnat(stored), np.nan, stored.astype(f"{kind}8[ms]").view("i8"))
+    np.savez(folder / "times.npz", **times)
+    np.save(folder / "frame.npy", pd.DataFrame({"rain": [1.5, 0]}, pd.date_range("2024-02-28", periods=2)).to_records())
+    np.savez(folder / "mixed.npz", labels=["a", "b"], x=[1.0, 2.0], settings={"a": 1})
+    with open(folder / "two.npy", "wb") as file:
+        np.save(file, [1.0, 2.0])
+        np.save(file, np.int16([[3]]))
 
 
 def plain(value):

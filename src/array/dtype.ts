@@ -118,7 +118,7 @@ export interface StructOptions<S> {
   readonly validate?: (value: ElementOf<StructType<S>>) => unknown;
 }
 
-export const MAX_VECTOR_LENGTH = 64;
+export const MAX_VECTOR_LENGTH = 4096;
 
 /**
  * A fixed number of elements of one type, read and written as `[x, y, z]`.

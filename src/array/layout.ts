@@ -3,7 +3,7 @@ import { DTypeError, describeValue } from '../errors.js';
 import { formatDType, isComplexName, isConstantField, requireDType, type DType } from './dtype.js';
 import { isScalarName, type ScalarName } from './scalars.js';
 
-export const MAX_COLUMNS = 256;
+export const MAX_COLUMNS = 16_384;
 
 export interface ColumnType {
   readonly scalar: ScalarName;

@@ -2,6 +2,11 @@ export { fromArrow, type ArrowTable, type FromArrowOptions } from './arrow/from-
 export { toArrow, type ToArrowOptions } from './arrow/to-arrow.js';
 export type { Bytes } from './bytes.js';
 export { fromImageData, toImageData, type Pixels } from './image.js';
-export { readNpy, writeNpy } from './npy/npy.js';
+export { readNpy, readNpyAll, writeNpy } from './npy/npy.js';
 export { readNpz, writeNpz, type WriteNpzOptions } from './npy/npz.js';
 export { readRaw, writeRaw, type RawOptions, type WriteRawOptions } from './raw.js';
+export type { DateOptions } from './time.js';
+export type { CsvOptions } from './csv/options.js';
+export { readCsv } from './csv/read-csv.js';
+export { readParquet, type ParquetOptions } from './parquet/read-parquet.js';
+export type { ColumnChoice, Table } from './table.js';

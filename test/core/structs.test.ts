@@ -79,7 +79,7 @@ describe('elements', () => {
     expectError(() => array.data, DTypeError, '.field(');
     expectError(() => array.astype('float64'), DTypeError, 'must be a number');
     expectError(() => struct({ x: 'real' }), DTypeError, '"real"');
-    expectError(() => vector(0), DTypeError, '1 to 64');
+    expectError(() => vector(0), DTypeError, '1 to 4096');
     expect(array.get(0)).toEqual(body(0));
   });
 

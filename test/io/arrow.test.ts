@@ -82,6 +82,45 @@ test('nulls need a stated fill that their column can hold', () => {
   ]);
 });
 
+test('a short column of any type ends in nulls', () => {
+  const short = arrow.tableFromArrays({ a: [1, 2, 3], b: [1] });
+  expect(fromArrow(rt, short, { fill: -1 }).field('b').toArray()).toEqual([1, -1, -1]);
+  expectError(() => fromArrow(rt, short), FormatError, '`b`', 'row 1', 'fill');
+  for (const [name, type] of Object.entries(TYPES)) {
+    const long = vectorFromArray(range(200), new Int16());
+    const table = new Table({ long, [name]: vectorFromArray([row(3)[name]], type) });
+    const read = fromArrow(rt, table, { fill: 1 }).field(name);
+    expect(read.get(0)).toEqual(row(3)[name]);
+    expect(new Set(Array.from(read.view('1:').toTypedArray(), Number))).toEqual(new Set([1]));
+  }
+});
+
+test.each([
+  [new arrow.TimestampSecond(), BigInt64Array.of(-2n, 0n), -2000],
+  [new arrow.TimestampMillisecond('Asia/Tokyo'), BigInt64Array.of(5n, 0n), 5],
+  [new arrow.TimestampMicrosecond(), BigInt64Array.of(1500n, 0n), 1.5],
+  [new arrow.TimestampNanosecond(), BigInt64Array.of(1_700_000_000_123_000_000n, 0n), 1_700_000_000_123],
+  [new arrow.DateDay(), Int32Array.of(19_782, 0), Date.UTC(2024, 1, 29)],
+  [new arrow.DateMillisecond(), BigInt64Array.of(86_400_000n, 0n), Date.UTC(1970, 0, 2)],
+  [new arrow.DurationSecond(), BigInt64Array.of(90n, 0n), 90_000],
+  [new arrow.TimeSecond(), Int32Array.of(60, 0), 60_000],
+  [new arrow.TimeNanosecond(), BigInt64Array.of(2_000_000n, 0n), 2],
+])('a column of %s gives milliseconds, with NaN for a null', (type, data, milliseconds) => {
+  const column = arrow.makeData({ type, length: 2, nullCount: 1, nullBitmap: Uint8Array.of(1), data });
+  const table = throughIpc(new Table({ at: arrow.makeVector(column) }));
+  const read = (options) => fromArrow(rt, table.concat(table), options).field('at').toArray();
+  expect(read()).toEqual([milliseconds, NaN, milliseconds, NaN]);
+  expect(read({ fill: -1 })[1]).toBe(-1);
+  expect(read({ dates: 'raw', fill: 0 })).toEqual([...data, ...data]);
+});
+
+test('a table of 300 columns, one of them a list of 128 floats, goes in and out', () => {
+  const types = Object.fromEntries(range(300).map((i) => [`c${i}`, i ? TYPES.x : listOf(128, TYPES.x)]));
+  const wide = Object.fromEntries(range(300).map((i) => [`c${i}`, i || range(128)]));
+  const there = fromArrow(rt, tableOf([wide], types));
+  expect(fromArrow(rt, throughIpc(toArrow(there))).toArray()).toEqual([wide]);
+});
+
 test('a column of strings is named, and can be left out', () => {
   const table = arrow.tableFromArrays({ name: ['a', 'b'], x: Float32Array.of(1, 2) });
   expectError(() => fromArrow(rt, table), FormatError, '`name`', 'Utf8', 'columns');

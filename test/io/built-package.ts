@@ -24,7 +24,7 @@ export async function builtPackage(modes = ['node']) {
   for (const name of ['package.json', 'examples'])
     cpSync(join(root, name), join(folder, name), { recursive: true });
   mkdirSync(join(folder, 'node_modules'));
-  ['acorn', 'comlink', 'fflate', 'piscina'].forEach(install);
+  ['acorn', 'comlink', 'fflate', 'fzstd', 'hyparquet', 'papaparse', 'piscina'].forEach(install);
   for (const mode of modes) {
     const args = [
       'node_modules/vite/bin/vite.js',

@@ -9,11 +9,12 @@ import {
   assign,
   constant,
   createRuntime,
+  map,
   struct,
   vector,
 } from 'broadside';
-import { readNpy, writeNpy } from 'broadside/io';
-import { check, expectError, laidOut, layoutFor, runtimeForFile } from '../support/arrays.js';
+import { readNpy, readNpyAll, writeNpy } from 'broadside/io';
+import { check, expectError, laidOut, layoutFor, range, runtimeForFile } from '../support/arrays.js';
 import { ascii, hex, npy, npyWithHeader } from './files.js';
 
 const rt = await runtimeForFile();
@@ -77,7 +78,71 @@ describe('reading', () => {
   });
 });
 
+describe('dates', () => {
+  const NAT = -(2n ** 63n);
+
+  test.each([
+    ['Y', -1n, '1969-01-01T00:00Z'],
+    ['M', 650n, '2024-03-01T00:00Z'],
+    ['M', -23_038n, '0050-03-01T00:00Z'],
+    ['W', 1n, '1970-01-08T00:00Z'],
+    ['D', 19_782n, '2024-02-29T00:00Z'],
+    ['h', -1n, '1969-12-31T23:00Z'],
+    ['15m', 3n, '1970-01-01T00:45Z'],
+    ['s', 1_700_000_000n, '2023-11-14T22:13:20Z'],
+    ['us', -1000n, '1969-12-31T23:59:59.999Z'],
+    ['ns', 1_700_000_000_123_000_000n, '2023-11-14T22:13:20.123Z'],
+  ])('a datetime64[%s] of %d is %s, and NaT is NaN', (unit, ticks, date) => {
+    const file = npy(`'<M8[${unit}]'`, '(2,)', BigInt64Array.of(ticks, NAT));
+    expect(readNpy(rt, file).toArray()).toEqual([Date.parse(date), NaN]);
+    expect(readNpy(rt, file, { dates: 'raw' }).toArray()).toEqual([ticks, NAT]);
+  });
+
+  test('a record may hold dates and time spans, in either byte order', () => {
+    const descr = "[('n', '|u1'), ('at', '>M8[s]', (2,)), ('took', '<m8[us]')]";
+    const file = npy(descr, '(1,)', hex('07 0000000000000001 0000000000000002 dc05000000000000'));
+    expect(readNpy(rt, file).toArray()).toEqual([{ n: 7, at: [1000, 2000], took: 1.5 }]);
+    expectError(() => readNpy(rt, file, { dates: 'iso' }), DTypeError, 'raw');
+  });
+});
+
+describe('wide records', () => {
+  test.each([300, 1000])('a record of %d columns is read, computed with and written', (width) => {
+    const descr = `[${range(width).map((i) => `('c${i}', '<f8')`)}]`;
+    const values = Float64Array.from(range(2 * width));
+    const rows = readNpy(rt, npy(descr, '(2,)', values, { version: 2 }));
+    expect(rows.field(`c${width - 1}`).toArray()).toEqual([width - 1, 2 * width - 1]);
+    expect(map((row) => row.c1 + row.c299, rows).toArray()).toEqual([300, 300 + 2 * width]);
+    expect(readNpy(rt, writeNpy(rows)).toTypedArray()).toEqual(values);
+    expect(rows.clone().toTypedArray()).toEqual(values);
+  });
+
+  test.each([128, 1536])('a field of %d floats is a vector', (length) => {
+    const values = Float32Array.from(range(2 * length));
+    const rows = readNpy(rt, npy(`[('embedding', '<f4', (${length},))]`, '(2,)', values));
+    expect(rows.get(1).embedding).toEqual([...values.subarray(length)]);
+    expect(map((row) => row.embedding[127], rows).toArray()).toEqual([127, length + 127]);
+    expect(rows.clone().toTypedArray()).toEqual(values);
+  });
+});
+
+test('of arrays saved one after another, readNpy gives the first and readNpyAll each', () => {
+  const [first, second] = [npy("'|u1'", '(2,)', [1, 2]), npy("'<f8'", '()', Float64Array.of(0.5))];
+  const file = Uint8Array.of(...first, ...second, ...first);
+  expect(readNpy(rt, file).toArray()).toEqual([1, 2]);
+  expect(readNpyAll(rt, file).map((array) => array.toArray())).toEqual([[1, 2], 0.5, [1, 2]]);
+  expectError(() => readNpyAll(rt, file.subarray(0, -1)), FormatError, 'truncated');
+});
+
 describe('writing', () => {
+  test('names that would pass the 10,000 characters that NumPy loads if escaped get a version 3 header', () => {
+    const element = Object.fromEntries(range(90).map((i) => [`температура'\n${i}`, i]));
+    const file = writeNpy(rt.array([element]));
+    const header = new TextDecoder().decode(file.subarray(12, -90 * 8));
+    expect([file[6], header.length < 10_000, (file.length - 90 * 8) % 64]).toEqual([3, true, 0]);
+    expect(readNpy(rt, file).toArray()).toEqual([element]);
+  });
+
   test('a struct array becomes a structured array, byte for byte as NumPy lays it out', () => {
     const Particle = struct({ pos: vector(2, 'float32'), id: constant('int16') });
     const header =
@@ -122,15 +187,14 @@ describe('bad input', () => {
     ['pickled', npy("'|O'", '(1,)', [1])],
     ['strings', npy("'<U3'", '(1,)', new Uint8Array(12))],
     ['field `b.name`', npy("[('b', [('name', '|S2')])]", '(1,)', [1, 2])],
-    ['dates', npy("'<M8[D]'", '(0,)')],
+    ['months or years', npy("'<m8[M]'", '(0,)')],
     ['not supported', npy("'<f16'", '(0,)')],
     ['sub-array of length 1000000000', npy("[('a', '<f8', (1000000000,))]", '(0,)')],
-    ['more than 256 numbers', npy("[('a', '<f8', (64, 64, 64, 64, 64))]", '(0,)')],
+    ['more than 16384 numbers', npy("[('a', '<f8', (64, 64, 64, 64, 64))]", '(0,)')],
     ['is taken', npy("[('a', '<f8'), ('a', '<f8')]", '(0,)')],
     ['is taken', npy("[('__proto__', '<f8')]", '(0,)')],
     ['truncated', npy("'<f8'", '(1000000, 1000000)', [1])],
     ['mislabelled', npy("'<f4'", '(2,)', new Uint8Array(16))],
-    ['several arrays', Uint8Array.of(...good, ...good)],
     ['whole numbers', npy("'<f8'", '(-1,)')],
     ['longer than', npy("'<f8'", '(0, 4000000000)')],
     ['nested', npyWithHeader('['.repeat(60_000))],
@@ -186,7 +250,7 @@ describe('bad input', () => {
       ),
       4000,
     );
-    const atoms = `'<f8' '>c8' '|V4' '|b1' '' 'a' 'b' '\\x' '\\U0011ffff' '\\' 0 1 2 -1 64 ${'9'.repeat(400)} True None {} ( ] :`;
+    const atoms = `'<f8' '<M8[ns]' '>m8[0D]' '<M8[toString]' '>c8' '|V4' '|b1' '' 'a' 'b' '\\x' '\\U0011ffff' '\\' 0 1 2 -1 64 ${'9'.repeat(400)} True None {} ( ] :`;
     const { literal } = fc.letrec((tie) => ({
       literal: fc.oneof(
         { maxDepth: 4 },

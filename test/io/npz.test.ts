@@ -48,11 +48,30 @@ test('a file that inflates to more or less than it claims is refused', () => {
     expectError(() => readNpz(rt, claiming(size, zeros)), FormatError, `the ${size} bytes that it claims`);
 });
 
-test('a bad member is named, and the members before it are freed', () => {
+test('a damaged member is named, and the members before it are freed', () => {
   const { bytesInUse } = rt.stats();
-  const archive = zipSync({ ...members, 'objects.npy': npy("'|O'", '(1,)', [1]) });
-  expectError(() => readNpz(rt, archive), FormatError, 'objects.npy', 'pickled');
+  const archive = zipSync({ ...members, 'cut.npy': npy("'<f8'", '(1,)', [1]) });
+  expectError(() => readNpz(rt, archive), FormatError, 'cut.npy', 'truncated');
   expect(rt.stats().bytesInUse).toBe(bytesInUse);
+});
+
+test('a member with no dtype does not block the others, and says why when it is asked for', () => {
+  const others = {
+    'labels.npy': npy("'<U1'", '(1,)', [97, 0, 0, 0]),
+    'objects.npy': npy("'|O'", '(1,)', [1]),
+    'README.txt': ascii('Run 7'),
+  };
+  const arrays = readNpz(rt, zipSync({ ...others, ...members }));
+  expect(plain(arrays)).toEqual({ a: [1, 2, 3], 'dir/θ': 9 });
+  expectError(() => arrays.labels, FormatError, 'labels.npy', 'strings');
+  expectError(() => arrays.objects, FormatError, 'objects.npy', 'pickled');
+  expectError(() => readNpz(rt, zipSync(others)), FormatError, 'strings');
+});
+
+test('dates in an archive are milliseconds, or raw', () => {
+  const archive = zipSync({ 'day.npy': npy("'<M8[D]'", '()', BigInt64Array.of(1n)) });
+  expect(plain(readNpz(rt, archive))).toEqual({ day: Date.UTC(1970, 0, 2) });
+  expect(plain(readNpz(rt, archive, { dates: 'raw' }))).toEqual({ day: 1n });
 });
 
 test('other bytes, and other arguments, are named for what they are', () => {

@@ -24,7 +24,7 @@ import {
   type Term,
 } from '../terms/term.js';
 import type { Context } from './context.js';
-import { elementsOf, newObject } from './objects.js';
+import { elementsOf, newElement } from './objects.js';
 
 export type ScalarTerm = NumberTerm | BooleanTerm | MixedTerm;
 
@@ -43,13 +43,18 @@ export function assemble(
 ): Term {
   if (layout.kind === 'scalar') return context.inLoopKernel ? inFloat64(context.b, scalars[0]) : scalars[0];
   const parts = layout.parts.map((part) =>
-    assemble(context, part.layout, scalars.slice(part.firstColumn), readOnly),
+    assemble(
+      context,
+      part.layout,
+      scalars.slice(part.firstColumn, part.firstColumn + part.layout.columns.length),
+      readOnly,
+    ),
   );
   const fields =
     layout.kind === 'vector'
       ? arrayFields(parts)
       : recordFields(layout.parts.map(({ key }, i) => [String(key), parts[i]]));
-  return newObject(context, fields, readOnly);
+  return newElement(context, fields, readOnly);
 }
 
 export function readElement(

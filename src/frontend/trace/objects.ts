@@ -29,9 +29,14 @@ import type { Context } from './context.js';
 /** A name, or an index that may be known only at run time. */
 export type Key = string | NumberTerm;
 
-export function newObject({ flow }: Context, fields: Fields, readOnly?: Refusal): ObjectTerm {
+export function newObject(context: Context, fields: Fields, readOnly?: Refusal): ObjectTerm {
   if (fields.entries.size > LIMITS.arrayLength)
     throw tooLarge(`an array or object has over ${LIMITS.arrayLength} entries`);
+  return newElement(context, fields, readOnly);
+}
+
+/** An array's element, whose size its dtype has already bounded. */
+export function newElement({ flow }: Context, fields: Fields, readOnly?: Refusal): ObjectTerm {
   const object: ObjectTerm = { kind: 'object', born: takeId(), readOnly };
   flow.state.set(object, fields);
   return object;

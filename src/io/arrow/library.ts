@@ -26,12 +26,27 @@ export function findArrow(): ArrowLibrary {
   );
 }
 
-/** Prefers the ES module, whose classes are those that the caller imports. */
-function loadInNode(load: (id: string) => unknown): ArrowLibrary {
+/** The package has two builds, and neither can write a table of the other's. This picks the caller's. */
+function loadInNode(load: NodeJS.Require): ArrowLibrary {
+  if (callerRequiredIt(load)) return load(PACKAGE) as ArrowLibrary;
   try {
     const { fileURLToPath } = load('node:url') as { fileURLToPath: (url: string) => string };
     return load(fileURLToPath(import.meta.resolve(PACKAGE))) as ArrowLibrary;
   } catch {
     return load(PACKAGE) as ArrowLibrary;
   }
+}
+
+/** Whether the application, or a package that is now calling, has required it. Another package's use does not count. */
+function callerRequiredIt({ cache, resolve }: NodeJS.Require): boolean {
+  const commonJs = cache?.[resolve(PACKAGE)];
+  if (!commonJs) return false;
+  // The cache has neither a script given to --eval, nor a module that used createRequire.
+  const modules = [commonJs.parent, ...Object.values(cache)];
+  const { stack = '' } = new Error();
+  return modules.some((module) => {
+    if (!module?.children?.includes(commonJs)) return false;
+    const file = module.filename ?? '';
+    return !/[\\/]node_modules[\\/]/.test(file) || stack.includes(file);
+  });
 }

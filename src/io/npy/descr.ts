@@ -4,11 +4,16 @@ import { MAX_COLUMNS, type Layout } from '../../array/layout.js';
 import { MAX_AXES, range } from '../../array/shape.js';
 import { FormatError, describeValue } from '../../errors.js';
 import type { RecordFormat, Slot } from '../records.js';
+import { CLOCKS, type Clock } from '../time.js';
 import { widthOf, type WireScalar } from '../transfer.js';
-import { badHeader, formatString, formatTuple, type Literal } from './python-literal.js';
+import { badHeader, formatString, formatTuple, type Charset, type Literal } from './python-literal.js';
+
+/** With a clock, the slot holds int64 ticks, whose bits are copied as a float64's and then converted. */
+type TimedSlot = Slot & { readonly clock?: Clock };
 
 export interface Element extends RecordFormat {
   readonly dtype: DType;
+  readonly slots: readonly TimedSlot[];
 }
 
 // prettier-ignore
@@ -27,8 +32,6 @@ const REFUSED_KINDS: Readonly<Record<string, string>> = {
   S: STRINGS,
   a: STRINGS,
   U: STRINGS,
-  M: "dates. Save them as numbers, with astype('int64')",
-  m: "time spans. Save them as numbers, with astype('int64')",
   V: 'raw bytes of no type. Save them as uint8',
 };
 
@@ -37,10 +40,23 @@ function unsupported(path: string, what: string): FormatError {
   return new FormatError('UNSUPPORTED_DTYPE', `${subject} holds ${what}.`);
 }
 
-export function parseDescr(descr: Literal | undefined, path = ''): Element {
-  if (typeof descr === 'string') return parseTypeString(descr, path);
-  if (Array.isArray(descr)) return parseFields(descr, path);
+export function parseDescr(descr: Literal | undefined, rawDates: boolean, path = ''): Element {
+  if (typeof descr === 'string') return parseTime(descr, rawDates, path) ?? parseTypeString(descr, path);
+  if (Array.isArray(descr)) return parseFields(descr, rawDates, path);
   throw badHeader('`descr` is neither a type nor a list of fields');
+}
+
+/** A datetime64 or a timedelta64, such as `<M8[ns]` or `<m8[15m]`. One with no unit holds only NaT. */
+function parseTime(text: string, rawDates: boolean, path: string): Element | undefined {
+  const [, kind, step, unit = 'ms'] = /^[<>|=]?([Mm])8(?:\[(\d{0,10})(\w+)\])?$/.exec(text) ?? [];
+  if (!kind || !Object.hasOwn(CLOCKS, unit)) return undefined;
+  const slot = { bigEndian: text[0] === '>', offset: 0 };
+  if (rawDates) return { dtype: 'int64', slots: [{ ...slot, scalar: 'int64' }], bytes: 8 };
+  if (kind === 'm' && (unit === 'Y' || unit === 'M'))
+    throw unsupported(path, "spans of months or years, which have no one length. Pass { dates: 'raw' }");
+  const [unitClock, multiple] = [CLOCKS[unit as keyof typeof CLOCKS], BigInt(step || 1)];
+  const clock: Clock = step ? (ticks) => unitClock(ticks * multiple) : unitClock;
+  return { dtype: 'float64', slots: [{ ...slot, scalar: 'float64', clock }], bytes: 8 };
 }
 
 function parseTypeString(text: string, path: string): Element {
@@ -60,7 +76,7 @@ function parseTypeString(text: string, path: string): Element {
   };
 }
 
-const movedBy = (slots: readonly Slot[], bytes: number): Slot[] =>
+const movedBy = (slots: readonly TimedSlot[], bytes: number): TimedSlot[] =>
   slots.map((slot) => ({ ...slot, offset: slot.offset + bytes }));
 
 function requireColumns(count: number, path: string): void {
@@ -72,7 +88,7 @@ function requireColumns(count: number, path: string): void {
 }
 
 /** Each field is `(name, descr)` or `(name, descr, shape)`. One with no name and no type is padding. */
-function parseFields(entries: readonly Literal[], path: string): Element {
+function parseFields(entries: readonly Literal[], rawDates: boolean, path: string): Element {
   const fields = Object.create(null) as Record<string, Element>;
   let bytes = 0;
   let columns = 0;
@@ -91,7 +107,7 @@ function parseFields(entries: readonly Literal[], path: string): Element {
     const fieldPath = `${path}.${name}`;
     const field = parseShape(shape).reduceRight(
       (element, length) => repeated(element, length, fieldPath),
-      parseDescr(descr, fieldPath),
+      parseDescr(descr, rawDates, fieldPath),
     );
     requireColumns((columns += field.slots.length), path);
     fields[name] = { ...field, slots: movedBy(field.slots, bytes) };
@@ -131,20 +147,20 @@ export function parseShape(given: Literal | undefined): number[] {
 }
 
 /** NumPy has no vectors: it describes what they hold, and their lengths become axes. Packed and little-endian. */
-export function describeLayout(layout: Layout): { descr: string; axes: number[] } {
+export function describeLayout(layout: Layout, charset: Charset): { descr: string; axes: number[] } {
   const { dtype, kind, parts } = layout;
   if (typeof dtype === 'string') {
     const code = CODES[dtype];
     return { descr: formatString((code.slice(1) === '1' ? '|' : '<') + code), axes: [] };
   }
   if (kind === 'vector') {
-    const { descr, axes } = describeLayout(parts[0].layout);
+    const { descr, axes } = describeLayout(parts[0].layout, charset);
     return { descr, axes: [parts.length, ...axes] };
   }
   const fields = parts.map((part) => {
-    const { descr, axes } = describeLayout(part.layout);
+    const { descr, axes } = describeLayout(part.layout, charset);
     return formatTuple([
-      formatString(String(part.key)),
+      formatString(String(part.key), charset),
       descr,
       ...(axes.length > 0 ? [formatTuple(axes)] : []),
     ]);

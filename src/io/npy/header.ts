@@ -4,7 +4,7 @@ import { MAX_ARRAY_SIZE, formatShape, type Shape } from '../../array/shape.js';
 import { FormatError } from '../../errors.js';
 import { viewOf } from '../bytes.js';
 import { describeLayout, parseDescr, parseShape, type Element } from './descr.js';
-import { badHeader, formatTuple, parseLiteral } from './python-literal.js';
+import { badHeader, formatTuple, parseLiteral, type Charset } from './python-literal.js';
 
 const MAGIC = '\x93NUMPY';
 const VERSION_AT = MAGIC.length;
@@ -13,6 +13,8 @@ const LENGTH_AT = VERSION_AT + 2;
 const ALIGNMENT = 64;
 /** Far more than the largest element needs. It bounds the time that a damaged file can take. */
 const MAX_HEADER_BYTES = 1 << 20;
+/** `numpy.load` refuses a header of more characters, unless it is told otherwise. */
+const NUMPY_MAX_HEADER = 10_000;
 
 /** Version 1 gives the length in two bytes, and later ones in four. */
 const textStart = (version: number): number => LENGTH_AT + (version === 1 ? 2 : 4);
@@ -46,7 +48,7 @@ function requireMagic(bytes: Uint8Array): void {
   throw new FormatError('NOT_NPY', `These bytes are not a .npy file. ${advice}`);
 }
 
-export function readHeader(bytes: Uint8Array): Header {
+export function readHeader(bytes: Uint8Array, rawDates = false): Header {
   const requireLength = (length: number): void => {
     if (bytes.length >= length) return;
     const problem =
@@ -72,12 +74,12 @@ export function readHeader(bytes: Uint8Array): Header {
   requireLength(start + length);
   const text = bytes.subarray(start, start + length);
   return {
-    ...parseHeader(version === 3 ? new TextDecoder().decode(text) : latin1(text)),
+    ...parseHeader(version === 3 ? new TextDecoder().decode(text) : latin1(text), rawDates),
     dataStart: start + length,
   };
 }
 
-function parseHeader(text: string): Omit<Header, 'dataStart'> {
+function parseHeader(text: string, rawDates: boolean): Omit<Header, 'dataStart'> {
   const entries = parseLiteral(text);
   if (!(entries instanceof Map)) throw badHeader('it is not a dictionary');
   const missing = ['descr', 'fortran_order', 'shape'].find((key) => !entries.has(key));
@@ -87,21 +89,32 @@ function parseHeader(text: string): Omit<Header, 'dataStart'> {
   const shape = parseShape(entries.get('shape'));
   if (shape.includes(0) && Math.max(...shape) > MAX_ARRAY_SIZE)
     throw badHeader(`an axis of the shape ${formatShape(shape)} is longer than ${MAX_ARRAY_SIZE}`);
-  return { element: parseDescr(entries.get('descr')), shape, fortranOrder };
+  return { element: parseDescr(entries.get('descr'), rawDates), shape, fortranOrder };
 }
 
-/** For packed records in row-major order, in the oldest version that has room. */
+/** For packed records in row-major order, in the oldest version that has room and that NumPy loads. */
 export function writeHeader(layout: Layout, shape: Shape): Uint8Array {
-  const { descr, axes } = describeLayout(layout);
-  const text = `{'descr': ${descr}, 'fortran_order': False, 'shape': ${formatTuple([...shape, ...axes])}, }`;
-  const version = text.length + ALIGNMENT < 2 ** 16 ? 1 : 2;
+  const textIn = (charset: Charset): string => {
+    const { descr, axes } = describeLayout(layout, charset);
+    return `{'descr': ${descr}, 'fortran_order': False, 'shape': ${formatTuple([...shape, ...axes])}, }`;
+  };
+  const fits = (text: string, limit: number): boolean => [...text].length + ALIGNMENT < limit;
+  const ascii = textIn('ascii');
+  const unicode = fits(ascii, NUMPY_MAX_HEADER) ? ascii : textIn('unicode');
+  const version = unicode !== ascii && fits(unicode, NUMPY_MAX_HEADER) ? 3 : fits(ascii, 2 ** 16) ? 1 : 2;
+  const text = new TextEncoder().encode(version === 3 ? unicode : ascii);
   const start = textStart(version);
   const length = Math.ceil((start + text.length + 1) / ALIGNMENT) * ALIGNMENT - start;
-  const lead = (MAGIC + String.fromCharCode(version)).padEnd(start, '\0');
-  const bytes = Uint8Array.from(`${lead}${text.padEnd(length - 1)}\n`, (character) =>
-    character.charCodeAt(0),
-  );
+  if (length > MAX_HEADER_BYTES)
+    throw new FormatError(
+      'TOO_LARGE',
+      `The field names need a .npy header of over ${MAX_HEADER_BYTES} bytes.`,
+    );
+  const bytes = new Uint8Array(start + length).fill(' '.charCodeAt(0));
+  bytes.set([...Array.from(MAGIC, (character) => character.charCodeAt(0)), version, 0]);
   if (version === 1) viewOf(bytes).setUint16(LENGTH_AT, length, true);
   else viewOf(bytes).setUint32(LENGTH_AT, length, true);
+  bytes.set(text, start);
+  bytes[bytes.length - 1] = '\n'.charCodeAt(0);
   return bytes;
 }

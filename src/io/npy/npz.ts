@@ -6,6 +6,8 @@ import { formatBytes } from '../../memory/wasm-memory.js';
 import { requireOptions } from '../../options.js';
 import type { Runtime } from '../../runtime.js';
 import { apartFrom, heapOf, toBytes, type Bytes } from '../bytes.js';
+import { keepsRawDates, type DateOptions } from '../time.js';
+import { withUnreadable } from '../unreadable.js';
 import { startsAsNpy } from './header.js';
 import { readNpy, writeNpy } from './npy.js';
 import { listEntries, unpack, type ZipEntry } from './zip.js';
@@ -16,11 +18,13 @@ const SUFFIX = '.npy';
 const isClutter = ({ name }: ZipEntry): boolean => /\/$|^__MACOSX\/|(^|\/)\.DS_Store$/.test(name);
 
 /**
- * Every array of a .npz file, by name. If one cannot be read, none is kept.
+ * Every array of a .npz file, by name. A member with no dtype, such as strings, throws only when it is asked for.
  * @example readNpz(rt, writeNpz({ x: rt.array([1, 2]) })).x.toArray(); // → [1, 2]
  */
-export function readNpz(rt: Runtime, bytes: Bytes): Record<string, NDArray> {
+export function readNpz(rt: Runtime, bytes: Bytes, options: DateOptions = {}): Record<string, NDArray> {
   const heap = heapOf(rt, 'readNpz');
+  requireOptions(options, 'readNpz', ['dates']);
+  keepsRawDates(options);
   const file = apartFrom(heap, toBytes(bytes, 'The bytes of readNpz'));
   if (startsAsNpy(file))
     throw new FormatError('NOT_NPZ', 'These bytes are one .npy file. Read it with readNpy.');
@@ -28,13 +32,16 @@ export function readNpz(rt: Runtime, bytes: Bytes): Record<string, NDArray> {
   requireRoom(heap, entries);
   return rt.scope(() => {
     const arrays = new Map<string, NDArray>();
+    const unreadable = new Map<string, FormatError>();
     for (const entry of entries) {
       const name = entry.name.endsWith(SUFFIX) ? entry.name.slice(0, -SUFFIX.length) : entry.name;
-      if (arrays.has(name))
+      if (arrays.has(name) || unreadable.has(name))
         throw new FormatError('BAD_ARCHIVE', `The .npz archive has two arrays named ${name}.`);
-      arrays.set(name, readMember(rt, entry.name, unpack(entry)));
+      const member = readMember(rt, entry, options);
+      if (member instanceof FormatError) unreadable.set(name, member);
+      else arrays.set(name, member);
     }
-    return Object.fromEntries(arrays);
+    return withUnreadable(arrays, unreadable);
   });
 }
 
@@ -48,11 +55,17 @@ function requireRoom({ maxBytes, bytesInUse }: Heap, entries: readonly ZipEntry[
   );
 }
 
-function readMember(rt: Runtime, name: string, bytes: Uint8Array): NDArray {
+/** Gives the error of a sound member that has no dtype, or is a file of another kind. Damage throws. */
+function readMember(rt: Runtime, entry: ZipEntry, options: DateOptions): NDArray | FormatError {
+  const bytes = unpack(entry);
   try {
-    return readNpy(rt, bytes);
+    return readNpy(rt, bytes, options);
   } catch (error) {
-    throw error instanceof FormatError ? new FormatError(error.code, `In ${name}: ${error.message}`) : error;
+    if (!(error instanceof FormatError)) throw error;
+    const named = new FormatError(error.code, `In ${entry.name}: ${error.message}`);
+    const isOtherFile = !entry.name.endsWith(SUFFIX) && !startsAsNpy(bytes);
+    if (error.code === 'UNSUPPORTED_DTYPE' || isOtherFile) return named;
+    throw named;
   }
 }
 

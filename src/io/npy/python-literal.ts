@@ -74,10 +74,14 @@ const unescape = (body: string): string =>
     escape.length > 1 ? String.fromCodePoint(parseInt(escape.slice(1), 16)) : (ESCAPED[escape] ?? escape),
   );
 
-/** In ASCII, so that every version of the format can hold it. */
-export function formatString(text: string): string {
+/** Every version of the format can hold ASCII, and only version 3 Unicode. */
+export type Charset = 'ascii' | 'unicode';
+
+const TO_ESCAPE = { ascii: /[^ -~]|['\\]/gu, unicode: /[\p{Cc}\p{Cs}'\\]/gu };
+
+export function formatString(text: string, charset: Charset = 'ascii'): string {
   const escaped = text.replace(
-    /[^ -~]|['\\]/gu,
+    TO_ESCAPE[charset],
     (character) => `\\U${character.codePointAt(0)!.toString(16).padStart(8, '0')}`,
   );
   return `'${escaped}'`;
