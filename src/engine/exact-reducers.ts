@@ -7,6 +7,7 @@ import { asFloat64, float, toNumber } from '../frontend/terms/numbers.js';
 import { checkOverflow } from '../frontend/terms/storage.js';
 import { Precision, type NumberTerm, type Term } from '../frontend/terms/term.js';
 import {
+  combinePairs,
   comparePairs,
   extremeOfPairs,
   pairOf,
@@ -17,7 +18,7 @@ import { assemble } from '../frontend/trace/element-terms.js';
 import { itemsOf, newArray } from '../frontend/trace/objects.js';
 import type { Builder } from '../ir/builder.js';
 import type { Value } from '../ir/ir.js';
-import { dividedPair, productOfPairs, sumOfPairs, type Pair } from '../ir/math/pair.js';
+import { dividedPair, sumOfPairs, type Pair } from '../ir/math/pair.js';
 import { compensated, multiplying } from './reducers.js';
 
 export const inPairs = (values: readonly Value[]): Pair[] =>
@@ -124,7 +125,7 @@ export function exactMultiplying(
       );
       return left.flatMap((x, i) => {
         if (!isExact[i]) return paired(b, [rounded[i]]);
-        const [high, low] = withWholeRest(b, productOfPairs(b, x, right[i]));
+        const [high, low] = combinePairs(b, 'mul', x, right[i]);
         // Among integers, only 0 times a product that has passed every float64 gives NaN.
         return [isWhole[i] ? b.select(b.eq(high, high), high, 0) : high, low];
       });

@@ -1,16 +1,17 @@
 /** What makes a result in 64-bit integers exact, or else an error. */
-import type { DType } from '../array/dtype.js';
+import { vector, withScalars, type DType } from '../array/dtype.js';
 import type { Layout } from '../array/layout.js';
 import type { NDArray } from '../array/ndarray.js';
 import { toNumber } from '../frontend/terms/numbers.js';
 import { checkOverflow, isWideName, toStoredExactly } from '../frontend/terms/storage.js';
 import type { NumberTerm, Term, WideName } from '../frontend/terms/term.js';
-import { computeExactly, int64ToPair, roundedNumber } from '../frontend/terms/wide.js';
+import { computeExactly, int64ToPair, pairOf, roundedNumber } from '../frontend/terms/wide.js';
 import type { Context } from '../frontend/trace/context.js';
 import type { Builder } from '../ir/builder.js';
 import type { Value } from '../ir/ir.js';
 import { normalised, type Pair } from '../ir/math/pair.js';
 import { assemble, disassemble } from '../frontend/trace/element-terms.js';
+import { addElementwise } from './elementwise.js';
 import type { Expression } from './expression/expression.js';
 import { Lazy, type Intrinsic, type Source } from './expression/operand.js';
 import { trace, type Tracer, type Tracing } from './expression/tracing.js';
@@ -71,6 +72,27 @@ export const exactColumns = (context: Context, layout: Layout, term: Term): Valu
   disassemble(context, layout, term).map((scalar, i) =>
     toStoredExactly(context.b, context.faults, layout.columns[i].scalar, scalar),
   );
+
+export const pairsLike = (layout: Layout): DType =>
+  vector(
+    2,
+    withScalars(layout.dtype, () => 'float64'),
+  );
+
+/** Computes a source into pairs of float64s, which lose nothing of a 64-bit integer. */
+export function evaluateInPairs(expression: Expression, layout: Layout, out: Layout | undefined): NDArray {
+  const { job, shape } = expression;
+  const pairs = job.temporary(shape, pairsLike(layout));
+  const traced = trace(expression, `pairs ${out?.id}`, (tracing) =>
+    tracingInto(out, tracing, readsWideArray(expression)).elementRoutines((tracer) => {
+      const { context } = tracer;
+      const all = numbersIn(context, layout, tracer.element()).map((number) => pairOf(context.b, number));
+      return [0, 1].flatMap((part) => all.map((pair) => pair[part]));
+    }),
+  );
+  addElementwise({ expression, traced, shape, outputs: pairs.columns() });
+  return pairs;
+}
 
 /** `source`, for an explicit conversion to `dtype`: one that rounds or wraps a 64-bit integer, as it does a float. */
 export function convertible(source: NDArray, dtype: DType): Source {

@@ -124,6 +124,14 @@ describe('into a 64-bit out', () => {
       ).data,
       expected.map((v) => -v),
     );
+    expectSame(
+      scan(
+        add,
+        lazy((v, k) => v + k, x, 0),
+        into([70_001]),
+      ).data,
+      expected,
+    );
     expectSame(cumsum(x, { out: x }).data, expected);
     const grid = int64([M, 1n, 2n, M, 2n, 5n], [3, 2]);
     expect(
@@ -143,6 +151,31 @@ describe('into a 64-bit out', () => {
       const [a, b] = [int64(left, [7, 9]).astype(dtype), int64(right, [9, 13]).astype(dtype)];
       expect(matmul(a, b, into([7, 13])).toArray()).toEqual(expected);
     }
+    const batch = int64([1n, 2n, 3n, STAMP, -1n, 0n, 4n, 5n], [2, 2, 2]);
+    expect(
+      matmul(
+        batch,
+        rt.array([
+          [1, 1],
+          [0, 2],
+        ]),
+        { out: batch },
+      ).toArray(),
+    ).toEqual([
+      [
+        [1n, 5n],
+        [3n, 3n + 2n * STAMP],
+      ],
+      [
+        [-1n, -1n],
+        [4n, 14n],
+      ],
+    ]);
+    const small = int64([1n, 2n, 3n, -4n], [2, 2]);
+    expect(matmul(small, small.transpose(), into([2, 2])).toArray()).toEqual([
+      [5n, -5n],
+      [-5n, 25n],
+    ]);
     expect(matmul(int64(STAMPS), int64([2n, -1n, 1n, 1n]), into()).get()).toBe(3n * STAMP + 2n);
   });
 
@@ -173,6 +206,7 @@ describe('into a 64-bit out', () => {
     expectOverflow(() => scan(add, over, into([2])));
     expectOverflow(() => reduce(add, 0, over, into()));
     expectOverflow(() => reduce((a, b) => a * b, 1, rt.full(200, 3), into()));
+    expectOverflow(() => matmul(int64([-1n]), int64([1n]), into([], 'uint64')));
     expectOverflow(() => matmul(over, int64([1n, 1n]), into()));
     expectOverflow(() => matmul(int64([TOP, TOP]), int64([TOP, TOP]), into()));
   });
@@ -183,6 +217,7 @@ describe('with no out', () => {
     const x = int64(STAMPS);
     expect([max(x), argmax(x), count(x), mean(x)]).toEqual([1700000000000000007n, 1, 4, 1.7e18]);
     expect([min(x), argmin(x), all(x), variance(x)]).toEqual([STAMP, 2, true, 5]);
+    expect(max(x, into([], 'float64')).get()).toBe(1.7e18);
     expect(x.astype('float64').toArray()).toEqual(STAMPS.map(Number));
     expect(map((t) => Number(t) / 1e9, x).get(0)).toBe(1.7e9);
     expect(histogram(x, { bins: [0, 1e18, 2e18] }).toArray()).toEqual([0, 4]);

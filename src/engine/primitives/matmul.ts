@@ -4,9 +4,7 @@ import type { NDArray } from '../../array/ndarray.js';
 import { bytesOf } from '../../array/scalars.js';
 import { denseStrides, sizeOf, stretchStrides, type Shape } from '../../array/shape.js';
 import { asFloat64, float, toNumber } from '../../frontend/terms/numbers.js';
-import { arithmetic } from '../../frontend/terms/operators.js';
 import { Precision } from '../../frontend/terms/term.js';
-import { pairOf, wideNumber, withWholeRest } from '../../frontend/terms/wide.js';
 import {
   PACK_DEPTH,
   PATCH_ROWS,
@@ -18,14 +16,10 @@ import {
   type UnitsArgs,
 } from '../../ir/launch/matmul.js';
 import { launchMatrixProduct } from '../backends.js';
-import { wideColumnsOf } from '../exact.js';
 import { Expression } from '../expression/expression.js';
 import { Lazy, type Intrinsic, type Source } from '../expression/operand.js';
 import type { Job } from '../job.js';
 import { chunksFor } from '../layout/chunking.js';
-import { productOfPairs } from '../../ir/math/pair.js';
-import { isExact } from '../../ir/range.js';
-import { exactSumming } from '../exact-reducers.js';
 import { summing } from '../reducers.js';
 import { addReduction } from '../reduction.js';
 
@@ -138,27 +132,6 @@ function addDotProducts(job: Job, out: NDArray, left: NDArray, right: NDArray): 
   };
   const terms = new Lazy(product, [withAxis(left, 1), withAxis(right, 2)]);
   addSums(job, terms, out.shape.length, withAxis(out, 0));
-}
-
-/** As `addMatrixProduct`, for a 64-bit `out` and operands of any scalar dtype: exact, or an error. */
-export function addExactMatrixProduct(job: Job, out: NDArray, left: NDArray, right: NDArray): void {
-  const product: Intrinsic = {
-    name: 'exact product',
-    trace: ({ b }, factors) => {
-      const [x, y] = factors.map((factor) => toNumber(b, factor));
-      if (isExact(x.range) && isExact(y.range)) return arithmetic(b, 'mul', x, y);
-      return wideNumber({
-        pair: withWholeRest(b, productOfPairs(b, pairOf(b, x), pairOf(b, y))),
-        scalar: 'int64',
-      });
-    },
-  };
-  addReduction({
-    expression: new Expression(job, new Lazy(product, [withAxis(left, 1), withAxis(right, 2)])),
-    reducer: exactSumming('sum', layoutOf('float64'), wideColumnsOf(out.layout)),
-    axes: [out.shape.length],
-    out: withAxis(out, 0),
-  });
 }
 
 /**

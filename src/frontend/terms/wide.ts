@@ -98,6 +98,18 @@ export const withWholeRest = (b: Builder, [high, low]: Pair): Pair => [
   b.select(b.ge(b.abs(high), 2 ** 53), low, 0),
 ];
 
+/** A sum or product as `withWholeRest` leaves it. Small numbers take the plain operation alone. */
+export function combinePairs(b: Builder, op: 'add' | 'mul', x: Pair, y: Pair): Pair {
+  const plain = b[op](x[0], y[0]);
+  const [high, low] = b.choose(
+    b.or(b.ge(b.abs(plain), 2 ** 53), b.ne(b.add(b.abs(x[1]), b.abs(y[1])), 0)),
+    () => [...withWholeRest(b, (op === 'add' ? sumOfPairs : productOfPairs)(b, x, y))],
+    () => [plain, b.constant('f64', 0)],
+    true,
+  );
+  return [high, low];
+}
+
 /** How a routine computes when its result goes into 64-bit integers. */
 export interface Exactness {
   readonly scalar: WideName;
@@ -122,10 +134,8 @@ export function exactArithmetic(
   const exact = exactRoutines.get(b);
   if (!exact || plain.precision === Precision.float32 || !(x.wide || y.wide || plain.range)) return plain;
   const [p, q] = [pairOf(b, x), pairOf(b, y)];
-  const [high, low] = withWholeRest(
-    b,
-    op === 'mul' ? productOfPairs(b, p, q) : sumOfPairs(b, p, op === 'add' ? q : [b.neg(q[0]), b.neg(q[1])]),
-  );
+  const [high, low] =
+    op === 'sub' ? combinePairs(b, 'add', p, [b.neg(q[0]), b.neg(q[1])]) : combinePairs(b, op, p, q);
   const isTooLarge = b.and(b.gt(b.abs(high), MAX_EXACT_PAIR), b.lt(b.abs(high), Infinity));
   const pair: Pair = [b.checked(high, isTooLarge, exact.faults.add(explainTooLarge)), low];
   // Narrow integers keep JavaScript's rounding for other uses, which hash functions rely on.

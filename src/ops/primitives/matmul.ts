@@ -1,20 +1,20 @@
 import type { DType } from '../../array/dtype.js';
 import { layoutOf, requireScalar } from '../../array/layout.js';
 import { NDArray } from '../../array/ndarray.js';
-import type { ScalarName, TypedArray } from '../../array/scalars.js';
+import type { TypedArray } from '../../array/scalars.js';
 import { broadcastShapes, formatShape, type Shape } from '../../array/shape.js';
-import { hasWideColumn, wideColumnsIn } from '../../engine/exact.js';
+import { evaluateInPairs, hasWideColumn } from '../../engine/exact.js';
 import { Expression } from '../../engine/expression/expression.js';
 import { requireSource, type AnySource } from '../../engine/expression/operand.js';
 import { dtypeOf } from '../../engine/expression/tracing.js';
 import type { Job } from '../../engine/job.js';
 import { operation } from '../../engine/operation.js';
-import { addExactMatrixProduct, addMatrixProduct, withAxis } from '../../engine/primitives/matmul.js';
+import { addExactMatrixProduct } from '../../engine/primitives/exact-matmul.js';
+import { addMatrixProduct, withAxis } from '../../engine/primitives/matmul.js';
 import type { Abortable } from '../../engine/signal.js';
 import { evaluate, store, targetOf } from '../../engine/store.js';
 import { ShapeError } from '../../errors.js';
 import type { FloatName } from '../../ir/launch/matmul.js';
-import { storedRange } from '../../ir/range.js';
 import { requireOptions } from '../../options.js';
 import { arrayResult, scratchZero } from '../output.js';
 
@@ -81,10 +81,6 @@ function withLastAxesSwapped(array: NDArray): NDArray {
   return array.transpose([...array.shape.keys()].toSpliced(last - 1, 2, last, last - 1));
 }
 
-/** Infinity for the dtypes whose products may not be exact at any length. */
-const largestIn = (scalar: ScalarName): number =>
-  scalar === 'bool' ? 1 : (storedRange(scalar)?.high ?? Infinity) + 1;
-
 function build(job: Job, a: unknown, b: unknown, options: MatmulOptions = {}): NDArray {
   requireSource(a, 'The first operand of matmul');
   requireSource(b, 'The second operand of matmul');
@@ -99,12 +95,12 @@ function build(job: Job, a: unknown, b: unknown, options: MatmulOptions = {}): N
     return out;
   }
 
-  const mayRound = scalars.reduce((bound, own) => bound * largestIn(own), a.shape.at(-1)!) > 2 ** 53;
-  const isExact = hasWideColumn(out.layout) && (mayRound || out.dtype === 'uint64');
+  const isExact = hasWideColumn(out.layout);
   const [first, second] = [a, b].map((source, i) => {
-    if (source instanceof NDArray && (isExact || source.dtype === scalar)) return source;
-    const own = isExact ? wideColumnsIn(expressions[i], layoutOf(scalars[i]))[0] : undefined;
-    return evaluate(expressions[i], job.temporary(source.shape, own ?? scalar));
+    if (isExact) return evaluateInPairs(expressions[i], layoutOf(scalars[i]), out.layout);
+    return source instanceof NDArray && source.dtype === scalar
+      ? source
+      : evaluate(expressions[i], job.temporary(source.shape, scalar));
   });
   const left = a.shape.length === 1 ? withAxis(first, 1) : first;
   const right = b.shape.length === 1 ? withAxis(second, 1) : withLastAxesSwapped(second);

@@ -5,12 +5,11 @@ import type { Reducer } from '../../engine/reduction.js';
 import { asFloat64, float } from '../../frontend/terms/numbers.js';
 import { isWideName } from '../../frontend/terms/storage.js';
 import { Precision, type Term } from '../../frontend/terms/term.js';
-import { withWholeRest } from '../../frontend/terms/wide.js';
+import { combinePairs } from '../../frontend/terms/wide.js';
 import { assemble, disassemble, dtypeOfTerm } from '../../frontend/trace/element-terms.js';
 import { layoutOf } from '../../array/layout.js';
 import type { Builder } from '../../ir/builder.js';
 import type { Value } from '../../ir/ir.js';
-import { sumOfPairs } from '../../ir/math/pair.js';
 import { INT32 } from '../../ir/range.js';
 import { applyOp, byColumn, elementOf, keyOf, stateOf, termOf, typesOf } from './accumulator.js';
 import type { Accumulator, Holder } from './accumulator.js';
@@ -52,7 +51,7 @@ function identityOf(joining: Joining, holder: Holder): number {
 function joined(b: Builder, joining: Joining, left: Value[], right: Value[]): readonly Value[] {
   if (joining === 'keep') return left;
   const [[x, xRest], [y, yRest]] = [left, right];
-  if (left.length === 2) return withWholeRest(b, sumOfPairs(b, [x, xRest], [y, yRest]));
+  if (left.length === 2) return combinePairs(b, 'add', [x, xRest], [y, yRest]);
   if (typeof joining === 'string') return [b[joining](x, y)];
   return [b.select(joining.wins === 'greater' ? b[joining.test](x, y) : b[joining.test](y, x), y, x)];
 }

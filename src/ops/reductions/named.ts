@@ -34,6 +34,7 @@ import {
   exactMultiplying,
   exactPosition,
   exactSumming,
+  fromPairs,
   meanInPairs,
 } from '../../engine/exact-reducers.js';
 import {
@@ -156,8 +157,13 @@ function extremeRecipe(op: 'min' | 'max', call: Call): Recipe | Later<unknown> {
   }
   const dtype = asFloats(layout.dtype);
   if (![...wide, ...targets].some(Boolean)) return { reducer: extreme(op, layout), dtype };
-  if (options.out === undefined && !Engine.recording)
-    return addWideExtreme(job, op, call, wide, options, dtype);
+  if (options.out !== undefined)
+    return {
+      reducer: exactExtreme(op, layout, 'out', (tracer, results) => fromPairs(tracer, layout, results)),
+      dtype,
+    };
+  if (!Engine.recording) return addWideExtreme(job, op, call, wide, options, dtype);
+  // A plan's array has its dtype before any element is seen.
   const reducer = exactExtreme(op, layout, 'strict', ({ context }, results) =>
     assemble(
       context,

@@ -1,9 +1,7 @@
-import { vector, withScalars, type DType } from '../../array/dtype.js';
 import { layoutOf, type Layout } from '../../array/layout.js';
 import { NDArray } from '../../array/ndarray.js';
 import { sizeOf, toAxis } from '../../array/shape.js';
-import { addElementwise } from '../../engine/elementwise.js';
-import { hasWideColumn, numbersIn, readsWideArray, tracingInto, wideColumnsIn } from '../../engine/exact.js';
+import { evaluateInPairs, hasWideColumn, numbersIn, pairsLike, wideColumnsIn } from '../../engine/exact.js';
 import { Expression } from '../../engine/expression/expression.js';
 import {
   describeExtra,
@@ -12,7 +10,7 @@ import {
   type Source,
   type ValueOf,
 } from '../../engine/expression/operand.js';
-import { dtypeOf, trace, type Tracer } from '../../engine/expression/tracing.js';
+import { dtypeOf, type Tracer } from '../../engine/expression/tracing.js';
 import type { Job } from '../../engine/job.js';
 import { operation } from '../../engine/operation.js';
 import { addScan } from '../../engine/primitives/scan.js';
@@ -21,7 +19,7 @@ import { evaluate, isEvenlySpaced } from '../../engine/store.js';
 import { requireFunction } from '../../frontend/source/definition.js';
 import { asFloat64 } from '../../frontend/terms/numbers.js';
 import { boolean, type Term } from '../../frontend/terms/term.js';
-import { pairOf, strictNumber } from '../../frontend/terms/wide.js';
+import { strictNumber } from '../../frontend/terms/wide.js';
 import { assemble } from '../../frontend/trace/element-terms.js';
 import { itemsOf } from '../../frontend/trace/objects.js';
 import { requireOptions } from '../../options.js';
@@ -54,27 +52,6 @@ export interface Cumsum {
   readonly async: <S extends AnySource, const Options = unknown>(
     ...args: SumArguments<S, Options & Abortable>
   ) => Promise<OutOr<Options, ArrayOf<Total<S>>>>;
-}
-
-const pairsLike = (layout: Layout): DType =>
-  vector(
-    2,
-    withScalars(layout.dtype, () => 'float64'),
-  );
-
-/** Computes a lazy source into pairs of float64s, which lose nothing of a 64-bit integer. */
-function evaluateInPairs(expression: Expression, layout: Layout, out: Layout | undefined): NDArray {
-  const { job, shape } = expression;
-  const pairs = job.temporary(shape, pairsLike(layout));
-  const traced = trace(expression, `pairs ${out?.id}`, (tracing) =>
-    tracingInto(out, tracing, readsWideArray(expression)).elementRoutines((tracer) => {
-      const { context } = tracer;
-      const all = numbersIn(context, layout, tracer.element()).map((number) => pairOf(context.b, number));
-      return [0, 1].flatMap((part) => all.map((pair) => pair[part]));
-    }),
-  );
-  addElementwise({ expression, traced, shape, outputs: pairs.columns() });
-  return pairs;
 }
 
 const readPairs =

@@ -17,10 +17,9 @@ import type { Scanner } from '../../engine/primitives/scan.js';
 import { asFloat64, float } from '../../frontend/terms/numbers.js';
 import { fromStored, toStored } from '../../frontend/terms/storage.js';
 import { Precision, type Term } from '../../frontend/terms/term.js';
-import { pairOf, roundedNumber, withWholeRest } from '../../frontend/terms/wide.js';
+import { combinePairs, pairOf, roundedNumber } from '../../frontend/terms/wide.js';
 import { asElement, assemble, disassemble } from '../../frontend/trace/element-terms.js';
 import type { Value } from '../../ir/ir.js';
-import { sumOfPairs } from '../../ir/math/pair.js';
 import {
   accumulatorOfTwo,
   applyOp,
@@ -61,6 +60,8 @@ export interface Recipe {
 interface Choice extends Omit<Recipe, 'scanner'> {
   readonly accumulator: Accumulator;
   readonly isOrdered: boolean;
+  /** Whether `op` adds every field. */
+  readonly isSum?: boolean;
 }
 
 function choose(plain: Tracing, { layout, read, isWide, out }: Elements, claim: boolean | undefined): Choice {
@@ -74,7 +75,8 @@ function choose(plain: Tracing, { layout, read, isWide, out }: Elements, claim: 
         ? 'recognised, rounds'
         : 'recognised';
     const accumulator = accumulatorOfTwo(both, wideTargetsOf(both, out));
-    return { accumulator, dtype: both.dtype, grouping, isOrdered: false };
+    const isSum = associative?.rounding.filter((fold) => fold === 'add').length === both.columns.length;
+    return { accumulator, dtype: both.dtype, grouping, isOrdered: false, isSum };
   }
   return tracingInto(out, plain, isWide).inspect((tracer) => {
     const { context } = tracer;
@@ -94,11 +96,12 @@ export function applying(op: unknown, elements: Elements, options: GroupingOptio
   const { job, layout, stored, read, isWide, out } = elements;
   const claim = claimIn(options);
   const sample = new Expression(job, job.scratch([], stored), [op]);
-  const { accumulator, isOrdered, ...rest } = trace(
+  const { accumulator, isOrdered, isSum, ...rest } = trace(
     sample,
     `examine scan ${layout.id} ${claim} ${isWide} ${out?.id}`,
     (tracing) => choose(tracing, elements, claim),
   ).result;
+  if (isSum && hasWideColumn(out)) return { ...rest, scanner: adding(elements).scanner };
   const valueOf = ({ context }: Tracer, state: Value[]): Term => termOf(context, accumulator, state);
   const applied = (tracer: Tracer, state: Value[], right: Term): Value[] =>
     stateOf(tracer.context, accumulator, applyOp(tracer, valueOf(tracer, state), right));
@@ -164,7 +167,7 @@ const addingPairs = ({ layout, read }: Elements): Scanner => ({
     numbersIn(tracer.context, layout, read(tracer)).flatMap((number) => pairOf(tracer.context.b, number)),
   advance: {
     combine: ({ context: { b } }, left, right) =>
-      inPairs(left).flatMap((x, i) => withWholeRest(b, sumOfPairs(b, x, inPairs(right)[i]))),
+      inPairs(left).flatMap((x, i) => combinePairs(b, 'add', x, inPairs(right)[i])),
   },
   finish: (tracer, state) => fromPairs(tracer, layout, inPairs(state)),
 });
