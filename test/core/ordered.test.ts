@@ -176,7 +176,14 @@ describe('scan gives the bits of a plain loop', () => {
 
   test('booleans stay booleans to the function', () => {
     const run = (n, v) => (v === true ? n + 1 : 0);
-    expect(scan(run, rt.array([true, true, false, true])).toArray()).toEqual([1, 2, 0, 1]);
+    const flags = rt.array([true, true, false, true]);
+    expect(scan(run, flags).toArray()).toEqual([1, 2, 0, 1]);
+    expect(scan((n, v) => (v === true ? n + 1 : n), flags).toArray()).toEqual([1, 2, 2, 3]);
+    const differs = (a, b) => a !== b;
+    expect(scan(differs, rt.array([1, 1, 0, 1])).toArray()).toEqual(
+      plainScan(differs, [1, 1, 0, 1]).map(Number),
+    );
+    expect(reduce(differs, 1, flags)).toBe(Number([true, true, false, true].reduce(differs, 1)));
   });
 });
 

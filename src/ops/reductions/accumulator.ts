@@ -3,9 +3,16 @@ import type { DType } from '../../array/dtype.js';
 import { layoutOf, type Layout } from '../../array/layout.js';
 import type { WideColumns } from '../../engine/exact.js';
 import type { Tracer } from '../../engine/expression/tracing.js';
-import { float, toNumber } from '../../frontend/terms/numbers.js';
+import { float, tagOf, toNumber } from '../../frontend/terms/numbers.js';
 import { fromStored, isWideName, toStored } from '../../frontend/terms/storage.js';
-import { boolean, Precision, type Term, type WideName } from '../../frontend/terms/term.js';
+import {
+  boolean,
+  Precision,
+  Tag,
+  type NumberTerm,
+  type Term,
+  type WideName,
+} from '../../frontend/terms/term.js';
 import { pairOf, strictNumber } from '../../frontend/terms/wide.js';
 import { callTerm } from '../../frontend/trace/array-methods.js';
 import type { Context } from '../../frontend/trace/context.js';
@@ -27,9 +34,12 @@ export interface Accumulator {
   /** Only its form counts. */
   readonly layout: Layout;
   readonly holders: readonly Holder[];
+  /** The columns that are now a boolean and now a number. Their tags follow the rest of a state. */
+  readonly tagged: readonly number[];
 }
 
-export const keyOf = ({ layout, holders }: Accumulator): string => `${layout.id} ${holders.join()}`;
+export const keyOf = ({ layout, holders, tagged }: Accumulator): string =>
+  `${layout.id} ${holders.join()} ${tagged.join()}`;
 
 export const typesOf = (holder: Holder): Type[] => (isWideName(holder) ? ['f64', 'f64'] : [laneType(holder)]);
 
@@ -39,6 +49,13 @@ export function byColumn({ holders }: Accumulator, state: readonly Value[]): Val
   return holders.map((holder) => rest.splice(0, typesOf(holder).length));
 }
 
+export const numberOrBoolean = (number: NumberTerm, tag: Value): Term => ({
+  kind: 'mixed',
+  number,
+  tag,
+  possibleTags: Tag.number | Tag.boolean,
+});
+
 export function termOf(context: Context, accumulator: Accumulator, state: readonly Value[]): Term {
   const { b, faults } = context;
   const scalars = byColumn(accumulator, state).map(([first, second], i) => {
@@ -47,14 +64,20 @@ export function termOf(context: Context, accumulator: Accumulator, state: readon
       ? strictNumber(b, faults, holder, [first, second])
       : fromStored(b, faults, holder, first);
   });
-  return assemble(context, accumulator.layout, scalars);
+  const { layout, tagged } = accumulator;
+  const tags = state.slice(state.length - tagged.length);
+  const withTag = (scalar: Term, i: number): Term =>
+    tagged.includes(i) ? numberOrBoolean(toNumber(b, scalar), tags[tagged.indexOf(i)]) : scalar;
+  return assemble(context, layout, scalars.map(withTag));
 }
 
-export function stateOf(context: Context, { layout, holders }: Accumulator, term: Term): Value[] {
+export function stateOf(context: Context, { layout, holders, tagged }: Accumulator, term: Term): Value[] {
   const { b } = context;
-  return disassemble(context, layout, term).flatMap((scalar, i) =>
+  const scalars = disassemble(context, layout, term);
+  const values = scalars.flatMap((scalar, i) =>
     isWideName(holders[i]) ? pairOf(b, toNumber(b, scalar)) : [toStored(b, holders[i], scalar)],
   );
+  return [...values, ...tagged.map((i) => tagOf(b, scalars[i]))];
 }
 
 /** Positions among the expression's extras. A bigint `init` comes as the nearest number and the rest. */
@@ -75,6 +98,7 @@ export function layoutOfTwo(tracer: Tracer): Layout {
 /** For an `op` that is given two running values, and may be given an element as either. */
 export const accumulatorOfTwo = (layout: Layout, targets: WideColumns): Accumulator => ({
   layout,
+  tagged: [],
   holders: layout.columns.map(({ scalar }, i) =>
     scalar === 'bool' ? scalar : (targets[i] ?? (scalar as Holder)),
   ),
@@ -92,7 +116,7 @@ export const NARROW_HOLDERS: readonly Holder[] = ['bool', 'int32', 'uint32', 'fl
 
 /** A term for any state of the accumulator. Its inputs are for inspection only. */
 export function anyState(context: Context, accumulator: Accumulator): Term {
-  const types = accumulator.holders.flatMap(typesOf);
+  const types = [...accumulator.holders.flatMap(typesOf), ...accumulator.tagged.map(() => 'i32' as const)];
   return termOf(
     context,
     accumulator,
@@ -115,12 +139,22 @@ export function settle(
     ...narrow.filter((holder) => holder === 'bool' || !targets[i]),
     targets[i] ?? ('float64' as const),
   ]);
+  const mayBeBoolean = candidates.map((narrow) => narrow.includes('bool'));
+  const current = (): Accumulator => {
+    const holders = left.map(([narrowest]) => narrowest);
+    return {
+      layout,
+      holders,
+      tagged: [...holders.keys()].filter((i) => mayBeBoolean[i] && holders[i] !== 'bool'),
+    };
+  };
   for (;;) {
-    const accumulator = { layout, holders: left.map(([narrowest]) => narrowest) };
-    const results = disassemble(context, layout, step(anyState(context, accumulator)));
-    const outgrown = left.filter(([narrowest], i) => !holds(narrowest, results[i]));
-    if (outgrown.length === 0) return accumulator;
-    for (const holders of outgrown) holders.shift();
+    const accumulator = current();
+    disassemble(context, layout, step(anyState(context, accumulator))).forEach((result, i) => {
+      if (!holds(left[i][0], result)) left[i].shift();
+      mayBeBoolean[i] ||= result.kind !== 'number';
+    });
+    if (keyOf(current()) === keyOf(accumulator)) return accumulator;
   }
 }
 

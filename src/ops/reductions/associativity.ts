@@ -9,7 +9,7 @@ import { boolean, Precision, type Term } from '../../frontend/terms/term.js';
 import { assemble, disassemble } from '../../frontend/trace/element-terms.js';
 import { forEachStep, isFloat, isSpeculable, laneType, valuesMadeBy, valuesReadBy } from '../../ir/ir.js';
 import type { Fold, Routine, Value } from '../../ir/ir.js';
-import { applyOp, layoutOfTwo, type Accumulator } from './accumulator.js';
+import { applyOp, elementOf, layoutOfTwo, numberOrBoolean, type Accumulator } from './accumulator.js';
 
 const FOLDS: readonly string[] = ['add', 'mul', 'min', 'max', 'and', 'or', 'xor'] satisfies Fold[];
 
@@ -62,7 +62,7 @@ export function findAssociative(
   let routine: Routine;
   try {
     layout = tracing.inspect((tracer) => layoutOfTwo(reading(tracer)));
-    routine = tracing.routine((tracer) => probeOfTwo(tracer, layout));
+    routine = tracing.routine((tracer) => probeOfTwo(reading(tracer), layout));
   } catch (error) {
     if (error instanceof KernelError) return undefined;
     throw error;
@@ -94,17 +94,21 @@ export function findAssociative(
 function probeOfTwo(tracer: Tracer, layout: Layout): Value[] {
   const { context } = tracer;
   const { b } = context;
+  const element = disassemble(context, layout, elementOf(tracer));
   const [left, right] = ['left', 'right'].map((side) => {
     const scalars = layout.columns.map(({ scalar }, i): Term => {
       if (scalar === 'bool') return boolean(b.input('bool', `${side} ${i}`));
       const precision = scalar === 'float32' ? Precision.float32 : Precision.float64;
       const number = float(b.input(laneType(scalar), `${side} ${i}`), precision);
-      return { ...number, bits: b.input('i32', `${side} ${i} as an integer`) };
+      const withBits = { ...number, bits: b.input('i32', `${side} ${i} as an integer`) };
+      return element[i].kind === 'number'
+        ? withBits
+        : numberOrBoolean(withBits, b.input('i32', `${side} ${i} tag`));
     });
     return assemble(context, layout, scalars);
   });
-  return disassemble(context, layout, applyOp(tracer, left, right)).map((term) =>
-    term.kind === 'boolean' ? term.value : toNumber(b, term).value,
+  return disassemble(context, layout, applyOp(tracer, left, right)).map((term, i) =>
+    layout.columns[i].scalar === 'bool' && term.kind === 'boolean' ? term.value : toNumber(b, term).value,
   );
 }
 

@@ -114,6 +114,8 @@ function examine(plain: Tracing, { expression, init, start, out }: Call): Findin
     const isFloat32 = first.map((term) => toNumber(context.b, term).precision === Precision.float32);
     return { accumulator, wholeness, dtype: dtypeFor(context, accumulator, isFloat32) };
   });
+  if (accumulator.tagged.length > 0)
+    return { accumulator, dtype, associative: undefined, joinings: undefined, exactCount: 0 };
   const found = findJoinings(plain, accumulator, step);
   const joinings = found && canJoin(accumulator, found) ? found : undefined;
   const exactCounts = (joinings ?? []).map((how, i) => {
