@@ -129,7 +129,7 @@ const MAX_NODES = 500;
 const NO_AXES: Shape = /* @__PURE__ */ Object.freeze([]);
 
 /**
- * @internal A fused kernel may be computed more than once for an element, so it writes nothing. An operation's own
+ * A fused kernel may be computed more than once for an element, so it writes nothing. An operation's own
  * kernel may write its `along` operands, and that of `run` or `forEach` is a loop kernel whatever its operands are.
  */
 export type CallRole = 'fused' | 'own' | 'loop';
