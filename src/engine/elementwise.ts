@@ -23,6 +23,7 @@ import { bind, inputKeys, streamOf, type Binding } from './layout/binding.js';
 import { chunksFor, fillTiles, tileSize, workPerElement, type Tiling } from './layout/chunking.js';
 import { chooseLanes } from './layout/lanes.js';
 import { cutTwoAxes, joinShortRows, TILE_ELEMENTS } from './layout/scratch-tiles.js';
+import { skipsBorder, unskipped, within } from './skipping.js';
 
 export interface ElementwiseRequest {
   readonly expression: Expression;
@@ -65,19 +66,23 @@ export function layOutElementwise(request: ElementwiseRequest): {
   launch: Launch<'elementwise'>;
   tuned: Tuned | undefined;
 } {
-  const { expression, traced, shape, outputs, parameters, columns } = request;
+  const { expression, traced, outputs, parameters, columns } = request;
   const tuneLoops =
     request.tuneLoops ?? expression.leaves.find(({ special }) => special?.tuneLoops)?.special!.tuneLoops;
   const { interior, edge } = traced.result;
-  const binding = bind({
+  const everywhere = bind({
     trace: traced,
     keys: inputKeys(interior, edge),
     leaves: expression.leaves,
-    shape,
-    outputs: outputs.map((column) => streamOf(column, shape.length)),
+    shape: request.shape,
+    outputs: outputs.map((column) => streamOf(column, request.shape.length)),
     parameters,
     columns,
   });
+  const binding = skipsBorder(expression)
+    ? within(everywhere, unskipped(expression, traced, request.shape))
+    : everywhere;
+  const { shape } = binding;
   const loops = loopAxes(binding, range(shape.length));
   const tuned = tuneLoops?.(traced, binding, loops);
   const lanes = tuned?.lanes ?? lanesFor(interior);
@@ -136,5 +141,6 @@ function tile(
 
 export function addElementwise(request: ElementwiseRequest): void {
   const { expression, traced, shape } = request;
-  if (sizeOf(shape) > 0) launchNest(expression.job, layOutElementwise(request).launch, traced);
+  if (sizeOf(unskipped(expression, traced, shape).shape) > 0)
+    launchNest(expression.job, layOutElementwise(request).launch, traced);
 }

@@ -18,6 +18,7 @@ import { dtypeOf, trace, type Traced, type Tracer } from './expression/tracing.j
 import type { Job } from './job.js';
 import { inputKeys } from './layout/binding.js';
 import { Later, operation } from './operation.js';
+import { allowSkipping, skipsBorder } from './skipping.js';
 import { columnsStoredBy, snapshotHazards, type ReadsAndWrites } from './snapshots.js';
 
 /** One array, or several that take the fields or components of a result. */
@@ -59,12 +60,20 @@ export function prepareStore(expression: Expression, target: Target): PreparedSt
   const { shape, keys, layouts, columns, isNew } = target;
   requireBroadcastsTo(expression.shape, shape);
   const types = layouts.flatMap((layout) => layout.columns);
-  const purpose = `store ${JSON.stringify(keys)} ${layouts.map(({ id }) => id).join()} ${isNew && types.some(({ constant }) => constant)}`;
+  const skips = skipsBorder(expression);
+  const purpose = `store ${JSON.stringify(keys)} ${layouts.map(({ id }) => id).join()} ${isNew && (skips || types.some(({ constant }) => constant))}`;
   const traceColumns = (stored?: readonly number[]): Traced<ElementRoutines> =>
     trace(expression, `${purpose} ${stored?.join()}`, (tracing) =>
       tracing.elementRoutines((tracer) => {
-        const values = resultColumns(tracer, target);
-        if (!isNew) types.forEach((type, i) => type.constant && requirePassedThrough(type, values[i]));
+        const isSkipped = skips && !isNew ? allowSkipping(tracer.context) : undefined;
+        const computed = resultColumns(tracer, target);
+        if (!isNew) types.forEach((type, i) => type.constant && requirePassedThrough(type, computed[i]));
+        const keeps = isSkipped?.();
+        const values = computed.map((value, i) =>
+          keeps && !types[i].constant
+            ? tracer.context.b.select(keeps, tracer.column(i, value.type), value)
+            : value,
+        );
         return stored ? stored.map((i) => values[i]) : values;
       }),
     );
@@ -89,7 +98,7 @@ export function prepareStore(expression: Expression, target: Target): PreparedSt
   // The stage that compares them would make the kernel's own writes a second time.
   if (operandStores.length > 0 && constants.length > 0) throw constantFieldError(types[constants[0]]);
   return {
-    request: { expression, traced, shape, outputs },
+    request: { expression, traced, shape, outputs, columns },
     access: {
       expression,
       trace: traced,
@@ -125,12 +134,17 @@ function addConstantCheck(expression: Expression, target: Target, constants: rea
   const traced = trace(expression, purpose, (tracing) =>
     tracing.elementRoutines((tracer) => {
       const { b, faults } = tracer.context;
+      const isSkipped = skipsBorder(expression) ? allowSkipping(tracer.context) : undefined;
       const values = resultColumns(tracer, target);
+      const keeps = isSkipped?.();
       constants.forEach((column, i) => {
         const before = tracer.column(i, laneType(types[column].scalar));
         const after = values[column];
         const isSame = b.or(b.eq(before, after), b.and(b.ne(before, before), b.ne(after, after)));
-        b.check(b.not(isSame), faults.add(constantFieldError.bind(undefined, types[column])));
+        b.check(
+          b.not(keeps ? b.or(keeps, isSame) : isSame),
+          faults.add(constantFieldError.bind(undefined, types[column])),
+        );
       });
       return [];
     }),

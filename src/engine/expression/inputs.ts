@@ -14,8 +14,13 @@ export interface Leaf<Special = unknown> {
 }
 
 export type LeafInput<Special = never> =
-  /** A column's value at the element's position, or `shift` away from it. */
-  | { readonly kind: 'element'; readonly column: number; readonly shift?: readonly number[] }
+  /** A column's value at the element's position, or `shift` away from it. It `skips` positions from which that is outside. */
+  | {
+      readonly kind: 'element';
+      readonly column: number;
+      readonly shift?: readonly number[];
+      readonly skips?: boolean;
+    }
   /** The address of a column that is read at any position. */
   | { readonly kind: 'table'; readonly column: number }
   /** The address of the first element of the position's sub-array. The leaf's shape goes with the array's `axes`. */

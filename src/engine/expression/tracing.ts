@@ -138,7 +138,9 @@ export class Tracing {
   /** As `routine`, and once more for the edges if the expression turns out to be a stencil. */
   elementRoutines(build: (tracer: Tracer) => Value[]): ElementRoutines {
     const interior = this.routine(build);
-    const isStencil = [...this.inputs.values()].some((source) => source.kind === 'element' && source.shift);
+    const isStencil = [...this.inputs.values()].some(
+      (source) => source.kind === 'element' && source.shift && !source.skips,
+    );
     return { interior, edge: isStencil ? this.routine(build, true) : undefined };
   }
 

@@ -109,7 +109,9 @@ export function bind({
       }
       case 'element': {
         const column = leaf.array!.column(input.column);
-        return addStream(input.shift ? tap(binding, column, input.shift) : streamOf(column, shape.length));
+        return addStream(
+          input.shift ? tap(binding, column, input.shift, input.skips) : streamOf(column, shape.length),
+        );
       }
     }
   };
@@ -120,19 +122,32 @@ export function bind({
   return binding;
 }
 
-function tap({ shape, interiors }: Binding, column: Column, shift: readonly number[]): Stream {
-  let { address } = column;
+function tap(binding: Binding, column: Column, shift: readonly number[], skips = false): Stream {
+  const steps = shift.reduce((sum, offset, own) => sum + offset * column.strides[own], 0);
+  const stream = streamOf(
+    { ...column, address: column.address + steps * bytesOf(column.scalar) },
+    binding.shape.length,
+  );
+  if (skips) return stream;
+  narrowToInterior(binding, column.shape, shift);
+  return { ...stream, isTap: true };
+}
+
+/** Leaves in `interiors` only the positions from which `shift` stays inside an array of `extents`. */
+export function narrowToInterior(
+  { shape, interiors }: Pick<Binding, 'shape' | 'interiors'>,
+  extents: Shape,
+  shift: readonly number[],
+): void {
   shift.forEach((offset, own) => {
     if (offset === 0) return;
-    address += offset * column.strides[own] * bytesOf(column.scalar);
     const axis = own + shape.length - shift.length;
     // Along a leading axis of 1 that the iteration lacks, every shift leaves the array.
     if (axis < 0) return void (interiors[Math.max(0, shape.length - 1)] = [0, 0]);
     const [start, end] = interiors[axis] ?? [0, shape[axis]];
     interiors[axis] = [
       Math.max(start, -offset),
-      Math.max(0, Math.min(end, column.shape[own] - Math.max(0, offset))),
+      Math.max(0, Math.min(end, extents[own] - Math.max(0, offset))),
     ];
   });
-  return { ...streamOf({ ...column, address }, shape.length), isTap: true };
 }

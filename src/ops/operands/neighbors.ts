@@ -7,6 +7,7 @@ import type { Leaf, LeafInputs } from '../../engine/expression/inputs.js';
 import { overArray, SpecialOperand, type Operand } from '../../engine/expression/operand.js';
 import { Table } from '../../engine/expression/table.js';
 import { elementInput } from '../../engine/expression/tracing.js';
+import { requireSkippingAllowed, skipIf } from '../../engine/skipping.js';
 import { intern } from '../../engine/warm-calls.js';
 import { BoundsError, describeValue, DTypeError } from '../../errors.js';
 import { asFloat64, constantOf, float } from '../../frontend/terms/numbers.js';
@@ -30,9 +31,12 @@ export interface Neighbors<T> {
   at(...offsets: number[]): T;
 }
 
-const RULES = ['clamp', 'wrap', 'reflect'] as const;
+const RULES = ['clamp', 'wrap', 'reflect', 'skip'] as const;
 
-/** What lies beyond the edge: the edge element, the far side, the mirror image without the edge, or a constant. */
+/**
+ * What lies beyond the edge: the edge element, the far side, the mirror image without the edge, or a constant.
+ * With 'skip', outputs that would read there are left as they are.
+ */
 export type Border<D = DType> = (typeof RULES)[number] | Storable<D>;
 
 type Rule = (typeof RULES)[number] | 'constant';
@@ -75,6 +79,7 @@ class NeighborsOperand<T> extends SpecialOperand<Neighbors<T>> {
 
   trace(context: Context, inputs: LeafInputs): Term {
     const { layout } = this.array;
+    if (this.variant === 'skip') requireSkippingAllowed(context);
     const at = (args: readonly Term[]): Term => {
       const offsets = requireIndex(args, this.shape.length, 'at');
       const columns = this.#columnsAt(context, inputs, offsets);
@@ -92,8 +97,9 @@ class NeighborsOperand<T> extends SpecialOperand<Neighbors<T>> {
     const shift = offsets.map((offset) => constantOf(offset) ?? NaN);
     if (shift.every((offset) => offset === 0))
       return columns.map(({ scalar }, column) => elementInput(inputs, scalar, column));
+    const skips = this.variant === 'skip';
     if (
-      inputs.atEdge ||
+      (inputs.atEdge && !skips) ||
       !shift.every((offset) => Number.isInteger(offset) && Math.abs(offset) <= MAX_OFFSET)
     ) {
       return this.#columnsWithBorder(context, inputs, offsets);
@@ -103,6 +109,7 @@ class NeighborsOperand<T> extends SpecialOperand<Neighbors<T>> {
         kind: 'element',
         column,
         shift,
+        skips,
       }),
     );
   }
@@ -119,6 +126,7 @@ class NeighborsOperand<T> extends SpecialOperand<Neighbors<T>> {
       inside = b.and(inside, b.ltU(wanted, table.extents[axis]));
       return applyRule(b, this.variant, wanted, table.extents[axis]);
     });
+    if (this.variant === 'skip') skipIf(context, b.not(inside));
     return table.load(layout, positions).map((value, column) => {
       if (this.variant !== 'constant') return value;
       const filler = inputs.input('f64', `filler ${column}`, { kind: 'number', take: fillerOf(column) });
@@ -142,7 +150,7 @@ function checkedOffset({ b, faults }: Context, offset: NumberTerm): Value {
 }
 
 function applyRule(b: Builder, rule: Rule, position: Value, extent: Value): Value {
-  if (rule === 'clamp' || rule === 'constant') return b.min(b.max(position, 0), b.sub(extent, 1));
+  if (rule !== 'wrap' && rule !== 'reflect') return b.min(b.max(position, 0), b.sub(extent, 1));
   const length = b.convert('f64', extent);
   const period = rule === 'wrap' ? length : b.pmax(b.sub(b.add(length, length), 2), 1);
   const wanted = b.convert('f64', position);
@@ -176,6 +184,6 @@ function withBorder(array: NDArray, border: unknown): Operand {
   if (rule) return new NeighborsOperand(array, rule, []);
   throw new DTypeError(
     'BAD_OPTION',
-    `A border is 'clamp', 'wrap', 'reflect' or a constant; got ${describeValue(border)}.`,
+    `A border is 'clamp', 'wrap', 'reflect', 'skip' or a constant; got ${describeValue(border)}.`,
   );
 }
