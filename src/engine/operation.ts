@@ -77,6 +77,7 @@ export function operation<Args extends unknown[], Result>(
   const id = intern(`operation ${name}`);
 
   const prepare = (job: Job, args: Args, plain?: PlainArguments): Result | Later<Result> => {
+    job.copies = plain?.copies;
     const outcome = build(job, ...args);
     job.finish();
     plain?.handTo(job);
@@ -133,6 +134,7 @@ export function operation<Args extends unknown[], Result>(
     if (!describe || Engine.recording || engine.closed) return runUnknown(engine, args, undefined, plain);
     const key = engine.warmCalls.newKey();
     key.add(id);
+    plain?.copies.describe(key);
     const result = describe(key, args);
     const warm = engine.warmCalls.recall(key);
     if (!warm) return runUnknown(engine, args, key, plain);

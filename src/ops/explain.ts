@@ -9,6 +9,7 @@ import { dtypeOf } from '../engine/expression/tracing.js';
 import { Job } from '../engine/job.js';
 import { findEngine } from '../engine/operation.js';
 import { PlainArguments } from '../engine/plain/arguments.js';
+import { unskipped } from '../engine/skipping.js';
 import { findHazards } from '../engine/snapshots.js';
 import { prepareStore, type Target } from '../engine/store.js';
 import type { AnyFunction } from '../frontend/source/definition.js';
@@ -22,7 +23,7 @@ import type { OwnFormArguments, Reduce } from './reductions/reduce.js';
 import type { Scan, ScanArguments } from './reductions/scan.js';
 import { guessLoopCall, isLoopOperation, prepareLoopCall, type Prepared } from './loops/explain.js';
 import type { ForEach } from './loops/for-each.js';
-import type { Run } from './loops/run.js';
+import { run, type Run } from './loops/run.js';
 
 export interface Explanation {
   /** Whether elements are computed in vector lanes. */
@@ -75,11 +76,12 @@ export function explain(...given: unknown[]): Explanation {
   const kernelAt = Number(hasOutput || isLoopOperation(given[0]));
   const plain = PlainArguments.of(
     given,
-    isGrouping(given[0]) ? placesIn(given) : { kernelAt },
+    isGrouping(given[0]) ? placesIn(given) : { kernelAt, takesNested: given[0] === run },
     findEngine(given),
   );
   const args = plain?.args ?? given;
   const job = new Job(plain?.engine ?? findEngine(args) ?? Engine.current());
+  job.copies = plain?.copies;
   try {
     if (isGrouping(args[0])) {
       const explanation = explainGrouping(job, args);
@@ -140,7 +142,7 @@ function explainStore({ request, access }: Prepared): Explanation {
   } = launch;
   const hazards = findHazards(access);
   const { threads: available, fallbackReason } = expression.job.engine.executor;
-  const size = sizeOf(shape);
+  const size = sizeOf(unskipped(expression, request.traced, shape).shape);
   const chunks = size === 0 ? 0 : chunkCount(args);
   const threads = Math.max(1, Math.min(available, chunks));
   const rowLength = args.axes.at(-1)!.extent;
@@ -162,6 +164,7 @@ function explainStore({ request, access }: Prepared): Explanation {
     tuned && shape.length === 0
       ? 'One call, with whole arrays.'
       : `Shape ${formatShape(shape)}, looped as ${formatShape(args.axes.map(({ extent }) => extent))}.`,
+    size < sizeOf(shape) && `Elements skipped at the border: ${sizeOf(shape) - size}.`,
     ...(tuned?.notes ?? elementwise),
     chunks > 1
       ? `${chunks} chunks on ${threads} ${threads === 1 ? 'thread' : 'threads'}.`

@@ -61,6 +61,9 @@ export class Table {
 
 export const hasLongAxis = ({ size }: NDArray): boolean => size > USUAL_MAX_LENGTH;
 
+/** A plain array this short has its length compiled in, so that `vec` and spreading take it. */
+export const isVector = ({ shape }: NDArray): boolean => shape.length === 1 && shape[0] <= 4;
+
 export interface SpanRequest {
   readonly array: NDArray;
   /** The input that gives the address of a column's first element. */
@@ -70,6 +73,7 @@ export interface SpanRequest {
   readonly rank: number;
   readonly groups?: readonly string[];
   readonly readOnly: Refusal | undefined;
+  readonly isPlain?: boolean;
 }
 
 const geometryOf =
@@ -81,7 +85,7 @@ const geometryOf =
 export function operandSpan(
   context: Context,
   inputs: LeafInputs,
-  { array, start, axisOf, rank, groups, readOnly }: SpanRequest,
+  { array, start, axisOf, rank, groups, readOnly, isPlain }: SpanRequest,
 ): Strided {
   const { layout } = array;
   const accesses = layout.columns.map(({ scalar }, column) =>
@@ -92,10 +96,11 @@ export function operandSpan(
     range(rank).map((axis) =>
       inputs.input('i32', `${is} ${axis}`, { kind: 'number', take: geometryOf(field, axisOf(axis)), is }),
     );
-  return stridedSpan(context, new StridedType({ layout, rank, accesses, maxLength, readOnly }), {
+  return stridedSpan(context, new StridedType({ layout, rank, accesses, maxLength, readOnly, isPlain }), {
     operand: context.b.constant('i32', inputs.writableAs ?? 0),
     addresses: accesses.map((_, column) => inputs.input('i32', `table ${column}`, start(column))),
-    extents: numbers('extent', 'shape'),
+    extents:
+      isPlain && isVector(array) ? [context.b.constant('i32', array.size)] : numbers('extent', 'shape'),
     strides: numbers('stride', 'strides'),
   });
 }

@@ -8,10 +8,11 @@ import { Engine } from '../engine.js';
 import type { Job } from '../job.js';
 import { StandIn, type Block } from './blocks.js';
 import { Copies, type Copy } from './copies.js';
+import { isNested, NestedArray } from './nested-array.js';
 import { PlainTypedArray, type PlainArray } from './plain-array.js';
 
 /** Gives the array that stands for a plain one, or undefined to leave it. */
-export type ArrayFor = (given: TypedArray) => NDArray | undefined;
+export type ArrayFor = (given: TypedArray | readonly unknown[]) => NDArray | undefined;
 
 /** The method of an operand that may hold typed arrays. It returns the operand with their stand-ins, or itself. */
 export const WITH_ARRAYS: unique symbol = Symbol('with arrays');
@@ -22,6 +23,8 @@ export interface Places {
   readonly kernelAt?: number;
   /** The position of an argument that is one element, which a typed array may spell. */
   readonly elementAt?: number;
+  /** Whether an `Array` of numbers, of booleans or of such rows is an array too, and not a value. */
+  readonly takesNested?: boolean;
 }
 
 const ARRAY_OPTIONS = ['out'];
@@ -70,11 +73,12 @@ function inRecord(record: Record<string, unknown>, keys: readonly string[], arra
 
 function inArguments(
   args: readonly unknown[],
-  { kernelAt, elementAt }: Places,
+  { kernelAt, elementAt, takesNested }: Places,
   arrayFor: ArrayFor,
 ): unknown[] {
   return changed(args, (value, i) => {
     if (i === elementAt && isTypedArray(value)) return value;
+    if (takesNested && isNested(value)) return arrayFor(value) ?? value;
     const isOutput = kernelAt !== undefined && i < kernelAt;
     if (isOutput && Array.isArray(value)) return inOperands(value, arrayFor);
     if (!isRecord(value)) return inOperand(value, arrayFor);
@@ -101,7 +105,8 @@ export class PlainArguments {
   ): PlainArguments | undefined {
     const found: PlainArray[] = [];
     inArguments(args, places, (given) => {
-      if (!found.some((plain) => plain.given === given)) found.push(new PlainTypedArray(given));
+      if (!found.some((plain) => plain.given === given))
+        found.push(isTypedArray(given) ? new PlainTypedArray(given) : new NestedArray(given));
       return undefined;
     });
     if (found.length === 0) return undefined;
@@ -125,10 +130,10 @@ export class PlainArguments {
     }
   }
 
-  /** Has `job` hold the stand-ins, and know what to copy. Call it once the job is built. */
+  /** Has `job` hold the stand-ins, and learns what it writes. Call it once the job is built. */
   handTo(job: Job): void {
     for (const { standIn } of this.#copies) job.use(standIn.array);
-    job.copies = this.copies.markWritten(job.written);
+    this.copies.markWritten(job.written);
   }
 
   /** What the caller passed, if the operation returned its stand-in. */

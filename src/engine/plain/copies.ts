@@ -1,8 +1,11 @@
 /** Copies plain arrays into their stand-ins as a job's turn begins, and the written ones back as it ends. */
 import type { AddressRange } from '../../array/column.js';
+import type { NDArray } from '../../array/ndarray.js';
 import type { Program, Turn } from '../../pool/contract.js';
 import type { Engine } from '../engine.js';
+import type { CallKey } from '../warm-calls.js';
 import type { StandIn } from './blocks.js';
+import { requireSeparateRows } from './nested-array.js';
 import type { PlainArray } from './plain-array.js';
 
 export interface Copy {
@@ -38,6 +41,17 @@ export class Copies implements Turn {
     return this.#copies.filter(({ isWritten }) => isWritten).length;
   }
 
+  /** Whether `array` stands for an `Array` of numbers or booleans, or for nested ones. */
+  isOfArrays(array: NDArray): boolean {
+    return this.#copies.some(({ plain, standIn }) => standIn.array === array && Array.isArray(plain.rows[0]));
+  }
+
+  /** Such a stand-in is compiled differently from a typed array's, which may lie at the same place. */
+  describe(key: CallKey): void {
+    for (const { plain, standIn } of this.#copies)
+      if (Array.isArray(plain.rows[0])) key.addNumber(standIn.array.addresses[0]);
+  }
+
   /** Each range is put down to the smallest stand-in that holds it: a larger one may only be read. */
   markWritten(written: readonly AddressRange[]): this {
     for (const [low, high] of written) {
@@ -54,10 +68,9 @@ export class Copies implements Turn {
   }
 
   begin(): void {
-    for (const { plain, standIn } of this.#copies) {
-      plain.requireUnchanged();
-      plain.copyTo(standIn.elements);
-    }
+    for (const { plain } of this.#copies) plain.requireUnchanged();
+    requireSeparateRows(this.#copies);
+    for (const { plain, standIn } of this.#copies) plain.copyTo(standIn.elements);
     this.#engine.heap.allocations += this.#copies.length;
     this.#engine.copies += this.#copies.length;
   }

@@ -13,6 +13,8 @@ export interface PlainArray {
   /** Its first byte in `memory`, and the one past its last. */
   readonly start: number;
   readonly end: number;
+  /** The innermost arrays, which hold the elements. */
+  readonly rows: readonly ArrayLike<unknown>[];
   /** Throws if it no longer has the shape that it had. */
   requireUnchanged(): void;
   copyTo(elements: TypedArray): void;
@@ -82,6 +84,10 @@ export class PlainTypedArray implements PlainArray {
     this.memory = given.buffer;
     this.start = given.byteOffset;
     this.end = this.start + given.byteLength;
+  }
+
+  get rows(): readonly TypedArray[] {
+    return [this.given];
   }
 
   get memoryBytes(): number {

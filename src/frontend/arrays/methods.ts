@@ -275,7 +275,7 @@ function comesAfter(context: Context, array: Span, compare: Term | undefined): T
   const isGreater = (x: Term, y: Term): Term => binary(b, math, '>', x, y);
   if (compare && compare !== UNDEFINED)
     return fn((pair) => isGreater(callTerm(compare, pair), constant(b, 0)));
-  if (!(array instanceof Strided))
+  if (!(array instanceof Strided) || array.type.isPlain)
     throw new Refusal(
       'UNSUPPORTED',
       'JavaScript sorts the numbers of a plain array as text.',

@@ -10,6 +10,7 @@ import { callTerm } from '../trace/array-methods.js';
 import type { Context } from '../trace/context.js';
 import { newObject, requireIndex } from '../trace/objects.js';
 import { readElementAt, writeElement, type ElementPlace } from './elements.js';
+import { allocatePlain } from './plain.js';
 import { assignRow } from './row-swap.js';
 import type { ScratchSite } from './sites.js';
 import { USUAL_MAX_LENGTH, type SpanType } from './span-type.js';
@@ -22,13 +23,16 @@ export class StridedType implements SpanType {
   readonly accesses: readonly Access[];
   readonly maxLength: number;
   readonly readOnly: Refusal | undefined;
+  /** The caller passed `Array`s, which convert nothing that is stored in them. */
+  readonly isPlain?: boolean;
 
-  constructor({ layout, rank, accesses, maxLength, readOnly }: Omit<StridedType, keyof SpanType>) {
+  constructor({ layout, rank, accesses, maxLength, readOnly, isPlain }: Omit<StridedType, keyof SpanType>) {
     this.layout = layout;
     this.rank = rank;
     this.accesses = accesses;
     this.maxLength = maxLength;
     this.readOnly = readOnly;
+    this.isPlain = isPlain;
   }
 
   get family(): string {
@@ -37,7 +41,7 @@ export class StridedType implements SpanType {
 
   get signature(): string {
     const names = this.accesses[0].buffers.map(({ name }) => name).sort();
-    return `${this.family} ${names.join()} ${this.maxLength} ${!this.readOnly}`;
+    return `${this.family} ${names.join()} ${this.maxLength} ${!this.readOnly} ${!this.isPlain}`;
   }
 
   union(other: StridedType): StridedType {
@@ -48,7 +52,8 @@ export class StridedType implements SpanType {
       return accessTo(scalar, ...byName.values());
     });
     const maxLength = Math.max(this.maxLength, other.maxLength);
-    return new StridedType({ ...this, accesses, maxLength, readOnly: this.readOnly ?? other.readOnly });
+    const [readOnly, isPlain] = [this.readOnly ?? other.readOnly, this.isPlain || other.isPlain];
+    return new StridedType({ ...this, accesses, maxLength, readOnly, isPlain });
   }
 }
 
@@ -143,6 +148,11 @@ export class Strided extends Span<StridedType> {
   }
 
   store(position: Value, term: Term): void {
+    const [held, other] = this.scalar === 'bool' ? ['boolean', 'number'] : ['number', 'boolean'];
+    if (this.type.isPlain && term.kind === other) {
+      const problem = `This plain array holds ${held}s, and cannot be given a ${other}.`;
+      throw new Refusal('UNSUPPORTED', problem, `Store a ${held}, or fill the array with ${other}s first.`);
+    }
     if (this.type.rank === 1) return writeElement(this.context, this.#at(this.addressesAt(position)), term);
     const row = this.load(position) as Strided;
     assignRow(
@@ -153,7 +163,8 @@ export class Strided extends Span<StridedType> {
     );
   }
 
-  allocateLike(length: Value, site: ScratchSite): Strided {
+  allocateLike(length: Value, site: ScratchSite): Span {
+    if (this.scalar && this.type.isPlain) return allocatePlain(this.context, length, site);
     if (this.scalar) return allocateTyped(this.context, this.scalar, length, site);
     const fix = 'Copy its numbers with a loop, or a row at a time: a.map((row) => row.slice()).';
     throw new Refusal('UNSUPPORTED', 'Kernels copy and sort arrays of numbers, not of rows or structs.', fix);

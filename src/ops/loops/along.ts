@@ -5,7 +5,7 @@ import type { TypedArray } from '../../array/scalars.js';
 import { range, toDistinctAxes, type Shape } from '../../array/shape.js';
 import type { Leaf, LeafInput, LeafInputs } from '../../engine/expression/inputs.js';
 import { overArray, SpecialOperand, type Operand } from '../../engine/expression/operand.js';
-import { hasLongAxis, operandSpan } from '../../engine/expression/table.js';
+import { hasLongAxis, isVector, operandSpan } from '../../engine/expression/table.js';
 import { tuneLoops } from '../../engine/loops.js';
 import { intern } from '../../engine/warm-calls.js';
 import { Refusal } from '../../frontend/source/diagnostics.js';
@@ -31,9 +31,16 @@ export class Along<T = unknown> extends SpecialOperand<T> {
   readonly token: number;
   readonly #groups: readonly string[] | undefined;
   readonly #isReadOnly: boolean;
+  readonly #isPlain: boolean;
 
   /** `groups` says, for each column, which others it may share memory with. */
-  constructor(array: NDArray, axes: readonly number[], groups?: readonly string[], isReadOnly = false) {
+  constructor(
+    array: NDArray,
+    axes: readonly number[],
+    groups?: readonly string[],
+    isReadOnly = false,
+    isPlain = false,
+  ) {
     super();
     this.array = array;
     this.axes = axes;
@@ -42,10 +49,12 @@ export class Along<T = unknown> extends SpecialOperand<T> {
     this.token = intern(`along ${axes.join()}`);
     this.#groups = groups;
     this.#isReadOnly = isReadOnly;
+    this.#isPlain = isPlain;
   }
 
   get variant(): string {
-    return `along ${this.axes.length} ${hasLongAxis(this.array)} ${this.#groups?.join()} ${this.#isReadOnly}`;
+    const plain = this.#isPlain && (!isVector(this.array) || this.array.size);
+    return `along ${this.axes.length} ${hasLongAxis(this.array)} ${this.#groups?.join()} ${this.#isReadOnly} ${plain}`;
   }
 
   trace(context: Context, inputs: LeafInputs): Term {
@@ -64,6 +73,7 @@ export class Along<T = unknown> extends SpecialOperand<T> {
       rank: axes.length,
       groups: this.#groups,
       readOnly,
+      isPlain: this.#isPlain,
     });
   }
 }

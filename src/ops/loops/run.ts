@@ -89,7 +89,8 @@ function wholeOperands(job: Job, operands: readonly unknown[]): unknown[] {
   return given.map((operand, i) => {
     if (!(operand instanceof NDArray)) return operand;
     const own = groups.shift();
-    return new Along(operand as NDArray, range(operand.shape.length), own, operands[i] !== operand);
+    const isPlain = job.copies?.isOfArrays(operand as NDArray);
+    return new Along(operand as NDArray, range(operand.shape.length), own, operands[i] !== operand, isPlain);
   });
 }
 
@@ -134,6 +135,7 @@ const running = (isAsync: boolean): Operation<[fn: unknown, ...operands: unknown
   operation({
     name: 'run',
     kernelAt: 0,
+    takesNested: true,
     build: (job, fn: unknown, ...operands: unknown[]) => {
       const { request, returned, results } = prepareRun(job, fn, operands);
       job.keepsScratch = isAsync && !returned.known;
