@@ -5,7 +5,7 @@ import { kernel } from '../../../src/index.js';
 import { TOOLCHAINS, evaluateBuilt } from '../toolchains.js';
 import { runTrial, type Failure } from './check.js';
 
-const childrenOf = (node) =>
+export const childrenOf = (node) =>
   Object.values(node)
     .flat()
     .filter((child) => typeof child?.type === 'string');
@@ -45,15 +45,29 @@ async function retry(rt, failure: Failure, source: string): Promise<Failure | un
   }
 }
 
-export async function shrink(rt, failure: Failure, milliseconds: number): Promise<Failure> {
+/** Offers edits of `source` to `stillFails`, and goes on from each one for which that holds. */
+export async function shrinkSource(
+  source: string,
+  keepsExpressions: boolean,
+  milliseconds: number,
+  stillFails: (source: string) => boolean | Promise<boolean>,
+) {
   const deadline = Date.now() + milliseconds;
-  const editsFor = ({ program }: Failure) => editsOf(program.source, program.profile === 'float32');
-  let edits = editsFor(failure);
+  let edits = editsOf(source, keepsExpressions);
   for (let next = 0, misses = 0; misses < edits.length && Date.now() < deadline;) {
-    const smaller = await retry(rt, failure, edits[next % edits.length]);
-    if (smaller) [failure, edits, misses] = [smaller, editsFor(smaller), 0];
+    const edit = edits[next % edits.length];
+    if (await stillFails(edit)) [edits, misses] = [editsOf(edit, keepsExpressions), 0];
     else [next, misses] = [(next + 1) % edits.length, misses + 1];
   }
+}
+
+export async function shrink(rt, failure: Failure, milliseconds: number): Promise<Failure> {
+  const { source, profile } = failure.program;
+  await shrinkSource(source, profile === 'float32', milliseconds, async (edit) => {
+    const smaller = await retry(rt, failure, edit);
+    failure = smaller ?? failure;
+    return smaller !== undefined;
+  });
   return failure;
 }
 
