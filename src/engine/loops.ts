@@ -3,13 +3,15 @@ import { Builder } from '../ir/builder.js';
 import { findDivergence } from '../ir/divergence.js';
 import { forEachStep, inputsOf, someStep, valuesReadBy, type Routine, type Value } from '../ir/ir.js';
 import { MIN_LANES, type ElementRoutines } from '../ir/launch/nests.js';
-import { speedUpLoops, type LoopReport } from '../ir/loops/speed-up.js';
+import { cheapenExtremes } from '../ir/loops/extremes.js';
+import { resumeLongLoops } from '../ir/loops/resume.js';
+import { speedUpLoops } from '../ir/loops/speed-up.js';
 import { Copier } from '../ir/passes/copy.js';
 import { costOf } from '../ir/passes/cost.js';
 import { hoist } from '../ir/passes/hoist.js';
 import { runPasses, type Pass } from '../ir/passes/pass.js';
 import { prune } from '../ir/passes/prune.js';
-import { share, simplify } from '../ir/passes/simplify.js';
+import { flatten, share } from '../ir/passes/simplify.js';
 import type { Tuned, TuneLoops } from './elementwise.js';
 import type { Traced } from './expression/tracing.js';
 import { elementBytes } from './layout/axes.js';
@@ -20,13 +22,16 @@ interface Facts {
   readonly unitStrides: readonly string[];
   /** The most lanes that the positions fill. */
   readonly room: number;
+  /** Whether the sub-arrays are too short for lanes of their own. */
+  readonly isShort: boolean;
   /** Whether neighbouring positions have neighbouring elements. */
   readonly isContiguous: boolean;
   /** The keys of the inputs that differ between positions, each with its step if it is an address. */
   readonly moving: readonly (readonly [key: string, isAddress: boolean])[];
 }
 
-const MAX_LANES = 16;
+const MAX_LANES = 8;
+const MIN_LONG_EXTENT = 32;
 const tunings = new WeakMap<Routine, Map<string, Omit<Tuned, 'work'>>>();
 
 export const tuneLoops: TuneLoops = (traced, binding, loops) => {
@@ -37,12 +42,14 @@ export const tuneLoops: TuneLoops = (traced, binding, loops) => {
       return source?.kind === 'number' && source.is === role ? [[key, numbers[index]]] : [];
     });
   const longest = Math.max(1, ...loops.map(({ extent }) => extent));
+  const extents = numbersThatAre('extent').map(([, extent]) => extent);
   const facts: Facts = {
+    isShort: extents.every((extent) => extent < MIN_LONG_EXTENT),
     unitStrides: numbersThatAre('stride').flatMap(([key, stride]) => (stride === 1 ? key : [])),
     room:
       longest < MIN_LANES
         ? 1
-        : Math.min(MAX_LANES, Math.max(MIN_LANES, 2 ** Math.floor(Math.log2(longest / 4)))),
+        : Math.min(MAX_LANES, Math.max(MIN_LANES, 2 ** Math.floor(Math.log2(longest / 2)))),
     isContiguous: loops.some(({ strides }) =>
       streams.every(
         (stream, i) => !stream.byAddress || strides[i] === 0 || strides[i] === elementBytes(stream),
@@ -59,7 +66,6 @@ export const tuneLoops: TuneLoops = (traced, binding, loops) => {
   const known = tunings.get(interior)!;
   const key = JSON.stringify(facts);
   if (!known.has(key)) known.set(key, tune(traced, facts));
-  const extents = numbersThatAre('extent').map(([, extent]) => extent);
   return { ...known.get(key)!, work: 1 + costOf(interior.steps, Math.max(1, ...extents)) };
 };
 
@@ -74,48 +80,59 @@ function specialised(routine: Routine, { unitStrides }: Facts, interleave: numbe
   };
   forEachStep(routine.steps, (step) => valuesReadBy(step).forEach(fix));
   const specialise: Pass = (input) => copier.routine(input);
-  return runPasses(simplify(runPasses(routine, specialise)), hoist, share, prune);
+  return runPasses(routine, specialise, flatten, hoist, share, prune);
 }
 
 function tune(
   { result: { interior, edge }, unrolledLoops }: Traced<ElementRoutines>,
   facts: Facts,
 ): Omit<Tuned, 'work'> {
-  const { routine, reports } = speedUpLoops(specialised(interior, facts, 1));
-  const lanes = lanesAcross(interior, facts, reports);
-  const describe = (label: string | undefined, text: string): string[] =>
-    label ? [`${label}: ${text}.`] : [];
-  const across = `vectorised across positions, ${lanes} at a time`;
-  const labels = new Set(reports.map(({ label }) => label));
-  const notes = [
-    ...reports.flatMap(({ label, text }) => describe(label, lanes > 1 ? across : text)),
-    ...[...unrolledLoops].flatMap((label) =>
-      labels.has(label) ? [] : describe(label, lanes > 1 ? `unrolled, and ${across}` : 'unrolled'),
-    ),
-  ];
-  const forLanes = (source: Routine): Routine => specialised(source, facts, lanes);
-  const routines =
-    lanes > 1
-      ? { interior: forLanes(interior), edge: edge && forLanes(edge) }
-      : { interior: routine, edge: edge && speedUpLoops(forLanes(edge)).routine };
+  const across = lanesAcross(interior, facts);
+  // The loops' own lanes are looked for only where they could be the better choice.
+  const alone =
+    across === 1 || !(facts.isContiguous || facts.isShort)
+      ? speedUpLoops(specialised(interior, facts, 1))
+      : undefined;
+  const working = alone?.reports.filter(({ isInnermost, label }) => isInnermost && label) ?? [];
+  const lanes = working.length > 0 && working.every((report) => report.lanes > 1) ? 1 : across;
+  const notes = new Map<string | undefined, string>();
+  if (lanes > 1) {
+    const text = `vectorised across positions, ${lanes} at a time`;
+    forEachStep(interior.steps, (step) => step.kind === 'loop' && notes.set(step.label, text));
+    const forLanes = (routine: Routine): Routine =>
+      runPasses(specialised(routine, facts, lanes), cheapenExtremes);
+    const routines = { interior: forLanes(interior), edge: edge && forLanes(edge) };
+    return { routines, lanes, loopLanes: 1, notes: linesOf(notes, unrolledLoops, `unrolled, and ${text}`) };
+  }
+  // A method such as `sort` has several loops, of which the first speaks for all.
+  for (const { label, text } of alone!.reports) if (!notes.has(label)) notes.set(label, text);
   return {
-    routines,
+    routines: {
+      interior: facts.room === 1 ? runPasses(alone!.routine, resumeLongLoops) : alone!.routine,
+      edge: edge && specialised(edge, facts, 1),
+    },
     lanes,
-    loopLanes: Math.max(1, ...reports.map((report) => report.lanes)),
-    notes: [...new Set(notes)],
+    loopLanes: Math.max(1, ...alone!.reports.map((report) => report.lanes)),
+    notes: linesOf(notes, unrolledLoops, 'not vectorised, because it is short enough to be unrolled'),
   };
 }
 
-/** How many positions to take at once: 1 where the loops have lanes of their own, or where lanes would only part ways. */
-function lanesAcross(
-  routine: Routine,
-  { room, isContiguous, moving }: Facts,
-  reports: readonly LoopReport[],
-): number {
-  const working = reports.filter(({ isInnermost, label }) => isInnermost && label);
-  const isVectorised = working.length > 0 && working.every(({ lanes }) => lanes > 1);
-  if (room === 1 || (isVectorised && !isContiguous) || someStep(routine.steps, ({ kind }) => kind === 'call'))
-    return 1;
+/** In the order of the source. Loops of the compiler's own have no label. */
+function linesOf(
+  notes: Map<string | undefined, string>,
+  unrolled: ReadonlySet<string>,
+  unrolledText: string,
+): string[] {
+  for (const label of unrolled) if (!notes.has(label)) notes.set(label, unrolledText);
+  const lineOf = (text: string): number => Number(/\d+/.exec(text));
+  return [...notes]
+    .flatMap(([label, text]) => (label ? `${label}: ${text}.` : []))
+    .sort((a, b) => lineOf(a) - lineOf(b));
+}
+
+/** How many positions could be taken at once: 1 where lanes would only part ways. */
+function lanesAcross(routine: Routine, { room, moving }: Facts): number {
+  if (room === 1 || someStep(routine.steps, ({ kind }) => kind === 'call')) return 1;
   const inputs = inputsOf(routine);
   const given = moving
     .filter(([key]) => inputs.has(key))
@@ -133,5 +150,5 @@ function lanesAcross(
     if (varying.has(step.args[0]) && !lines.has(step.args[0]))
       scattered += step.kind === 'store' ? Infinity : 1;
   });
-  return 2 * scattered > accesses ? 1 : Math.min(room, 8);
+  return 2 * scattered > accesses ? 1 : room;
 }

@@ -1,14 +1,15 @@
 /** The library's own reductions. Those of numbers work on each field of a struct or vector separately. */
 import { isComplexName } from '../array/dtype.js';
 import type { Layout } from '../array/layout.js';
-import { twoSum } from '../ir/math/pair.js';
+import { range } from '../array/shape.js';
 import { asFloat64, float, toBit, toNumber, truthy } from '../frontend/terms/numbers.js';
 import { boolean, Precision, type Term } from '../frontend/terms/term.js';
 import { assemble, disassemble } from '../frontend/trace/element-terms.js';
 import { itemsOf } from '../frontend/trace/objects.js';
-import { range } from '../array/shape.js';
 import type { Builder } from '../ir/builder.js';
 import type { Value } from '../ir/ir.js';
+import { least } from '../ir/loops/extremes.js';
+import { twoSum } from '../ir/math/pair.js';
 import type { Tracer } from './expression/tracing.js';
 import type { Reducer } from './reduction.js';
 
@@ -99,10 +100,6 @@ export function multiplying(layout: Layout): Reducer {
       }),
   };
 }
-
-/** `Math.min` in three instructions, not eight. The two orders differ only for zeros and NaN, where −0 and NaN win. */
-const least = (b: Builder, x: Value, y: Value): Value =>
-  b.bits(b.or(b.bits(b.pmin(x, y)), b.bits(b.pmin(y, x))));
 
 /** A maximum is the least of the negated elements, negated. */
 export function extreme(op: 'min' | 'max', layout: Layout): Reducer {

@@ -157,10 +157,11 @@ export class Builder {
     initial: Value[],
     test: (values: Value[]) => Value,
     step: (values: Value[]) => Value[],
+    isShort = false,
   ): Value[] {
     const fresh = (op: Op): Value[] => initial.map(({ type }) => newValue(type, op));
     const block: Block = { kind: 'block', body: newSequence(), results: fresh('result') };
-    const loop: Loop = { kind: 'loop', carried: fresh('carried'), initial, body: newSequence() };
+    const loop: Loop = { kind: 'loop', carried: fresh('carried'), initial, body: newSequence(), isShort };
     this.within(loop.body, () => {
       this.branch(this.not(test(loop.carried)), () => this.leave(block, [...loop.carried]));
       this.exit({ kind: 'repeat', values: step(loop.carried) });

@@ -7,6 +7,8 @@ type Items = unknown[];
 type Visit = (item: unknown, index: number, array: Items) => unknown;
 type Combine = (total: unknown, item: unknown, index: number, array: Items) => unknown;
 
+type Order = (x: unknown, y: unknown) => boolean;
+
 /** What JavaScript has no words for. New elements hold anything. */
 export interface Make {
   /** A new array of the method's own kind. */
@@ -79,11 +81,9 @@ export const ALGORITHMS = {
     make.dropFirst(a);
     return item;
   },
-  /** Stable: insertion sort of short runs, which are then merged in pairs. */
-  sort: (make: Make, a: Items, comesAfter: (x: unknown, y: unknown) => boolean): void => {
-    const n = a.length;
-    const run = 24;
-    for (let start = 0; start < n; start += run) {
+  /** Sorts each run of `run` elements, stably. */
+  sortRuns: (_: Make, a: Items, run: number, comesAfter: Order): void => {
+    for (let start = 0, n = a.length; start < n; start += run) {
       const end = Math.min(start + run, n);
       for (let i = start + 1; i < end; i++) {
         const item = a[i];
@@ -92,6 +92,10 @@ export const ALGORITHMS = {
         a[j] = item;
       }
     }
+  },
+  /** Merges sorted runs in pairs, stably, until one is left. */
+  mergeRuns: (make: Make, a: Items, run: number, comesAfter: Order): void => {
+    const n = a.length;
     if (n <= run) return;
     const left = make.like(n);
     for (let width = run; width < n; width = (2 * width) | 0) {
@@ -106,7 +110,4 @@ export const ALGORITHMS = {
       }
     }
   },
-  /** A typed array's own order: −0 before +0, and NaN last. */
-  floatComesAfter: (_: Make, x: number, y: number): boolean =>
-    x > y || (!(x < y) && (x === y ? x === 0 && 1 / x > 1 / y : y === y)),
 };

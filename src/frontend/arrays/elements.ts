@@ -14,7 +14,9 @@ import {
   unusable,
   type BooleanTerm,
   type ElementHome,
+  type Fields,
   type ObjectTerm,
+  type Slot,
   type State,
   type Term,
 } from '../terms/term.js';
@@ -101,8 +103,9 @@ const mayHaveMoved = (): Refusal =>
 export function noteStores({ b, flow }: Context, stored: readonly Access[], replaced: boolean): void {
   if (stored.every(({ buffers }) => buffers.every(({ kind }) => kind === 'local'))) return;
   const isStored = (access: Access): boolean => stored.some((other) => mayAlias(access, other));
-  for (const [slot, held] of [...flow.state]) {
-    if (held.kind !== 'fields') continue;
+  const objects: [Slot, Fields][] = [];
+  flow.state.forEach((held, slot) => held.kind === 'fields' && objects.push([slot, held]));
+  for (const [slot, held] of objects) {
     const object = slot as ObjectTerm;
     const homes = originsOf(object).flatMap(({ home }) => home ?? []);
     const stale = [...held.entries.keys()].filter((key) =>

@@ -1,4 +1,5 @@
 /** The methods of arrays in memory. Their loops are in algorithms.ts; here their arguments are checked and clamped. */
+import { isBigInteger } from '../../array/scalars.js';
 import { BoundsError } from '../../errors.js';
 import { mayAlias, type Value } from '../../ir/ir.js';
 import { INT32 } from '../../ir/range.js';
@@ -27,6 +28,7 @@ import { mathFunction } from '../trace/math-functions.js';
 import { dereference, indexedIn, itemsOf, newArray, readField } from '../trace/objects.js';
 import { ALGORITHMS, type Make } from './algorithms.js';
 import { allocatePlain, Plain, PlainType } from './plain.js';
+import { RUN_LENGTH, sortNumbers } from './sort-numbers.js';
 import { USUAL_MAX_LENGTH } from './span-type.js';
 import { lengthTerm, type Span } from './span.js';
 import { Strided } from './strided.js';
@@ -229,7 +231,7 @@ function writingMethods(context: Context, array: Span): Record<string, Method> {
       return start ? array : array.withType(new PlainType(array.type.sites, false), array.values);
     },
     reverse: changing(() => run('reverse')),
-    sort: changing(([compare]) => run('sort', comesAfter(context, array, compare))),
+    sort: changing(([compare]) => sort(context, array, compare)),
     copyWithin: changing(([target, start, end]) => {
       const [[to, room], [from, length]] = [between(target), between(start, end)];
       const [source, destination, moved] = [from, to, b.min(length, room)].map(count);
@@ -270,22 +272,25 @@ const mayOverlap = (source: Strided, target: Span): boolean =>
   target instanceof Strided &&
   source.type.accesses.some((access) => target.type.accesses.some((other) => mayAlias(access, other)));
 
-function comesAfter(context: Context, array: Span, compare: Term | undefined): Term {
+function sort(context: Context, array: Span, compare: Term | undefined): void {
   const { b, math } = context;
+  const { run } = toolsFor(context, array);
   const isGreater = (x: Term, y: Term): Term => binary(b, math, '>', x, y);
+  const length = constant(b, RUN_LENGTH);
+  const inOrderOf = (comesAfter: Term): void => {
+    for (const part of ['sortRuns', 'mergeRuns'] as const) run(part, length, comesAfter);
+  };
   if (compare && compare !== UNDEFINED)
-    return fn((pair) => isGreater(callTerm(compare, pair), constant(b, 0)));
+    return inOrderOf(fn((pair) => isGreater(callTerm(compare, pair), constant(b, 0))));
   if (!(array instanceof Strided) || array.type.isPlain)
     throw new Refusal(
       'UNSUPPORTED',
       'JavaScript sorts the numbers of a plain array as text.',
       'Write sort((a, b) => a - b).',
     );
-  return fn((pair) =>
-    array.scalar?.startsWith('float')
-      ? runAlgorithm(context, 'floatComesAfter', pair)
-      : isGreater(pair[0], pair[1]),
-  );
+  const rises = fn(([x, y]) => isGreater(x, y));
+  if (!array.scalar || isBigInteger(array.scalar) || array.scalar === 'uint32') return inOrderOf(rises);
+  sortNumbers(context, array, () => run('mergeRuns', length, rises));
 }
 
 function growingMethods(context: Context, array: Plain): Record<string, Method> {

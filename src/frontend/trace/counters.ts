@@ -30,17 +30,20 @@ export function narrowCounters(state: State, test: Value, since: number): void {
 
 /** Once `position` has passed as an index, variables that hold it, or a step from it as after `a[n++]`, are small. */
 export function narrowIndex(b: Builder, state: State, position: Value, extent: Range): void {
-  for (const [slot, term] of state) {
-    if (term.kind !== 'number' || !term.bits || !isExact(term.range) || term.range.negativeZero) continue;
+  state.forEach((term, slot) => {
+    if (term.kind !== 'number' || !term.bits || (term.bits !== position && term.bits.args[0] !== position))
+      return;
+    if (!isExact(term.range) || term.range.negativeZero) return;
     const { op, args } = term.bits;
     const isStep = (op === 'add' || op === 'sub') && args[0] === position && args[1].op === 'const';
-    if (term.bits !== position && !isStep) continue;
+    if (term.bits !== position && !isStep) return;
     const step = isStep && term.bits !== position ? Number(args[1].constant) * (op === 'add' ? 1 : -1) : 0;
     const { low, high } = term.range;
     const range = between(Math.max(low, step), Math.min(high, extent.high - 1 + step));
     // Within so narrow a span, the low bits tell the number.
     const isDetermined = Math.max(high, extent.high + step) - Math.min(low, step) < 2 ** 32;
-    if (isDetermined && range.low <= range.high && within(range, INT32))
+    const isNews = range.low > low || range.high < high;
+    if (isNews && isDetermined && range.low <= range.high && within(range, INT32))
       state.set(slot, integer(b, term.bits, range, term.precision));
-  }
+  });
 }

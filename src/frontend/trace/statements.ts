@@ -15,11 +15,13 @@ import { between } from '../../ir/range.js';
 import { LIMITS, Refusal, type Site } from '../source/diagnostics.js';
 import { isLoweredForOf, isLoweredReturn } from '../source/lowered.js';
 import { namesIn, staticKey } from '../source/syntax.js';
+import type { Form } from '../terms/forms.js';
 import { constant, integer, truthy } from '../terms/numbers.js';
 import { arithmetic, equals } from '../terms/operators.js';
 import {
   HOLE,
   Precision,
+  Tag,
   UNDEFINED,
   type Fields,
   type NumberTerm,
@@ -34,6 +36,7 @@ import type { Label } from './flow.js';
 import { indexedIn, itemsOf } from './objects.js';
 
 type CountedLoop = ForStatement | WhileStatement | DoWhileStatement;
+type AnyLoop = CountedLoop | ForOfStatement;
 
 /** A loop whose rounds are known when it is compiled is unrolled, within these limits. */
 const UNROLL = { rounds: 64, work: 3000 };
@@ -252,7 +255,7 @@ function executeLoop(
       scope = round(scope, () => copyOf(scope));
     }
   };
-  if (node.test && flow.attempt(unroll)) return void context.unrolledLoops.add(labelOf(context.site));
+  if (node.test && flow.attempt(unroll)) return void context.unrolledLoops.add(labelOf(context.site, node));
 
   const since = takeId();
   const leaveUnless = (holds: Value): void => {
@@ -265,6 +268,8 @@ function executeLoop(
     parts
       ? parts.forEach((part) => leaveUnless(condition(context, part, outerScope)))
       : leaveUnless(test(outerScope));
+  if (context.inLoopKernel && update?.type === 'UpdateExpression' && update.argument.type === 'Identifier')
+    expectCounter(context, node, update.argument.name, update.operator === '--');
   repeat(context, node, outerScope, () => {
     if (testsFirst) leaveUnlessTestHolds();
     round(outerScope, () => outerScope);
@@ -277,17 +282,34 @@ const conjuncts = (test: Expression): Expression[] =>
     ? [test.left, test.right].flatMap(conjuncts)
     : [test];
 
+/** Saves the pass that would only find that the counter moves. */
+function expectCounter({ settledLoops }: Context, node: Statement, name: string, falls: boolean): void {
+  const form: Form = {
+    kind: 'primitive',
+    tags: Tag.number,
+    precision: Precision.adaptive,
+    range: between(falls ? -1 : 0, 1),
+  };
+  if (!settledLoops.has(node)) settledLoops.set(node, new Map([[name, form]]));
+}
+
 const MAX_LABEL_LENGTH = 60;
 
 /** A loop's line in its function, and the start of its text. */
-function labelOf({ text, start, end }: Site): string {
-  const [head] = text.slice(start, Math.min(end, start + MAX_LABEL_LENGTH)).split(/\s*[{\r\n]/);
-  return `Line ${text.slice(0, start).split('\n').length}, \`${head}\``;
+function labelOf({ text, start, end }: Site, node: AnyLoop): string {
+  // A method's loops have the site of its call, which is all shown.
+  const isOwn = end - start === node.end - node.start && node.type !== 'DoWhileStatement';
+  const headEnd = isOwn ? start + node.body.start - node.start : end;
+  const [head] = text.slice(start, Math.min(headEnd, start + MAX_LABEL_LENGTH)).split(/[\r\n]/);
+  return `Line ${text.slice(0, start).split('\n').length}, \`${head.trim()}\``;
 }
 
-function repeat(context: Context, node: Statement, scope: Scope, body: () => void): never {
+function repeat(context: Context, node: AnyLoop, scope: Scope, body: () => void): never {
   const { flow, inLoopKernel, settledLoops, site } = context;
-  const options = { label: labelOf(site), isVisible: (slot: Slot) => scope.find(slot.name ?? '') === slot };
+  const options = {
+    label: labelOf(site, node),
+    isVisible: (slot: Slot) => scope.find(slot.name ?? '') === slot,
+  };
   if (!inLoopKernel) return flow.loop(body, options);
   if (!settledLoops.has(node)) settledLoops.set(node, new Map());
   return flow.loop(body, { ...options, widen: 'in steps', settled: settledLoops.get(node) });

@@ -16,7 +16,7 @@ import {
   type Value,
 } from '../ir.js';
 import { INT32 } from '../range.js';
-import { distanceBetween, keyOf } from './linear.js';
+import { distanceBetween, keyOf, stepsBetween } from './linear.js';
 import { MAX_FAST_ROUNDS, type Reach, type Survey } from './survey.js';
 
 const isStore = ({ step }: Reach): boolean => step.kind === 'store';
@@ -118,9 +118,14 @@ function inOrder(survey: Survey, store: Reach, other: Reach, lanes: number, othe
   const stride = stepOf(survey, store);
   if (keyOf(stride) !== keyOf(stepOf(survey, other))) return rangesApart(survey, store, other);
   const [first, second] = otherIsFirst ? [other, store] : [store, other];
-  const known = distanceBetween(second.address!.base, first.address!.base);
-  if (known === 0) return b.constant('bool', true);
   // How many rounds later the first access reaches the place of the second.
+  const steps = stepsBetween(second.address!.base, first.address!.base, stride);
+  if (steps !== undefined) return b.constant('bool', steps <= 0 || steps >= lanes);
+  const known = distanceBetween(second.address!.base, first.address!.base);
+  if (known === undefined && stride.constant === bytesIn(store)) {
+    const distance = b.sub(second.address!.base, first.address!.base);
+    return b.not(b.ltU(b.sub(distance, 1), Number(stride.constant) * lanes - 1));
+  }
   const lag = b.div(
     known === undefined ? gap(b, second, first) : b.constant('f64', known),
     b.convert('f64', stride),

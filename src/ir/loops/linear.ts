@@ -23,6 +23,17 @@ const ZERO: Sum = { constant: 0, terms: /* @__PURE__ */ new Map() };
 /** Past this, a term's key is the value's id: keys of shared parts could otherwise double at each level. */
 const MAX_KEY_LENGTH = 200;
 
+const MAX_FACTOR_TERMS = 4;
+
+/** Multiplied out, so that `(i + 1) · s` is seen to lie `s` past `i · s`. */
+function product(a: Sum, b: Sum): Sum {
+  let sum = combine(combine(ZERO, a.constant, b), b.constant, { ...a, constant: 0 });
+  for (const [first, x] of a.terms)
+    for (const [second, y] of b.terms)
+      sum = combine(sum, x, { constant: 0, terms: new Map([[[first, second].sort().join('·'), y]]) });
+  return sum;
+}
+
 function sumOf(value: Value): Sum {
   if (!sums.has(value)) sums.set(value, expand(value));
   return sums.get(value)!;
@@ -37,6 +48,8 @@ function expand(value: Value): Sum {
       return combine(ZERO, 1 << Number(args[1].constant), sumOf(args[0]));
     const known = op === 'mul' ? args.findIndex((arg) => arg.op === 'const') : -1;
     if (known >= 0) return combine(ZERO, Number(args[known].constant), sumOf(args[1 - known]));
+    if (op === 'mul' && args.every((arg) => sumOf(arg).terms.size <= MAX_FACTOR_TERMS))
+      return product(sumOf(args[0]), sumOf(args[1]));
   }
   const key =
     op === 'const'
@@ -60,4 +73,13 @@ export const keyOf = (value: Value): string => splitConstant(value).join('+');
 export function distanceBetween(a: Value, b: Value): number | undefined {
   const { constant, terms } = combine(sumOf(a), -1, sumOf(b));
   return terms.size === 0 ? constant : undefined;
+}
+
+/** The whole number `k` for which `a − b` is `k · step`, if there is one. */
+export function stepsBetween(a: Value, b: Value, step: Value): number | undefined {
+  const [distance, unit] = [combine(sumOf(a), -1, sumOf(b)), sumOf(step)];
+  const [[key, factor] = ['', unit.constant]] = unit.terms;
+  const steps = (key ? (distance.terms.get(key) ?? 0) : distance.constant) / factor;
+  const rest = combine(distance, -steps, unit);
+  return Number.isInteger(steps) && rest.constant === 0 && rest.terms.size === 0 ? steps : undefined;
 }

@@ -20,6 +20,7 @@ import { Copier, fresh } from '../passes/copy.js';
 import { runPasses, type Pass } from '../passes/pass.js';
 import { prune } from '../passes/prune.js';
 import { foldOf, memoryCondition, steadyLoads, stopShortOfStores } from './dependence.js';
+import { cheapenExtremes } from './extremes.js';
 import { emitInLockstep, emitSingly, type Lockstep } from './fast-rounds.js';
 import { Guard } from './guard.js';
 import { Survey, type Reach } from './survey.js';
@@ -48,18 +49,10 @@ const hasLoop = ({ body }: Loop): boolean => {
 function survey(
   b: Builder,
   loop: Loop,
-  outer: (value: Value) => Value,
-  require: (condition: Value) => void,
+  steady: readonly Reach[],
+  outer: (value: Value) => Value = (value) => value,
+  require: (condition: Value) => void = () => {},
 ): [Survey, Lockstep | string] {
-  const trial = new Survey(
-    new Guard(
-      new Builder(),
-      loop,
-      (value) => value,
-      () => {},
-    ),
-  );
-  const steady = trial.rounds ? steadyLoads(trial) : [];
   const made = new Survey(new Guard(b, loop, outer, require), new Set(steady.map(({ step }) => step)));
   for (const load of steady) stopShortOfStores(made, load);
   return [made, made.obstacle ?? lockstepFor(made, outer)];
@@ -117,34 +110,49 @@ function lockstepFor(made: Survey, outer: (value: Value) => Value): Lockstep | s
 
 const CARRIES = 'each round needs a value from the one before';
 
+interface Verdict {
+  readonly isCounted: boolean;
+  readonly steady: readonly Reach[];
+  readonly lockstep: Lockstep | string;
+}
+
+/** Surveys a loop with a guard that is thrown away. */
+function tryOut(loop: Loop): Verdict {
+  const [made, lockstep] = survey(new Builder(), loop, []);
+  const steady = made.rounds ? steadyLoads(made) : [];
+  const isCounted = made.rounds !== undefined;
+  return {
+    isCounted,
+    steady,
+    lockstep: steady.length > 0 ? survey(new Builder(), loop, steady)[1] : lockstep,
+  };
+}
+
 class LoopSpeeder extends Copier {
   readonly reports: LoopReport[] = [];
-  readonly #verdicts = new Map<Loop, { isCounted: boolean; lockstep: Lockstep | string }>();
+  readonly #verdicts = new Map<Loop, Verdict>();
 
   /** A loop with others inside runs in lockstep only if none of those does. */
-  #verdictOn(loop: Loop): { isCounted: boolean; lockstep: Lockstep | string } {
+  #verdictOn(loop: Loop): Verdict {
     if (!this.#verdicts.has(loop)) {
       let innerHasLanes = false;
-      forEachStep(
-        loop.body.steps,
-        (step) =>
-          (innerHasLanes ||= step.kind === 'loop' && typeof this.#verdictOn(step).lockstep !== 'string'),
-      );
-      const [made, lockstep] = innerHasLanes
-        ? [undefined, 'a loop inside it is']
-        : survey(
-            new Builder(),
-            loop,
-            (value) => value,
-            () => {},
-          );
-      this.#verdicts.set(loop, { isCounted: made?.rounds !== undefined, lockstep });
+      forEachStep(loop.body.steps, (step) => {
+        innerHasLanes ||=
+          step.kind === 'loop' && !step.isShort && typeof this.#verdictOn(step).lockstep !== 'string';
+      });
+      const instead: Verdict = {
+        isCounted: false,
+        steady: [],
+        lockstep: 'a loop inside it is vectorised instead',
+      };
+      this.#verdicts.set(loop, innerHasLanes ? instead : tryOut(loop));
     }
     return this.#verdicts.get(loop)!;
   }
 
   override loop(loop: Loop): void {
     const { b } = this;
+    if (loop.isShort) return super.loop(loop);
     const { isCounted, lockstep } = this.#verdictOn(loop);
     const isInnermost = !hasLoop(loop);
     const hasLanes = typeof lockstep !== 'string';
@@ -188,7 +196,7 @@ class LoopSpeeder extends Copier {
     b.within(block.body, () => {
       // A guard that keeps failing is tried after 1, 2, 4, 8... rounds, so that it costs next to nothing.
       require(b.eq(b.and(misses, b.sub(misses, 1)), 0));
-      const [made, lockstep] = survey(b, loop, this.of, require);
+      const [made, lockstep] = survey(b, loop, this.#verdictOn(loop).steady, this.of, require);
       const rounds = made.rounds!;
       if (typeof lockstep === 'string') {
         require(b.gt(rounds, 0));
@@ -209,5 +217,9 @@ class LoopSpeeder extends Copier {
 export function speedUpLoops(routine: Routine): { routine: Routine; reports: LoopReport[] } {
   const speeder = new LoopSpeeder(new Builder());
   const giveFastRounds: Pass = (input) => speeder.routine(input);
-  return { routine: runPasses(routine, giveFastRounds, prune), reports: speeder.reports };
+  const fast = runPasses(routine, giveFastRounds, prune);
+  forEachStep(fast.steps, (step) => {
+    if (step.kind === 'call' && step.lockstep) step.callee.routine = cheapenExtremes(step.callee.routine);
+  });
+  return { routine: fast, reports: speeder.reports };
 }

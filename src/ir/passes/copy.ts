@@ -60,13 +60,17 @@ export class Copier {
         return b.branch(of(step.condition), () => this.sequence(step.body));
       case 'loop':
         return this.loop(step);
-      case 'block': {
-        const block: Block = { ...step, body: newSequence(), results: fresh(step.results, 'result') };
-        this.#blocks.set(step, block);
-        b.within(block.body, () => this.sequence(step.body));
-        return this.set(step.results, b.append(block).results);
-      }
+      case 'block':
+        return this.block(step, () => this.sequence(step.body));
     }
+  }
+
+  /** A block in the place of `block`, with what `body` emits. */
+  block(block: Block, body: () => void): void {
+    const copy: Block = { ...block, body: newSequence(), results: fresh(block.results, 'result') };
+    this.#blocks.set(block, copy);
+    this.b.within(copy.body, body);
+    this.set(block.results, this.b.append(copy).results);
   }
 
   loop(loop: Loop): void {

@@ -17,7 +17,10 @@ const MAX_ROUNDS = 1e6;
 const CALL_COST = 400;
 
 /** A constant that one of the loop's variables is compared with is likely to be its limit. */
-function roundsOf({ carried, body }: Loop): number {
+function roundsOf({ carried, body }: Loop, extent: number | undefined): number {
+  const test = body.steps.find((step) => step.kind === 'value' && step.type === 'bool') as Value | undefined;
+  if (extent && test?.args.every(({ type, constant }) => type === 'i32' && !(Number(constant) > 1)))
+    return extent;
   const limits = body.steps.map((step) =>
     step.kind === 'value' && step.type === 'bool' && carried.includes(step.args[0])
       ? Number(step.args[1]?.constant) || 0
@@ -29,15 +32,14 @@ function roundsOf({ carried, body }: Loop): number {
 const valueCost = ({ op, type }: Value): number =>
   (op === 'min' || op === 'max') && isFloat(type) ? 5 : (COSTS[op] ?? 1);
 
-/** The time that `steps` take for one element, in simple instructions. `rounds` is a better guess at every loop's. */
-export function costOf(steps: readonly Step[], rounds?: number): number {
+/** The time that `steps` take for one element, in simple instructions. `extent` is that of the arrays that its loops walk. */
+export function costOf(steps: readonly Step[], extent?: number): number {
   let cost = 0;
   for (const step of steps) {
     if (step.kind === 'value') cost += valueCost(step);
     else if (step.kind === 'check' || step.kind === 'store') cost += 2;
     else if (step.kind === 'call') cost += CALL_COST;
-    else
-      cost += (2 + costOf(step.body.steps, rounds)) * (step.kind === 'loop' ? (rounds ?? roundsOf(step)) : 1);
+    else cost += (2 + costOf(step.body.steps, extent)) * (step.kind === 'loop' ? roundsOf(step, extent) : 1);
   }
   return cost;
 }

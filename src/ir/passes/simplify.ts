@@ -110,7 +110,7 @@ class Sharer implements Rewriter {
 
 export const share: Pass = (routine) => rewrite(routine, new Sharer());
 
-const flatten: Pass = (routine) => rewrite(routine, { rewrite: flattened });
+export const flatten: Pass = (routine) => rewrite(routine, { rewrite: flattened });
 
 function flattened(step: Step, replaced: Map<Value, Value>): Step[] {
   if (step.kind !== 'block' || step.isRare) return [step];

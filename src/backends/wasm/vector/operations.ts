@@ -68,9 +68,13 @@ export function scalarOperation(value: Value, args: readonly Code[]): Code {
   const instruction = SCALAR_CONVERSIONS[conversionOf(value)] ?? named(shape, type, op);
   if (instruction)
     return isShift(op) && type === 'i64' ? instruction(a, i64.extend_i32_u(b)) : instruction(...args);
-  // What is left are minimums and maximums that only vectors have an instruction for.
+  // What is left are minimums and maximums that only vectors have an instruction for. A float's select is a branch.
+  if (op === 'pmin' || op === 'pmax') {
+    const vector = VECTOR_SHAPES[type as 'f64' | 'f32'];
+    return vector.extract_lane(vector[op](vector.splat(a), vector.splat(b)), 0);
+  }
   const less = named(shape, type, 'lt')!;
-  return select(op === 'min' || op === 'pmin' ? less(b, a) : less(a, b), b, a);
+  return select(op === 'min' ? less(b, a) : less(a, b), b, a);
 }
 
 type Parts = readonly Code[];
