@@ -20,7 +20,7 @@ export interface Source {
 }
 
 /** The first rows may be unlike the rest, so the room that they predict is taken in steps. */
-const Growth = { least: 1.25, most: 8, spare: 1.05 } as const;
+const Growth = { least: 1.25, most: 64, spare: 1.05 } as const;
 
 export abstract class Column<D extends ScalarName = ScalarName> {
   readonly source: Source;

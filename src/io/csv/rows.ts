@@ -46,15 +46,26 @@ function withoutSpaceBeforeQuotes(text: string, delimiter: string): string {
   return text.replace(new RegExp(`(?<=^|${edge}) *("[^"]*(?:""[^"]*){0,${MAX_CELL}}"?)`, 'g'), '$1');
 }
 
+const parsers = new WeakMap<Dialect, Papa.Parser>();
+
+/**
+ * One for a whole file. `Papa.parse` makes closures that V8 puts straight into its old generation, where each would
+ * keep its batch alive until a full collection.
+ */
+function parserFor(dialect: Dialect): Papa.Parser {
+  const { delimiter, quotes } = dialect;
+  // Fast mode ignores quotes, and in V8 is the slower one.
+  if (!parsers.has(dialect))
+    parsers.set(dialect, new Papa.Parser({ delimiter, newline: '\n', fastMode: !quotes }));
+  return parsers.get(dialect)!;
+}
+
 /** `text` is whole lines. */
-export function split(text: string, { delimiter, quotes }: Dialect, firstLine: number): Split {
+export function split(text: string, dialect: Dialect, firstLine: number): Split {
+  const { delimiter, quotes } = dialect;
   const isQuoted = quotes && text.includes('"');
-  const { data, errors } = Papa.parse<string[]>(isQuoted ? withoutSpaceBeforeQuotes(text, delimiter) : text, {
-    delimiter,
-    newline: '\n',
-    // It ignores quotes, and in V8 is the slower mode.
-    fastMode: !quotes,
-  });
+  const tidy = isQuoted ? withoutSpaceBeforeQuotes(text, delimiter) : text;
+  const { data, errors } = parserFor(dialect).parse(tidy, 0, false) as Papa.ParseResult<string[]>;
   // Papa counts the nothing after the last line end as a row.
   const rows = data.slice(0, errors[0]?.row ?? -1);
   const spansLines = isQuoted && rows.length !== countLineEnds(text);
