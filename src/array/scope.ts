@@ -35,9 +35,9 @@ export class Scopes {
       result = body();
     } finally {
       this.#open.pop();
-      if (!(result instanceof Promise)) this.#close(made, result).forEach((kept) => this.track(kept));
+      if (!isPromise(result)) this.#close(made, result).forEach((kept) => this.track(kept));
     }
-    if (!(result instanceof Promise)) return result;
+    if (!isPromise(result)) return result;
     let value: unknown;
     return result.then((settled: unknown) => (value = settled)).finally(() => this.#close(made, value)) as T;
   }
@@ -72,4 +72,9 @@ function childrenOf(value: object): Iterable<unknown> {
   if (value instanceof Set || Array.isArray(value)) return value as Iterable<unknown>;
   // Descriptors, so that no getter runs.
   return Object.values(Object.getOwnPropertyDescriptors(value)).map((property): unknown => property.value);
+}
+
+/** In a sandbox such as Jest's, a promise from Node itself is no instance of this realm's class. */
+function isPromise(value: unknown): value is Promise<unknown> {
+  return value instanceof Promise || Object.prototype.toString.call(value) === '[object Promise]';
 }

@@ -1,6 +1,7 @@
 /** Jest's sandbox has classes of its own, so what Node's modules return is no instance of them. */
 /* global test, expect, beforeAll, afterAll */
 const { readFileSync, writeFileSync } = require('node:fs');
+const { stat } = require('node:fs/promises');
 const { tableFromIPC, tableToIPC } = require('apache-arrow');
 const { ShapeError, assign, attach, createRuntime, map, share, sum } = require('broadside');
 const { readNpy, toArrow, writeNpy } = require('broadside/io');
@@ -21,6 +22,14 @@ test('values from outside the sandbox are data and operands', () => {
   expect(x.dtype).toBe('float32');
   expect(map((v, { gain }) => v * gain, x, structuredClone({ gain: 2 })).toArray()).toEqual([2, 4]);
   expect(sum(attach(structuredClone(share(x))))).toBe(3);
+});
+
+test("a scope waits for one of Node's promises", async () => {
+  const first = rt.scope(() => {
+    const x = rt.array([7]);
+    return stat('.').then(() => x.get(0));
+  });
+  expect(await first).toBe(7);
 });
 
 test('Arrow takes the table', () => {
