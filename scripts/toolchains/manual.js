@@ -33,6 +33,8 @@ export function section(page, heading) {
 }
 
 export const gettingStarted = (heading) => section('getting-started', heading);
+/** The files of the program that needs neither a plugin nor Node's view of closures. */
+export const portableProgram = () => gettingStarted('A portable program').files;
 export const deployment = (heading) => section('deployment', heading);
 
 /** What the manual's programs print: the area under 2·exp(−x²). */

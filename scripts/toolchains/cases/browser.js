@@ -1,7 +1,7 @@
 /** Programs that run on a page. */
 import assert from 'node:assert/strict';
 import { parseHeaders, serve, startBrowser } from '../browser.js';
-import { AREA, deployment, gettingStarted } from '../manual.js';
+import { AREA, deployment, gettingStarted, portableProgram } from '../manual.js';
 import { proveTwoThreads, readReport, withReport } from '../proof.js';
 
 const LOCAL_URL = /http:\/\/127\.0\.0\.1:\d+\//;
@@ -57,21 +57,21 @@ const viteBuild = (version) => async (project) => {
   return provePage(project, await startVite(project, 'preview'));
 };
 
-/** The Node program serves as it is, once bundled to dist/main.js. */
+/** The portable program serves as it is, once bundled to dist/main.js. */
 const bundledBy =
   (heading, ...tools) =>
   async (project) => {
     await project.install(...tools);
     const { files, block } = gettingStarted(heading);
-    project.write(withReport({ ...gettingStarted('Node').files, ...files }, 'main.js', 'dist'));
+    project.write(withReport({ ...portableProgram(), ...files }, 'main.js', 'dist'));
     await buildCleanly(project, block('sh'));
     project.write({ 'dist/index.html': pageOf('main.js') });
     return proveSite(project, 'dist');
   };
 
-/** The Node program, with its runtime made as in `setUp`. */
+/** The portable program, with its runtime made as in `setUp`. */
 function programWith(setUp) {
-  const program = gettingStarted('Node').files['main.js'];
+  const program = portableProgram()['main.js'];
   const changed = program.replace('const rt = await createRuntime();', setUp);
   assert.notEqual(changed, program);
   return changed;
@@ -92,7 +92,7 @@ export const browserCases = {
     const cors = parseHeaders(block('http'));
     const secondOrigin = await serve(project, 'node_modules/broadside/dist/standalone', cors);
     const page = files['index.html'].replaceAll('./broadside/', `${secondOrigin}/`);
-    project.write(withReport({ ...gettingStarted('Node').files, 'index.html': page }));
+    project.write(withReport({ ...portableProgram(), 'index.html': page }));
     return proveSite(project, '.');
   },
 
@@ -108,7 +108,7 @@ export const browserCases = {
     const visit = await startBrowser(project);
     const url = await serve(project, 'dist', strictPolicy());
     // The policy must really be in force: it refuses the default worker.
-    await bundle(gettingStarted('Node').files['main.js']);
+    await bundle(portableProgram()['main.js']);
     await assert.rejects(visit(url), /Content Security Policy/);
     await bundle(programWith(block('js')));
     return proveTwoThreads(() => visit(url), AREA);

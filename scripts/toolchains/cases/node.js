@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { renameSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { transformSync } from 'esbuild';
-import { AREA, deployment, gettingStarted, readmeExample } from '../manual.js';
+import { AREA, deployment, gettingStarted, portableProgram, readmeExample } from '../manual.js';
 import { projectFile, root } from '../project.js';
 import { proveTwoThreads, withReport, withoutTopLevelAwait } from '../proof.js';
 
@@ -22,8 +22,8 @@ const BOTH_WAYS = {
 };
 
 /** `command` runs a file. */
-async function proveProgram(project, command) {
-  project.write({ ...withReport(gettingStarted('Node').files), ...BOTH_WAYS });
+async function proveProgram(project, command, files = portableProgram()) {
+  project.write({ ...withReport(files), ...BOTH_WAYS });
   assert.match(await project.shell(`${command} both-ways.js`), /^one copy$/m);
   return proveTwoThreads(() => project.shell(`${command} main.js`), AREA);
 }
@@ -32,7 +32,7 @@ async function proveProgram(project, command) {
 async function proveOneThread(project, command, flag) {
   const ending = `import 'broadside/io';
     console.log([rt.threads, await sum.async(rt.arange(1000)), rt.fallbackReason].join(' '));`;
-  project.write({ 'confined.js': gettingStarted('Node').files['main.js'] + ending });
+  project.write({ 'confined.js': portableProgram()['main.js'] + ending });
   assert.match(await project.shell(`${command} confined.js`), new RegExp(`^${AREA}\\n1 499500 .*${flag}`));
 }
 
@@ -41,10 +41,10 @@ const inNode = (major) => async (project) => {
   const version = (await project.shell('node --version')).trim();
   assert(version.startsWith(`v${major}.`), `The project runs Node ${version}.`);
   const proof = await runReadmeExample(project);
-  await proveProgram(project, 'node');
+  await proveProgram(project, 'node', gettingStarted('Node').files);
   const confined = `node --no-warnings --${major < 22 ? 'experimental-' : ''}permission --allow-fs-read="$PWD"`;
   await proveOneThread(project, confined, '--allow-worker');
-  await proveTwoThreads(() => project.shell(`${confined} --allow-worker main.js`), AREA);
+  await proveProgram(project, `${confined} --allow-worker`);
   return `${version}, ${proof}`;
 };
 
