@@ -11,7 +11,8 @@ import { Engine } from './engine/engine.js';
 import { Plan } from './engine/plan.js';
 import { convert } from './engine/store.js';
 import type { DTypeFor } from './ops/broadcast/map.js';
-import { Rng } from './ops/random/rng.js';
+import { Rng, toSeed } from './ops/random/rng.js';
+import { runtimeState } from './ops/random/state.js';
 import { region, type RegionOptions } from './ops/threads/region.js';
 import { requireOptions } from './options.js';
 import type { ThreadStats } from './pool/contract.js';
@@ -21,6 +22,8 @@ import { warmUpCompiler } from './warm-up.js';
 export interface RuntimeOptions extends PoolOptions {
   /** The most bytes of scratch arrays that one thread's kernels may hold. By default 64 MiB, and 256 MiB for `run`. */
   readonly maxScratch?: number;
+  /** Seeds `Math.random` in kernels. The default, 0, gives the same numbers on every run. */
+  readonly seed?: number | bigint;
 }
 
 export interface Stats {
@@ -58,9 +61,10 @@ export class Runtime {
   readonly #pool: Pool;
 
   /** @internal */
-  constructor(pool: Pool, { maxScratch }: RuntimeOptions) {
+  constructor(pool: Pool, { maxScratch, seed = 0 }: RuntimeOptions) {
     this.#pool = pool;
     this.engine = new Engine(pool.heap, pool, convert, maxScratch).open('runtime');
+    this.engine.randomState = runtimeState(this.engine, toSeed(seed));
   }
 
   /** How many threads compute. */
@@ -231,6 +235,7 @@ export class Runtime {
  */
 export async function createRuntime(options: RuntimeOptions = {}): Promise<Runtime> {
   requireScratchLimit(options?.maxScratch);
+  toSeed(options?.seed ?? 0);
   const pool = await startPool(options);
   warmUpCompiler(pool.heap);
   return new Runtime(pool, options);

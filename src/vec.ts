@@ -1,6 +1,6 @@
 /** Small vectors as plain arrays. Each function works as JavaScript, and inlines into kernels. */
 import { ShapeError } from './errors.js';
-import { kernel } from './frontend/source/definition.js';
+import { checkingForms, kernel } from './frontend/source/definition.js';
 
 export type Vector = readonly number[];
 
@@ -8,10 +8,12 @@ export type Vector = readonly number[];
 export type Like<V extends Vector> = { -readonly [K in keyof V]: number };
 
 /** In a kernel, lengths are known when it is compiled, so the test costs nothing at run time. */
-function zip(a: Vector, b: Vector, combine: (x: number, y: number) => number): number[] {
-  if (a.length !== b.length) throw new ShapeError('SHAPE_MISMATCH', 'The vectors have different lengths.');
-  return a.map((x, i) => combine(x, b[i]));
-}
+const zip = /* @__PURE__ */ checkingForms(
+  (a: Vector, b: Vector, combine: (x: number, y: number) => number): number[] => {
+    if (a.length !== b.length) throw new ShapeError('SHAPE_MISMATCH', 'The vectors have different lengths.');
+    return a.map((x, i) => combine(x, b[i]));
+  },
+);
 
 type Componentwise = <V extends Vector>(a: V, b: Vector) => Like<V>;
 
@@ -64,11 +66,11 @@ export const vec = {
   /** @example vec.dot([1, 2], [3, 4]); // → 11 */
   dot,
   /** @example vec.cross([1, 0, 0], [0, 1, 0]); // → [0, 0, 1] */
-  cross: (a: Vector, b: Vector): [number, number, number] => {
+  cross: /* @__PURE__ */ checkingForms((a: Vector, b: Vector): [number, number, number] => {
     if (a.length !== 3 || b.length !== 3)
       throw new ShapeError('SHAPE_MISMATCH', 'A cross product takes two vectors of length 3.');
     return [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
-  },
+  }),
   /**
    * The squared length.
    * @example vec.norm2([3, 4]); // → 25

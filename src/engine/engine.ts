@@ -2,12 +2,13 @@ import type { DType } from '../array/dtype.js';
 import type { ArrayHost } from '../array/host.js';
 import type { NDArray } from '../array/ndarray.js';
 import { Scopes } from '../array/scope.js';
-import { BroadsideError, WorkerError } from '../errors.js';
+import { BroadsideError, KernelError, WorkerError } from '../errors.js';
 import type { Heap } from '../memory/heap.js';
 import type { Executor } from '../pool/contract.js';
 import { Arenas } from './arena.js';
 import { CodeCache } from './code-cache.js';
 import { Blocks } from './plain/blocks.js';
+import type { Job } from './job.js';
 import { WarmCalls } from './warm-calls.js';
 
 /** Collects the jobs of a plan. */
@@ -37,6 +38,13 @@ export class Engine implements ArrayHost {
   /** How many plain arrays have been copied in, or back. */
   copies = 0;
   closed = false;
+  /** Gives the state of `Math.random`, and has `job` move it on. */
+  randomState: (job: Job) => NDArray = () => {
+    throw new KernelError(
+      'UNSUPPORTED',
+      'Math.random has no seed in a kernel on attached arrays.\nDraw the numbers in the runtime that owns them.',
+    );
+  };
 
   constructor(heap: Heap, executor: Executor, convert: Engine['convert'], maxScratch?: number) {
     this.heap = heap;

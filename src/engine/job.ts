@@ -7,7 +7,7 @@ import { Resource } from '../array/scope.js';
 import { denseStrides, sizeOf, type Shape } from '../array/shape.js';
 import { MemoryError } from '../errors.js';
 import type { Faults } from '../frontend/faults.js';
-import type { HostReads } from '../frontend/trace/host-reads.js';
+import type { HostReads, OuterValues } from '../frontend/trace/host-reads.js';
 import {
   codeKeyOf,
   SLOT_BYTES,
@@ -22,22 +22,30 @@ import type { Program, Stage } from '../pool/contract.js';
 import type { LoadedCode } from './code-cache.js';
 import type { Engine } from './engine.js';
 import type { Copies } from './plain/copies.js';
+import { OuterTables } from './outer-tables.js';
 import { writeValues, type ValueSlots, type WarmCall } from './warm-calls.js';
 
 /** What a stage needs of the trace that its routines came from. */
 export interface KernelState {
   readonly faults: Faults;
   /** The kernel's run-time values, and how to read them again. */
-  readonly numbers: readonly number[];
+  readonly numbers: OuterValues;
+  readonly positions?: Shape;
   readonly reads: HostReads;
 }
 
 export interface FaultyStage extends Stage {
   readonly faults?: Faults;
+  readonly positions?: Shape;
 }
 
 export function programOf(stages: readonly FaultyStage[], rounds = 1, until?: number): Program {
-  return { stages, rounds, until, explainFault: (stage, numbers) => stages[stage].faults!.explain(numbers) };
+  return {
+    stages,
+    rounds,
+    until,
+    explainFault: (stage, numbers) => stages[stage].faults!.explain(numbers, stages[stage].positions),
+  };
 }
 
 /** Scratch memory belongs to its job, whatever happens to the arrays that look at it. */
@@ -149,13 +157,20 @@ export class Job extends Resource {
     const compiled = code.get(codeKeyOf(launch), compile);
     compiled.users++;
     this.#code.push(compiled);
+    const tables = kernel?.numbers.tables && new OuterTables(this, kernel.numbers);
     const args = this.table(compiled.slotCount * SLOT_BYTES);
     compiled.writeArguments(heap.view, args, launch.args);
     if (kernel) {
       writeValues(heap, args, kernel.numbers);
-      this.#values.push({ reads: kernel.reads, address: args });
+      this.#values.push({ reads: kernel.reads, address: args, tables });
     }
-    this.stages.push({ module: compiled.module, args, chunks: launch.chunks, faults: kernel?.faults });
+    this.stages.push({
+      module: compiled.module,
+      args,
+      chunks: launch.chunks,
+      faults: kernel?.faults,
+      positions: kernel?.positions,
+    });
   }
 
   /** Adds stages after all the operation's own. A later call with the same `key` replaces the earlier one. */

@@ -1,7 +1,7 @@
 /** The one aliasing rule: an operand that a stage could overwrite before reading it is copied first. */
 import { coincide, overlap, type Column } from '../array/column.js';
 import { layoutOf } from '../array/layout.js';
-import type { NDArray } from '../array/ndarray.js';
+import { NDArray } from '../array/ndarray.js';
 import { denseStrides, formatShape, sizeOf, type Shape } from '../array/shape.js';
 import { MemoryError, ShapeError } from '../errors.js';
 import { storedColumns } from '../frontend/trace/element-terms.js';
@@ -9,7 +9,7 @@ import { storesIn, type Routine } from '../ir/ir.js';
 import { addElementwise } from './elementwise.js';
 import { Expression } from './expression/expression.js';
 import { bufferName, type Leaf } from './expression/inputs.js';
-import { trace, type Trace } from './expression/tracing.js';
+import { trace, type Traced } from './expression/tracing.js';
 import type { Job } from './job.js';
 
 export interface Hazard {
@@ -20,7 +20,7 @@ export interface Hazard {
 
 export interface ReadsAndWrites {
   readonly expression: Expression;
-  readonly trace: Trace<unknown>;
+  readonly trace: Traced<unknown>;
   /** The inputs that the stage reads. */
   readonly keys: readonly string[];
   readonly written: readonly Column[];
@@ -89,14 +89,23 @@ export function findHazards({
 /** Adds a stage for each copy that `access` needs, and points the expression's leaves at the copies. Returns their number. */
 export function snapshotHazards(access: ReadsAndWrites): number {
   const { job } = access.expression;
-  const hazards = findHazards(access);
-  for (const { leaf, columns } of hazards) {
-    const array = leaf.array!;
+  const copyOf = (array: NDArray, columns: readonly number[]): NDArray => {
     const addresses = [...array.addresses];
     for (const column of columns) addresses[column] = copyColumn(job, array, column).addresses[0];
-    leaf.array = array.derive({ shape: array.shape, strides: denseStrides(array.shape) }, addresses);
+    return array.derive({ shape: array.shape, strides: denseStrides(array.shape) }, addresses);
+  };
+  const hazards = findHazards(access);
+  let copies = hazards.length;
+  for (const { leaf, columns } of hazards) leaf.array = copyOf(leaf.array!, columns);
+  for (const table of access.trace.numbers.tables ?? []) {
+    if (!(table.value instanceof NDArray)) continue;
+    const array = job.use(table.value as NDArray, 'An outer array');
+    const written = [...access.written, ...(access.stored ?? []).map(({ column }) => column)];
+    if (!array.columns().some((read) => written.some((column) => overlap(read, column)))) continue;
+    table.standIn = copyOf(array, [...array.addresses.keys()]);
+    copies++;
   }
-  return hazards.length;
+  return copies;
 }
 
 function copyColumn(job: Job, array: NDArray, column: number): NDArray {

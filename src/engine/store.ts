@@ -7,7 +7,7 @@ import { NDArray } from '../array/ndarray.js';
 import { requireBroadcastsTo, type Shape } from '../array/shape.js';
 import { Refusal } from '../frontend/source/diagnostics.js';
 import { storedColumns, takeParts } from '../frontend/trace/element-terms.js';
-import { slotOfKey } from '../frontend/trace/host-terms.js';
+import { slotOfKey } from '../frontend/trace/host-reads.js';
 import { laneType, type Op, type Value } from '../ir/ir.js';
 import type { ElementRoutines } from '../ir/launch/nests.js';
 import { addElementwise, type ElementwiseRequest } from './elementwise.js';

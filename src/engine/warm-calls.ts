@@ -7,11 +7,13 @@ import type { HostReads } from '../frontend/trace/host-reads.js';
 import { SLOT_BYTES } from '../ir/launch/launch.js';
 import type { Heap } from '../memory/heap.js';
 import type { Program } from '../pool/contract.js';
+import type { OuterTables } from './outer-tables.js';
 
 /** Where a stage keeps its kernel's run-time values, and how to get them. */
 export interface ValueSlots {
   readonly reads: HostReads;
   readonly address: number;
+  readonly tables?: OuterTables;
 }
 
 export interface WarmCall {
@@ -124,9 +126,9 @@ export class WarmCalls {
     for (let i = 0; i < tokens.length; i++) if (tokens[i] !== entry.tokens[i]) return undefined;
     const { output, values } = entry.call;
     if (output && this.#heap.nextArrayAddress(output.bytes) !== output.address) return undefined;
-    for (const { reads, address } of values) {
+    for (const { reads, address, tables } of values) {
       const numbers = reads.replay(roots);
-      if (!numbers) return undefined;
+      if (!numbers || tables?.fill(numbers) === false) return undefined;
       writeValues(this.#heap, address, numbers);
     }
     return entry.call;

@@ -1,5 +1,7 @@
-/** Makes the error for a failed check, from the details that the check reported. */
-export type ExplainFault = (details: Float64Array) => Error;
+import { withCallChain } from './source/diagnostics.js';
+
+/** Makes the error for a failed check, from the details that it reported and the shape that its stage went through. */
+export type ExplainFault = (details: Float64Array, shape?: readonly number[]) => Error;
 
 /** Numbers the run-time errors of one compiled program. */
 export class Faults {
@@ -11,7 +13,7 @@ export class Faults {
   }
 
   /** `report` is a fault's number followed by its details. */
-  explain(report: Float64Array): Error {
-    return this.#explainers[report[0]](report.subarray(1));
+  explain(report: Float64Array, shape?: readonly number[]): Error {
+    return withCallChain(this.#explainers[report[0]](report.subarray(1), shape));
   }
 }

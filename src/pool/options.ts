@@ -15,7 +15,7 @@ export interface PoolOptions {
   readonly stallTimeoutMs?: number;
 }
 
-const OPTION_NAMES = ['threads', 'maxMemory', 'createWorker', 'stallTimeoutMs', 'maxScratch'];
+const OPTION_NAMES = ['threads', 'maxMemory', 'createWorker', 'stallTimeoutMs', 'maxScratch', 'seed'];
 
 /** `maxMemory` is checked where the memory is reserved. */
 export function checkOptions(options: PoolOptions): void {

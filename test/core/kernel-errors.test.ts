@@ -27,23 +27,13 @@ describe('a kernel that cannot be compiled', () => {
     ['(x) => helper(x)', 'UNKNOWN_NAME', 'helper', '`helper` is defined outside'],
     ['(x)=>f({a:x},options).a', 'UNKNOWN_NAME', 'f', '`f` is defined outside'],
     ['(x) => x * this.gain', 'UNKNOWN_NAME', 'this', '[this]'],
-    ['function f(x) { return x < 1 ? 1 : x * f(x - 1); }', 'UNSUPPORTED', 'f(x - 1)', 'Write it as a loop'],
-    ['(x) => { const a = (n) => b(n), b = (n) => a(n); return a(x); }', 'UNSUPPORTED', 'a(n)', 'recursion'],
     ['(x) => x + "1"', 'UNSUPPORTED', '"1"', 'strings'],
     ['(x) => `${x}`', 'UNSUPPORTED', '`${x}`', 'strings'],
     ['(x) => /a/', 'UNSUPPORTED', '/a/', 'strings'],
     ['(x) => x + 0n', 'UNSUPPORTED', '0n', 'bigints'],
     ['async (x) => x', 'UNSUPPORTED', 'async (x) => x', '`async`'],
     ['function* (x) { yield x; }', 'UNSUPPORTED', 'function* (x) { yield x; }', 'generators'],
-    ['(x) => x + Math.random()', 'UNSUPPORTED', 'Math.random()', 'rt.rng'],
     ['(x) => new Date()', 'UNSUPPORTED', 'new Date()', 'literal'],
-    [
-      '(x) => { if (x < 0) throw Error("Negative."); return x; }',
-      'UNSUPPORTED',
-      'throw Error("Negative.");',
-      'may throw: Negative.',
-    ],
-    ['(x) => { try { return x; } finally {} }', 'UNSUPPORTED', 'try { return x; } finally {}', 'exceptions'],
     ['(x) => [x, 1].sort()', 'UNSUPPORTED', '[x, 1].sort()', 'Write a loop'],
     ['(x) => x.toFixed(2)', 'WRONG_TYPE', 'x.toFixed', 'gets a number'],
     ['(x) => (total += x)', 'OUTER_WRITE', 'total', 'Return the new value'],
@@ -89,10 +79,16 @@ describe('a kernel that cannot be compiled', () => {
     ['(x) => [x, x][2] + 1', 'NO_SUCH_FIELD', '[x, x][2]', 'from 0 to 1'],
     ['(x) => [x, x] * 2', 'WRONG_TYPE', '[x, x] * 2', '`vec`'],
     ['(x, y) => x + y', 'MISSING_OPERAND', 'y', 'one operand for each parameter'],
-    ['(x) => table.get(x)', 'BAD_OUTER_VALUE', 'table.get(x)', 'whole(array)'],
     ['(x) => x * name', 'BAD_OUTER_VALUE', 'x * name', '"sine"'],
     ['(x) => x * unset', 'BAD_OUTER_VALUE', 'x * unset', '`unset` is undefined'],
     ['(x) => { for (;;) x++; }', 'NEVER_RETURNS', '(x) => { for (;;) x++; }', 'a way out'],
+    [
+      '(x) => { const a = (n) => b(n), b = (n) => a(n); return a(x); }',
+      'NEVER_RETURNS',
+      'return a(x);',
+      'never returns',
+    ],
+    ['(x) => (table[0] = x)', 'OUTER_WRITE', 'table[0]', 'run()'],
     ['(x) => x +* 2', 'SYNTAX', '*', 'Unexpected token'],
     ['42', 'NOT_A_FUNCTION', '42', '(x) => x * 2'],
   ])('%s is refused, with its place and its fix', (text, code, place, words) => {
@@ -131,7 +127,7 @@ describe('a kernel that cannot be compiled', () => {
     expect(message.split('It is reached from').map(underlined)).toEqual(['v.re', 'helper(x)']);
   });
 
-  test('helpers that list each other are recursion', () => {
+  test('helpers that list each other may call each other', () => {
     const even = kernel(
       (n) => n === 0 || odd(n - 1),
       () => [odd],
@@ -140,7 +136,7 @@ describe('a kernel that cannot be compiled', () => {
       (n) => n !== 0 && even(n - 1),
       () => [even],
     );
-    expect(() => map(even, x)).toThrow(/cannot use recursion/);
+    expect(map(even, rt.arange(9)).toArray()).toEqual([0, 1, 2, 3, 4, 5, 6, 7, 8].map(even));
   });
 
   test('a bound function, and a list that is not written out, are refused', () => {

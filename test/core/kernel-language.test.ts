@@ -283,7 +283,7 @@ describe('outer values', () => {
     expectCurrent(compose(compose(scaler(5), scaler(7)), scaler(11)));
   });
 
-  test('a typed array can be read, but not mapped into one that would convert its elements', () => {
+  test('a typed array can be read, and mapped into one that converts its elements', () => {
     let weights = [200, 100];
     const doubled = kernel(
       (value) => weights.map((weight) => weight * value)[0],
@@ -291,7 +291,7 @@ describe('outer values', () => {
     );
     expectCurrent(doubled);
     weights = Uint8Array.from(weights);
-    expect(() => map(doubled, x)).toThrow('[...array]');
+    expectCurrent(doubled);
     expectCurrent(
       kernel(
         (value) => weights.reduce((sum, weight) => sum * value + weight),

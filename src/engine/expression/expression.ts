@@ -36,6 +36,10 @@ export class Expression {
   readonly extraRoots: readonly number[];
   /** Equal for expressions that trace to the same IR, given roots of the same forms. */
   signature = '';
+  /** Set once its first trace has been refused. */
+  isSettling = false;
+  /** Set by `run`, whose function may write its outer arrays. */
+  outerGroups?: readonly (readonly string[])[];
 
   constructor(job: Job, operand: unknown, extras: readonly unknown[] = []) {
     this.job = job;

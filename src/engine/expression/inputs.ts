@@ -1,5 +1,6 @@
 /** Where each input of a traced routine comes from. These are cached, so they refer to operands only by position. */
 import type { NDArray } from '../../array/ndarray.js';
+import type { Supplied } from '../../frontend/trace/context.js';
 import type { BufferRef, Type, Value } from '../../ir/ir.js';
 
 /** An operand of one call that is not a lazy call or a plain value. */
@@ -39,6 +40,7 @@ export type LeafInput<Special = never> =
   | { readonly kind: 'counter'; readonly strides: (leaf: Leaf<Special>) => readonly number[] };
 
 export type InputSource =
+  | { readonly kind: 'supplied'; readonly name: Supplied }
   | (LeafInput & { readonly leaf: number; readonly type: Type })
   /** One of the numbers, or of the columns, that the operation itself supplies. */
   | { readonly kind: 'parameter'; readonly index: number }

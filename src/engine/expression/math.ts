@@ -1,6 +1,6 @@
 /** How a trace computes the functions of `Math`: inlined as a rule, and in two cases not. */
 import type { MathLibrary } from '../../frontend/terms/operators.js';
-import { slotOfKey } from '../../frontend/trace/host-terms.js';
+import { slotOfKey } from '../../frontend/trace/host-reads.js';
 import { Builder, newValue } from '../../ir/builder.js';
 import type { Func, Value } from '../../ir/ir.js';
 import type { MathFunction } from '../../ir/math/float.js';

@@ -216,6 +216,8 @@ function hintFor(value: unknown): string {
 
 export function requireValue(value: unknown): void {
   if (typeof value === 'number' || typeof value === 'boolean' || typeof value === 'function') return;
+  // A string may name a case. One that spells a number was meant as that number.
+  if (typeof value === 'bigint' || (typeof value === 'string' && Number.isNaN(Number(value)))) return;
   if (
     typeof value === 'object' &&
     value !== null &&

@@ -1,18 +1,19 @@
 /** Traces an expression, and what an operation does with it, into IR routines; and caches the outcome. */
 import type { DType } from '../../array/dtype.js';
+import type { NDArray } from '../../array/ndarray.js';
 import type { ScalarName } from '../../array/scalars.js';
+import type { Shape } from '../../array/shape.js';
 import { DTypeError, KernelError } from '../../errors.js';
 import { ScratchSites, TRACE_AGAIN } from '../../frontend/arrays/sites.js';
 import { Faults } from '../../frontend/faults.js';
 import { sourceOf, type AnyFunction } from '../../frontend/source/definition.js';
-import { LIMITS, tooLarge, wholeOf, type Site } from '../../frontend/source/diagnostics.js';
+import { LIMITS, tooLarge, wholeOf, withCallChain, type Site } from '../../frontend/source/diagnostics.js';
 import type { Term } from '../../frontend/terms/term.js';
-import { callTerm } from '../../frontend/trace/array-methods.js';
 import type { Context } from '../../frontend/trace/context.js';
 import { asElement, dtypeOfTerm, readElement } from '../../frontend/trace/element-terms.js';
-import { HostReads } from '../../frontend/trace/host-reads.js';
-import { HostTerms } from '../../frontend/trace/host-terms.js';
+import { HostReads, type OuterValues } from '../../frontend/trace/host-reads.js';
 import { Interpreter } from '../../frontend/trace/interpreter.js';
+import { Outlining } from '../../frontend/trace/outlining.js';
 import {
   allocates,
   forEachReachableStep,
@@ -22,6 +23,7 @@ import {
   type Value,
 } from '../../ir/ir.js';
 import type { ElementRoutines } from '../../ir/launch/nests.js';
+import { closeFunctions } from '../../ir/passes/close-functions.js';
 import { freeEachRound } from '../../ir/passes/free-each-round.js';
 import { runPasses } from '../../ir/passes/pass.js';
 import { simplify } from '../../ir/passes/simplify.js';
@@ -56,7 +58,11 @@ export interface Trace<Result> {
 
 /** A trace with the run-time values of one call. */
 export interface Traced<Result> extends Trace<Result> {
-  readonly numbers: readonly number[];
+  readonly numbers: OuterValues;
+  /** The state of `Math.random`, if the kernel calls it. */
+  readonly random?: NDArray;
+  /** The shape that an element's position counts through. It is set when the inputs are bound. */
+  positions?: Shape;
 }
 
 /** Builds routines that share their inputs, run-time values and faults. */
@@ -65,13 +71,16 @@ export class Tracing {
   readonly reads = new HostReads();
   readonly faults = new Faults();
   readonly #expression: Expression;
+  readonly #isSettling: boolean;
+  readonly #outlining = new Outlining();
   readonly #scratch = new ScratchSites();
   /** Set once a routine has turned out too large with its `Math` functions inlined. */
   #sharesMath = false;
   allocates = false;
   unrolledLoops: ReadonlySet<string> = new Set();
 
-  constructor(expression: Expression) {
+  constructor(expression: Expression, isSettling: boolean) {
+    this.#isSettling = isSettling;
     this.#expression = expression;
   }
 
@@ -81,7 +90,9 @@ export class Tracing {
       try {
         return this.#inspectOnce(look, atEdge);
       } catch (error) {
-        if (error !== TRACE_AGAIN) throw error;
+        const isTooLarge = error instanceof KernelError && error.code === 'TOO_LARGE';
+        if (error !== TRACE_AGAIN && !(isTooLarge && this.#outlining.shareMore())) throw error;
+        this.#outlining.repeats.clear();
       }
     }
   }
@@ -89,8 +100,13 @@ export class Tracing {
   #inspectOnce<T>(look: (tracer: Tracer) => T, atEdge: boolean): T {
     this.#scratch.beginTrace();
     const math = mathFor(() => context.inLoopKernel, this.#sharesMath);
-    const context: Interpreter = new Interpreter(math, this.faults, this.#scratch);
-    const hosts = new HostTerms(context, this.reads);
+    const context: Interpreter = new Interpreter(math, this.faults, this.#scratch, {
+      reads: this.reads,
+      isSettling: this.#isSettling,
+      outlining: this.#outlining,
+      outerGroups: this.#expression.outerGroups,
+      supply: (b, name) => (this.inputs.set(name, { kind: 'supplied', name }), b.input('i64', name)),
+    });
     const { tree, extraRoots } = this.#expression;
     const supplied = (kind: 'parameter' | 'column', index: number, type: Type): Value => {
       this.inputs.set(`${kind} ${index}`, { kind, index });
@@ -98,14 +114,18 @@ export class Tracing {
     };
     const tracer: Tracer = {
       context,
-      element: () => this.#evaluate(tree, context, hosts, atEdge),
-      extra: (index) => hosts.root(extraRoots[index]),
+      element: () => this.#evaluate(tree, context, atEdge),
+      extra: (index) => context.hosts.root(extraRoots[index]),
       parameter: (index, type = 'f64') => supplied('parameter', index, type),
       column: (index, type) => supplied('column', index, type),
     };
     const site = this.#resultSite();
     try {
-      return context.inKernel(site ?? wholeOf(''), () => look(tracer));
+      return context.inKernel(site ?? wholeOf(''), () => {
+        const result = look(tracer);
+        context.outerWrites.finish();
+        return result;
+      });
     } catch (error) {
       // With no kernel to point at, the fault lies in the dtypes.
       if (site || !(error instanceof KernelError)) throw error;
@@ -119,7 +139,9 @@ export class Tracing {
   routine(build: (tracer: Tracer) => Value[], atEdge = false): Routine {
     return this.inspect((tracer) => {
       const outputs = build(tracer);
-      const routine = simplify({ steps: tracer.context.b.sequence.steps, outputs });
+      const { b, functions } = tracer.context;
+      if (functions.length > 0) closeFunctions(b.sequence.steps, functions);
+      const routine = simplify({ steps: b.sequence.steps, outputs });
       let steps = 0;
       forEachReachableStep(routine.steps, () => steps++);
       if (steps > LIMITS.steps) {
@@ -151,7 +173,8 @@ export class Tracing {
     return fn && sourceOf(fn as AnyFunction).resultSite;
   }
 
-  #evaluate(node: Node, context: Interpreter, hosts: HostTerms, atEdge: boolean, isInner = false): Term {
+  #evaluate(node: Node, context: Interpreter, atEdge: boolean, isInner = false): Term {
+    const { hosts } = context;
     if (node.kind === 'value') return hosts.root(node.root);
     if (node.kind === 'leaf') return this.#leaf(node.leaf, context, atEdge);
     const { fn, root, role = 'fused' } = node;
@@ -162,7 +185,7 @@ export class Tracing {
     const args = node.args.map((arg, i) =>
       arg.kind === 'leaf'
         ? this.#leaf(arg.leaf, context, atEdge, role === 'fused' ? undefined : i)
-        : this.#evaluate(arg, context, hosts, atEdge, true),
+        : this.#evaluate(arg, context, atEdge, true),
     );
     const leave = (result: Term): Term => {
       if (!isInner) return result;
@@ -173,7 +196,7 @@ export class Tracing {
     };
     if (typeof fn !== 'function') return leave(fn.trace(context, args));
     return context.inKernel(sourceOf(fn).resultSite, () =>
-      leave(callTerm(root === undefined ? hosts.plainFunction(fn) : hosts.root(root), args)),
+      leave(context.callKernel(root === undefined ? hosts.plainFunction(fn) : hosts.root(root), args)),
     );
   }
 
@@ -219,24 +242,38 @@ export function trace<Result>(
   const variants = (traces.get(key) ?? []) as Trace<Result>[];
   for (const known of variants) {
     const numbers = known.reads.replay(expression.roots);
-    if (numbers) return withNumbers(known, numbers);
+    if (numbers) return withNumbers(expression, known, numbers);
   }
-  const tracing = new Tracing(expression);
+  const [tracing, result] = attempt(expression, build);
   const { inputs, reads, faults } = tracing;
-  reads.begin(expression.roots);
-  const result = build(tracing);
   const { allocates, unrolledLoops } = tracing;
   const made = { id: nextId++, result, inputs, reads, faults, allocates, unrolledLoops };
   if (traces.size >= MAX_TRACES) traces.delete(traces.keys().next().value!);
   traces.set(key, [made, ...variants.slice(0, MAX_VARIANTS - 1)]);
-  return withNumbers(made, reads.end());
+  return withNumbers(expression, made, reads.end());
+}
+
+/** A kernel that is refused may still do with the branches that its outer numbers rule out left out. */
+function attempt<Result>(expression: Expression, build: (tracing: Tracing) => Result): [Tracing, Result] {
+  const tracing = new Tracing(expression, expression.isSettling);
+  tracing.reads.begin(expression.roots);
+  try {
+    return [tracing, build(tracing)];
+  } catch (error) {
+    if (!(error instanceof KernelError) || expression.isSettling || expression.roots.length === 0)
+      throw withCallChain(error);
+    expression.isSettling = true;
+    return attempt(expression, build);
+  }
 }
 
 function withNumbers<Result>(
+  { job }: Expression,
   { id, result, inputs, reads, faults, allocates, unrolledLoops }: Trace<Result>,
-  numbers: readonly number[],
+  numbers: OuterValues,
 ): Traced<Result> {
-  return { id, result, inputs, reads, faults, allocates, unrolledLoops, numbers };
+  const random = inputs.has('seed') ? job.engine.randomState(job) : undefined;
+  return { random, id, result, inputs, reads, faults, allocates, unrolledLoops, numbers };
 }
 
 /** An array's own dtype, or the one that `map` would give the expression. */

@@ -1,12 +1,12 @@
 /** Ties a routine's inputs to the arrays and numbers of one call. */
 import type { Column } from '../../array/column.js';
 import { bytesOf } from '../../array/scalars.js';
-import { stretchStrides, type Shape } from '../../array/shape.js';
+import { denseStrides, stretchStrides, type Shape } from '../../array/shape.js';
 import { inputsOf, type Routine } from '../../ir/ir.js';
-import { slotOfKey } from '../../frontend/trace/host-terms.js';
+import { slotOfKey } from '../../frontend/trace/host-reads.js';
 import type { InputSpec, StreamSpec } from '../../ir/launch/nests.js';
 import type { Leaf, LeafInput } from '../expression/inputs.js';
-import type { Trace } from '../expression/tracing.js';
+import type { Traced } from '../expression/tracing.js';
 
 export interface Stream {
   readonly holds: StreamSpec['holds'];
@@ -52,7 +52,7 @@ export function inputKeys(...routines: readonly (Routine | undefined)[]): string
 }
 
 export interface BindRequest {
-  readonly trace: Trace<unknown>;
+  readonly trace: Traced<unknown>;
   /** Keys that the trace does not know are left for the nest to supply. */
   readonly keys: readonly string[];
   readonly leaves: readonly Leaf[];
@@ -85,6 +85,16 @@ export function bind({
     if (!source) {
       const slot = slotOfKey(key);
       return slot === undefined ? undefined : { from: 'value', index: slot };
+    }
+    if (source.kind === 'supplied') {
+      if (source.name !== 'position')
+        return addStream(streamOf(trace.random!.column(source.name === 'seed' ? 0 : 1), shape.length));
+      trace.positions = shape;
+      return addStream({
+        holds: 'wideCounter',
+        start: 0,
+        strides: stretchStrides(shape, denseStrides(shape), shape.length),
+      });
     }
     if (source.kind === 'parameter') return addNumber(parameters[source.index]);
     if (source.kind === 'column') return addStream(streamOf(columns[source.index], shape.length));

@@ -8,9 +8,11 @@ import { takeId } from '../../ir/builder.js';
 import { mayAlias, type Access, type Value } from '../../ir/ir.js';
 import { Refusal } from '../source/diagnostics.js';
 import { originsOf } from '../terms/forms.js';
+import { float } from '../terms/numbers.js';
 import { toStored } from '../terms/storage.js';
 import {
   boolean,
+  Precision,
   unusable,
   type BooleanTerm,
   type ElementHome,
@@ -35,6 +37,9 @@ export function readElementAt(context: Context, place: ElementPlace): Term {
   const { b, flow } = context;
   const { layout, accesses, addresses, readOnly } = place;
   if (context.halfSwap) throw context.halfSwap.refusal;
+  // JavaScript's own Float32Array only stores in float32. What is read from it is computed with in float64.
+  if (layout.dtype === 'float32' && accesses[0].buffers.every(({ kind }) => kind !== 'operand'))
+    return float(b.convert('f64', b.load(accesses[0], addresses[0])), Precision.float64);
   if (layout.kind === 'scalar') return readElement(context, layout, () => b.load(accesses[0], addresses[0]));
   const parts = new Map(layout.parts.map((part) => [String(part.key), placeOfPart(place, part)]));
   const home: ElementHome = {

@@ -62,7 +62,12 @@ export function runAlgorithm(
 }
 
 /** A position as `slice` and its kin take one: cut to a whole number, counted from the end if negative, and clamped. */
-function clampedPosition({ b }: Context, given: Term | undefined, length: Value, otherwise: Value): Value {
+export function clampedPosition(
+  { b }: Context,
+  given: Term | undefined,
+  length: Value,
+  otherwise: Value,
+): Value {
   if (!given || given === UNDEFINED) return otherwise;
   const number = toNumber(b, given);
   const position = number.value.type === 'i32' ? number.value : b.convert('i32', asFloat64(b, number));

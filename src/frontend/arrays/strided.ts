@@ -1,6 +1,6 @@
 /** Arrays of one dtype at even strides: operands, their rows and parts, and typed scratch arrays. */
 import { layoutOf, type Layout } from '../../array/layout.js';
-import { bytesOf, type ScalarName } from '../../array/scalars.js';
+import { bytesOf, TYPED_ARRAYS, type ScalarName } from '../../array/scalars.js';
 import { accessTo, type Access, type Value } from '../../ir/ir.js';
 import { Refusal } from '../source/diagnostics.js';
 import { outerWrite } from '../terms/forms.js';
@@ -92,6 +92,10 @@ export class Strided extends Span<StridedType> {
       extents: rest.splice(0, rank),
       strides: rest,
     };
+  }
+
+  get className(): string | undefined {
+    return this.scalar && (TYPED_ARRAYS[this.scalar] as { name?: string }).name;
   }
 
   /** The type of its elements, if they are numbers or booleans. */

@@ -18,7 +18,10 @@ export function unknownOuter(name: string, isText = false): Refusal {
       outside,
       `Pass it as an operand, give it to kernelFromText(text, { ${name} }), or, for a function, ${list}`,
     );
-  if (obstacle) return refusal(outside, `${obstacle}\nOr pass it as an operand, or ${list}`);
+  if (obstacle)
+    return Object.assign(refusal(outside, `${obstacle}\nOr pass it as an operand, or ${list}`), {
+      fixInPackage: obstacle,
+    });
   if (name === 'this')
     return refusal(
       "An arrow function's `this` cannot be read from outside it.",

@@ -16,6 +16,12 @@ export interface ClosureReader {
   /** False if `fn` is known to use nothing from outside but the language's own globals. */
   hasOuterNames(fn: AnyFunction, source: FunctionSource): boolean;
   closureOf(fn: AnyFunction): Closure | undefined;
+  /** The private field `name` of an object, such as `#size`. */
+  privateField?(owner: object, name: string): unknown;
+  /** Whether two functions mean one variable by `name`. Undefined if that cannot be told. */
+  isShared?(name: string, first: AnyFunction, second: AnyFunction): boolean | undefined;
+  /** The npm package that a function was written in. Slow. */
+  packageOf?(fn: AnyFunction): string | undefined;
   /** How to make closures readable here. Undefined if they are. */
   obstacle(): string | undefined;
 }

@@ -115,3 +115,10 @@ export function outerNames(list: FunctionSource): Map<string, number> {
   });
   return names;
 }
+
+const formChecks = /* @__PURE__ */ new WeakSet<AnyFunction>();
+
+/** Marks a function of the library's that throws only for arguments of the wrong form. A kernel is refused for that. */
+export const checkingForms = <Fn extends AnyFunction>(fn: Fn): Fn => (formChecks.add(fn), fn);
+
+export const checksForms = (fn: AnyFunction): boolean => formChecks.has(fn);

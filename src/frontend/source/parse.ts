@@ -1,13 +1,14 @@
 import { Parser } from 'acorn';
 import type {
   ArrowFunctionExpression,
+  ClassExpression,
   FunctionDeclaration,
   FunctionExpression,
   Node,
   Program,
   Property,
 } from 'acorn';
-import { LIMITS, Refusal, tooDeep, tooLarge, wholeOf, type Site } from './diagnostics.js';
+import { LIMITS, Refusal, tooDeep, tooLarge, wholeOf, type Frame, type Site } from './diagnostics.js';
 
 export type FunctionNode = ArrowFunctionExpression | FunctionExpression | FunctionDeclaration;
 
@@ -22,6 +23,7 @@ export class FunctionSource {
   /** Built-in and bound functions show no body. */
   readonly isNative: boolean;
   #node: FunctionNode | undefined;
+  #classNode: ClassExpression | undefined;
   /** How many characters were put before the text to parse it. */
   #lead = 0;
 
@@ -34,8 +36,18 @@ export class FunctionSource {
     return (this.#node ??= this.#parse());
   }
 
-  siteOf({ start, end }: Node): Site {
-    return { text: this.text, start: Math.max(0, start - this.#lead), end: end - this.#lead };
+  get isClass(): boolean {
+    return /^class(?![\w$]|\s*\()/.test(this.text);
+  }
+
+  /** Undefined unless the text is a class. */
+  get classNode(): ClassExpression | undefined {
+    if (!this.isClass) return undefined;
+    return (this.#classNode ??= this.#parseBetween('(', ')') as ClassExpression);
+  }
+
+  siteOf({ start, end }: Node, frame?: Frame): Site {
+    return { text: this.text, start: Math.max(0, start - this.#lead), end: end - this.#lead, frame };
   }
 
   /** Where the function gives its result, as nearly as one place can say. */
@@ -86,6 +98,7 @@ export class FunctionSource {
     const options = {
       ecmaVersion: 'latest',
       checkPrivateFields: false,
+      allowSuperOutsideMethod: true,
       allowImportExportEverywhere: true,
     } as const;
     const { body }: Program = Parser.parse(`${open}${this.text}\n${close}`, options);

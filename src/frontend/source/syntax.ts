@@ -59,7 +59,17 @@ export function namesIn(pattern: Pattern | null): string[] {
   }
 }
 
-const STATEMENT_CHILDREN = ['body', 'block', 'init', 'left', 'consequent', 'alternate', 'cases'];
+const STATEMENT_CHILDREN = [
+  'body',
+  'block',
+  'handler',
+  'finalizer',
+  'init',
+  'left',
+  'consequent',
+  'alternate',
+  'cases',
+];
 
 /** The names that `var` declares in a function's body, at any depth but not in inner functions. */
 export function varNames(body: AnyNode): string[] {
@@ -68,7 +78,7 @@ export function varNames(body: AnyNode): string[] {
   for (const node of pending) {
     if (node.type === 'VariableDeclaration') {
       if (node.kind === 'var') names.push(...node.declarations.flatMap(({ id }) => namesIn(id)));
-    } else if (node.type.endsWith('Statement') || node.type === 'SwitchCase') {
+    } else if (node.type.endsWith('Statement') || node.type === 'SwitchCase' || node.type === 'CatchClause') {
       const children = node as unknown as Record<string, AnyNode | AnyNode[] | null | undefined>;
       for (const key of STATEMENT_CHILDREN)
         for (const child of [children[key] ?? []].flat()) pending.push(child);

@@ -6,16 +6,22 @@ import { Refusal } from '../source/diagnostics.js';
 import { asFloat, constant, precisionOf, tagOf, tagsOf, toInt32, toNumber, truthy } from './numbers.js';
 import {
   boolean,
+  dependsOnData,
   fieldsIn,
+  type Choice,
   formDependsOnBranch,
   isPrimitive,
   Precision,
   Tag,
+  tolerated,
+  UNDEFINED,
   unusable,
+  type NothingTerm,
   type Fields,
   type Movable,
   type NumberTerm,
   type ObjectTerm,
+  type Opaque,
   type Primitive,
   type State,
   type Term,
@@ -43,9 +49,15 @@ interface PrimitiveForm {
 export type Form =
   | { readonly kind: 'same'; readonly held: Term | Fields }
   | PrimitiveForm
+  | { readonly kind: 'choice'; readonly options: readonly Term[]; readonly oneOf: (choice: Choice) => Term }
   /** `shared` has each of the values that is the same on all paths. */
   | { readonly kind: 'movable'; readonly like: Movable; readonly shared: readonly (Value | undefined)[] }
-  | { readonly kind: 'fields'; readonly isArray: boolean; readonly entries: ReadonlyMap<string, Form> }
+  | {
+      readonly kind: 'fields';
+      readonly isArray: boolean;
+      readonly entries: ReadonlyMap<string, Form>;
+      readonly optional?: ReadonlySet<string>;
+    }
   | {
       readonly kind: 'object';
       readonly origins: Set<ObjectTerm>;
@@ -58,6 +70,8 @@ export interface JoinOptions {
   readonly since: number;
   /** Rounds ranges outwards, so that a loop's forms settle in a few passes. */
   readonly widen?: 'at once' | 'in steps';
+  /** Makes the term for a choice among functions or strings. */
+  readonly oneOf: (choice: Choice) => Term;
   /** Counts work, since objects that share their parts can unfold into a huge tree. */
   readonly spend: (work: number) => void;
 }
@@ -65,13 +79,28 @@ export interface JoinOptions {
 const MAX_DEPTH = 16;
 
 export function join(samples: readonly Sample[], options: JoinOptions, depth = 0): Form {
-  const all = samples.map((sample) => sample.held);
+  const all = samples.map(({ held }) => (held.kind === 'undefined' ? tolerated(held) : held));
   const [first] = all;
   options.spend(all.length);
   if (all.every((held) => isSame(held, first)) && predates(first, options.since))
     return { kind: 'same', held: first };
   const broken = all.find((held) => held.kind === 'unusable' || (held.kind === 'undefined' && held.mistake));
-  if (broken) return { kind: 'same', held: broken.kind === 'undefined' ? unusable(broken.mistake!) : broken };
+  if (broken)
+    return {
+      kind: 'same',
+      held: unusable(broken.kind === 'unusable' ? broken.why : (broken as NothingTerm).mistake!),
+    };
+  const choices = all.flatMap(optionsOf);
+  const isOption = (held: Term | Fields): boolean =>
+    held.kind === 'opaque'
+      ? (held.known ?? held.call) !== undefined && held.born < options.since
+      : held.kind === 'undefined' || held.kind === 'null';
+  if (choices.some((held) => held.kind === 'opaque') && choices.every(isOption)) {
+    const distinct = choices.filter((held, i) => choices.findIndex((other) => isSame(other, held)) === i);
+    return { kind: 'choice', options: distinct as Term[], oneOf: options.oneOf };
+  }
+  if (all.some((held) => held.kind === 'opaque' && held.known !== undefined))
+    return { kind: 'same', held: unusable(dependsOnData()) };
   if (all.some(isPrimitive) && all.every((held) => isPrimitive(held) || objectIn(held))) {
     const form = joinPrimitives(all.filter(isPrimitive), options, all.every(isPrimitive) ? 0 : Tag.object);
     if (!(form.tags & Tag.object)) return form;
@@ -83,15 +112,26 @@ export function join(samples: readonly Sample[], options: JoinOptions, depth = 0
   }
   if (all.some(movableIn)) return joinMovables(all.map(movableIn), options.since);
   if (depth < MAX_DEPTH && all.every((held) => held.kind === 'fields')) {
-    if (all.every((fields) => sameKeys(fields, all[0]))) {
+    if (all.every((fields) => areAlike(fields, all[0]))) {
+      const keys = new Set(all.flatMap((fields) => [...fields.entries.keys()]));
+      const optional = new Set(
+        [...keys].filter((key) =>
+          all.some(({ entries, optional }) => !entries.has(key) || optional?.has(key)),
+        ),
+      );
+      if (all[0].prototype) keys.add(PROTOTYPE);
       const joinEntry = (key: string): Form =>
         join(
-          samples.map(({ state }, i) => ({ held: all[i].entries.get(key)!, state })),
+          samples.map(({ state }, i) => ({ held: entryOf(all[i], key), state })),
           options,
           depth + 1,
         );
-      const entries = new Map([...all[0].entries.keys()].map((key) => [key, joinEntry(key)]));
-      return { kind: 'fields', isArray: all[0].isArray, entries };
+      return {
+        kind: 'fields',
+        isArray: all[0].isArray,
+        entries: new Map([...keys].map((key) => [key, joinEntry(key)])),
+        optional,
+      };
     }
   } else if (all.every(objectIn)) {
     const contents = join(
@@ -103,7 +143,12 @@ export function join(samples: readonly Sample[], options: JoinOptions, depth = 0
     const objects = all.filter((held) => held.kind === 'object');
     const readOnly =
       objects.length < all.length ? outerWrite() : objects.find((object) => object.readOnly)?.readOnly;
-    return { kind: 'object', origins: new Set(objects.flatMap(originsOf)), readOnly, contents };
+    return {
+      kind: 'object',
+      origins: new Set(all.flatMap((held) => originsOf(objectIn(held) as ObjectTerm))),
+      readOnly,
+      contents,
+    };
   }
   return { kind: 'same', held: unusable(formDependsOnBranch()) };
 }
@@ -121,6 +166,9 @@ function joinMovables(all: readonly (Movable | undefined)[], since: number): For
   );
   return { kind: 'movable', like, shared };
 }
+
+const optionsOf = (held: Term | Fields): readonly (Term | Fields)[] =>
+  (held.kind === 'opaque' && held.choice?.options) || [held];
 
 const isBroken = (form: Form): boolean => form.kind === 'same' && form.held.kind === 'unusable';
 
@@ -149,6 +197,7 @@ function isSame(a: Term | Fields, b: Term | Fields): boolean {
       a.range?.low === b.range?.low &&
       a.range?.high === b.range?.high
     );
+  if (a.kind === 'opaque' && b.kind === 'opaque' && a.known !== undefined) return a.known === b.known;
   return a === b || (a.kind === 'boolean' && b.kind === 'boolean' && a.value === b.value);
 }
 
@@ -166,16 +215,27 @@ function predates(held: Term | Fields, since: number): boolean {
     case 'opaque':
       return held.born < since;
     case 'fields':
-      return [...held.entries.values()].every((entry) => predates(entry, since));
+      return [...held.entries.values(), held.prototype ?? UNDEFINED].every((entry) => predates(entry, since));
+    case 'unusable':
+      return !held.pieces;
     default:
       return true;
   }
 }
 
-const sameKeys = (a: Fields, b: Fields): boolean =>
-  a.isArray === b.isArray &&
-  a.entries.size === b.entries.size &&
-  [...a.entries.keys()].every((key) => b.entries.has(key));
+/** The key under which a form keeps the prototype. */
+const PROTOTYPE = '\0prototype';
+
+const entryOf = (fields: Fields, key: string): Term =>
+  (key === PROTOTYPE ? fields.prototype : fields.entries.get(key)) ?? UNDEFINED;
+
+/** One object may have fields that the other lacks, as long as it has all of the other's. */
+function areAlike(a: Fields, b: Fields): boolean {
+  if (a.isArray !== b.isArray) return false;
+  if (a.isArray) return a.entries.size === b.entries.size && !a.prototype === !b.prototype;
+  const [fewer, more] = a.entries.size < b.entries.size ? [a, b] : [b, a];
+  return a.prototype === b.prototype && [...fewer.entries.keys()].every((key) => more.entries.has(key));
+}
 
 function joinPrimitives(
   terms: readonly Primitive[],
@@ -217,19 +277,33 @@ export function carriersOf(b: Builder, form: Form, { held, state }: Sample): Val
   switch (form.kind) {
     case 'same':
       return [];
+    case 'choice': {
+      const positions = optionsOf(tolerated(held as Term)).map((option) =>
+        form.options.findIndex((other) => isSame(other, option)),
+      );
+      const selector = (held as Opaque).choice?.selector;
+      return [
+        positions
+          .slice(1)
+          .reduce(
+            (found, position, i) => b.select(b.eq(selector!, i + 1), position, found),
+            b.constant('i32', positions[0]),
+          ),
+      ];
+    }
     case 'movable':
       return movableIn(held)!.values.filter((_, i) => !form.shared[i]);
     case 'object':
       return carriersOf(b, form.contents, { held: fieldsIn(state, held as Term)!, state });
     case 'fields':
       return [...form.entries].flatMap(([key, entry]) =>
-        carriersOf(b, entry, { held: (held as Fields).entries.get(key)!, state }),
+        carriersOf(b, entry, { held: entryOf(held as Fields, key), state }),
       );
     case 'primitive': {
       if (form.tags === Tag.boolean) return [truthy(b, held as Term)];
       const object = objectIn(held);
       const number =
-        held.kind === 'mixed' ? held.number : object ? constant(b, 0) : toNumber(b, held as Term);
+        held.kind === 'mixed' ? held.number : object ? constant(b, 0) : toNumber(b, tolerated(held as Term));
       const carriers = [
         ...(form.tags === Tag.number
           ? []
@@ -255,8 +329,10 @@ export function instantiate(form: Form, state: State, next: (type: Type) => Valu
   switch (form.kind) {
     case 'same':
       return form.held;
+    case 'choice':
+      return form.oneOf({ options: form.options, selector: next('i32') });
     case 'movable':
-      return form.like.withValues(form.shared.map((value) => value ?? next('i32')));
+      return form.like.withValues(form.shared.map((value, i) => value ?? next(form.like.values[i].type)));
     case 'object': {
       const object: ObjectTerm = {
         kind: 'object',
@@ -268,10 +344,12 @@ export function instantiate(form: Form, state: State, next: (type: Type) => Valu
       return object;
     }
     case 'fields': {
-      const entries = [...form.entries].map(
-        ([key, entry]) => [key, instantiate(entry, state, next) as Term] as const,
+      const entries = new Map(
+        [...form.entries].map(([key, entry]) => [key, instantiate(entry, state, next) as Term]),
       );
-      return { kind: 'fields', isArray: form.isArray, entries: new Map(entries) };
+      const prototype = entries.get(PROTOTYPE);
+      entries.delete(PROTOTYPE);
+      return { kind: 'fields', isArray: form.isArray, entries, prototype, optional: form.optional };
     }
     case 'primitive': {
       const { tags, precision, range } = form;
@@ -295,6 +373,8 @@ export function signatureOf(forms: readonly Form[], since: number): string {
     switch (form.kind) {
       case 'same':
         return form.held.kind;
+      case 'choice':
+        return `one of ${form.options.length}`;
       case 'movable':
         return `${form.like.signature} ${form.shared.map(Boolean).join()}`;
       case 'primitive':

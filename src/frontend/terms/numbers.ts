@@ -60,7 +60,9 @@ export const toBit = (b: Builder, condition: Value): Value => b.select(condition
 
 export function truthy(b: Builder, term: Term): Value {
   if (term.kind === 'boolean') return term.value;
-  if (term.kind === 'object' || term.kind === 'opaque') return b.constant('bool', true);
+  if (term.kind === 'opaque') return term.isTruthy?.() ?? b.constant('bool', term.known !== '');
+  if (term.kind === 'object') return b.constant('bool', true);
+  if (term.kind === 'undefined' && term.allows) return b.constant('bool', false);
   if (term.kind === 'mixed' && term.object) return b.or(b.eq(term.tag, Tag.object), truthy(b, term.number));
   if (term.kind === 'mixed' && (term.possibleTags & ~NOTHING) === 0) return b.constant('bool', false);
   const number = toNumber(b, term);

@@ -156,9 +156,24 @@ function compare(b: Builder, op: 'eq' | 'lt' | 'le' | 'gt' | 'ge', x: NumberTerm
 }
 
 export function hasTag(b: Builder, term: Term, tags: number): Value {
-  if (term.kind === 'unusable') throw term.why;
+  if (term.kind === 'unusable' && !term.pieces) throw term.why;
+  if (term.kind === 'opaque' && term.choice) {
+    const { options, selector } = term.choice;
+    return options.reduce(
+      (any, option, i) => b.or(any, b.and(b.eq(selector, i), hasTag(b, option, tags))),
+      b.constant('bool', false),
+    );
+  }
   if (!isPrimitive(term) || (tagsOf(term) & tags) === 0) return b.constant('bool', false);
   return (tagsOf(term) & ~tags) === 0 ? b.constant('bool', true) : b.ne(b.and(tagOf(b, term), tags), 0);
+}
+
+/** Narrows a term on a path where it is known not to have `tags`. */
+export function withoutTags(term: Term, tags: number): Term {
+  if (term.kind !== 'mixed' || (term.possibleTags & ~tags) === 0) return term;
+  const possibleTags = term.possibleTags & ~tags;
+  if (possibleTags === Tag.object) return term.object!;
+  return possibleTags === Tag.number ? term.number : { ...term, possibleTags };
 }
 
 export const isNullish = (b: Builder, term: Term): Value => hasTag(b, term, NOTHING);
@@ -191,20 +206,13 @@ const ORDERINGS = { '<': 'lt', '<=': 'le', '>': 'gt', '>=': 'ge' } as const;
 export function binary(
   b: Builder,
   math: MathLibrary,
-  operator: BinaryOperator,
+  operator: Exclude<BinaryOperator, 'in' | 'instanceof'>,
   left: Term,
   right: Term,
 ): Term {
   if (operator === '==' || operator === '===') return boolean(equals(b, left, right, operator === '==='));
   if (operator === '!=' || operator === '!==')
     return boolean(b.not(equals(b, left, right, operator === '!==')));
-  if (operator === 'in' || operator === 'instanceof') {
-    throw new Refusal(
-      'UNSUPPORTED',
-      `Kernels cannot use \`${operator}\`.`,
-      'The form of every value is fixed, so leave the test out.',
-    );
-  }
   const x = toNumber(b, left);
   const y = toNumber(b, right);
   switch (operator) {

@@ -61,6 +61,7 @@ export function toStoredExactly(b: Builder, faults: Faults, scalar: ScalarName, 
 
 /** Converts as a store into a typed array does. A narrow integer's upper bits are left for the store to drop. */
 export function toStored(b: Builder, scalar: ScalarName, term: Term): Value {
+  if (term.kind === 'opaque' && term.asElement) return toStored(b, scalar, term.asElement());
   const stored = 'stored' in term ? term.stored : undefined;
   if (stored && (stored.scalar === scalar || (stored.raw.type === 'i64' && scalar.endsWith('int64'))))
     return stored.raw;

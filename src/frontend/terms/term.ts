@@ -48,8 +48,8 @@ export interface BooleanTerm {
   readonly stored?: Stored;
 }
 
-/** One bit for each type that a branch can choose between. */
-export const Tag = { number: 1, boolean: 2, undefined: 4, null: 8, object: 16 } as const;
+/** One bit for each type that a branch can choose between. Outer scratch is `unwritten` until the kernel sets it. */
+export const Tag = { number: 1, boolean: 2, undefined: 4, null: 8, object: 16, unwritten: 32 } as const;
 
 export const NOTHING = 12; // Tag.undefined | Tag.null
 
@@ -68,6 +68,8 @@ export interface NothingTerm {
   readonly kind: 'undefined' | 'null';
   /** Set where the value is probably a mistake, such as a misspelt field: thrown if it is computed with. */
   readonly mistake?: Refusal;
+  /** What may be done with it all the same, since options are often left out, and libraries probe their arguments. */
+  readonly allows?: 'tests' | 'all but arithmetic';
 }
 
 export type Primitive = NumberTerm | BooleanTerm | MixedTerm | NothingTerm;
@@ -105,6 +107,10 @@ export interface Fields {
   readonly kind: 'fields';
   readonly isArray: boolean;
   readonly entries: ReadonlyMap<string, Term>;
+  /** Unless it is the usual one. An array's is an object with its named fields. */
+  readonly prototype?: Term;
+  /** The keys that only some paths have added. Elsewhere they hold undefined. */
+  readonly optional?: ReadonlySet<string>;
 }
 
 /** An array in memory, whose length may be known only at run time. */
@@ -125,6 +131,12 @@ export interface Movable {
   withValues(values: readonly Value[]): Opaque;
 }
 
+export interface Choice {
+  readonly options: readonly Term[];
+  /** An i32 that says which of the options it is. */
+  readonly selector: Value;
+}
+
 /** A function, or an object that lives outside the kernel and is read on demand. */
 export interface Opaque {
   readonly kind: 'opaque';
@@ -133,8 +145,40 @@ export interface Opaque {
   /** How to use it, for the message when it is used in another way. */
   readonly usage?: string;
   readonly born: number;
-  readonly call?: (args: readonly Term[], self: Term) => Term;
-  readonly member?: (key: string) => Term | undefined;
+  /** `target` is the class that `new` was given. */
+  readonly call?: (args: readonly Term[], self: Term, target?: Term) => Term;
+  readonly construct?: (args: readonly Term[], target: Term) => Term;
+  /** `receiver` is the object that inherits from this one, and that a getter sees. */
+  readonly member?: (key: string, receiver?: Term) => Term | undefined;
+  /** A member whose index is known only at run time. */
+  readonly at?: (index: NumberTerm) => Term;
+  /** Returns false where the receiver is to get a field of its own. */
+  readonly assign?: (key: string | NumberTerm, term: Term, receiver?: Term) => boolean;
+  readonly has?: (key: string | NumberTerm, isOwn: boolean) => Term;
+  readonly keys?: (isOwn: boolean) => string[];
+  readonly prototype?: () => Term;
+  /** The array that `for...of` goes through in its place. */
+  readonly iterate?: () => Term;
+  /** The JavaScript object that it stands for. A built-in has no read. */
+  readonly host?: { readonly value: object; readonly read?: number };
+  readonly isOneOfSeveral?: boolean;
+  /** Set where a branch has chosen among functions or constant strings, and perhaps undefined or null. */
+  readonly choice?: Choice;
+  /** Of a typed array. */
+  readonly className?: string;
+  /** Of a function that the kernel makes: the variables that it can see. */
+  readonly captures?: () => Slot[];
+  /** Of a class. */
+  readonly privateMethod?: (key: string) => Term | undefined;
+  /** Set on what a field holds in place of a value. */
+  readonly accessor?: { readonly get?: Term; readonly set?: Term };
+  /** Of a literal that is no number: what to say where it is used as one. */
+  readonly misuse?: () => Refusal;
+  /** Set on a string or a symbol. */
+  readonly known?: string | symbol;
+  /** These two are set on a bigint. */
+  readonly isTruthy?: () => Value;
+  readonly asElement?: () => NumberTerm;
   readonly fields?: () => Fields;
   readonly list?: 'plain' | 'typed';
   readonly indexed?: Indexed;
@@ -145,6 +189,8 @@ export interface Opaque {
 export interface Unusable {
   readonly kind: 'unusable';
   readonly why: Refusal;
+  /** Set on a string with run-time numbers in it. */
+  readonly pieces?: readonly (string | NumberTerm)[];
 }
 
 export type Term = Primitive | ObjectTerm | Opaque | Unusable;
@@ -182,6 +228,9 @@ export const recordFields = (entries: Iterable<readonly [string, Term]>): Fields
 export const isPrimitive = (term: Term | Fields): term is Primitive =>
   term.kind !== 'object' && term.kind !== 'opaque' && term.kind !== 'unusable' && term.kind !== 'fields';
 
+export const tolerated = (term: Term): Term =>
+  term.kind === 'undefined' && term.allows === 'all but arithmetic' ? UNDEFINED : term;
+
 export function describeTerm(term: Term): string {
   if (term.kind === 'opaque') return term.name;
   if (term.kind === 'object') return 'an object or array';
@@ -196,11 +245,26 @@ export const formDependsOnBranch = (): Refusal =>
     'Give it the same form on every path: a number, arrays of one length, objects with the same fields, or one function.',
   );
 
+export const dependsOnData = (): Refusal =>
+  new Refusal(
+    'UNSUPPORTED',
+    'Kernels cannot use strings that depend on the data.',
+    'Use numbers or booleans to stand for the cases.',
+  );
+
 /** The refusal for a term that is not `wanted`; or the term's own, if it has one. */
 export function wrongKind(term: Term, wanted: string, fix: string): Refusal {
   if (term.kind === 'unusable') return term.why;
   if (term.kind === 'undefined' && term.mistake) return term.mistake;
   if (term.kind === 'mixed' && term.object) return formDependsOnBranch();
+  if (term.kind === 'opaque' && term.misuse) return term.misuse();
+  if (term.kind === 'opaque' && term.choice) return term.call ? formDependsOnBranch() : dependsOnData();
+  if (term.kind === 'opaque' && term.known !== undefined)
+    return new Refusal(
+      'BAD_OUTER_VALUE',
+      `This needs ${wanted}, but gets ${term.name}.`,
+      'Convert a string with Number().',
+    );
   return new Refusal(
     'WRONG_TYPE',
     `This needs ${wanted}, but gets ${describeTerm(term)}.`,

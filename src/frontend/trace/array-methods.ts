@@ -2,10 +2,20 @@
 import type { Value } from '../../ir/ir.js';
 import { Refusal } from '../source/diagnostics.js';
 import { constant, constantOf, truthy } from '../terms/numbers.js';
-import { equals } from '../terms/operators.js';
-import { HOLE, UNDEFINED, arrayFields, boolean, fieldsIn, wrongKind, type Term } from '../terms/term.js';
+import {
+  HOLE,
+  UNDEFINED,
+  arrayFields,
+  boolean,
+  fieldsIn,
+  wrongKind,
+  type Opaque,
+  type Term,
+} from '../terms/term.js';
 import type { Context } from './context.js';
 import { fieldsOf, itemsOf, newArray, readField, replaceFields } from './objects.js';
+import { areEqual } from './operations.js';
+import { callOtherMethod } from './short-arrays.js';
 
 export function callTerm(callee: Term, args: readonly Term[], self: Term = UNDEFINED): Term {
   if (callee.kind === 'opaque' && callee.call) return callee.call(args, self);
@@ -16,8 +26,9 @@ export function callTerm(callee: Term, args: readonly Term[], self: Term = UNDEF
   );
 }
 
-export function requireConstant(term: Term): number {
-  const known = constantOf(term);
+export function requireConstant({ settling }: Context, term: Term): number {
+  const known =
+    term.kind === 'number' ? (settling.settle(term.value).constant as number | undefined) : undefined;
   if (known !== undefined) return known;
   throw new Refusal(
     'NOT_CONSTANT',
@@ -30,7 +41,8 @@ export const isTypedArray = (term: Term): boolean => term.kind === 'opaque' && t
 
 export function isArrayTerm({ flow }: Context, term: Term): boolean {
   if (term.kind === 'opaque') return term.list === 'plain';
-  if (term.kind === 'unusable' || (term.kind === 'mixed' && term.object)) throw wrongKind(term, '', '');
+  if ((term.kind === 'unusable' && !term.pieces) || (term.kind === 'mixed' && term.object))
+    throw wrongKind(term, '', '');
   const fields = fieldsIn(flow.state, term);
   if (fields?.kind === 'unusable') throw fields.why;
   return fields?.isArray === true;
@@ -62,14 +74,12 @@ export function callArrayMethod(
     needsMemory(name, args, array.born < flow.decidedSince)
   )
     array.moveToMemory?.();
-  if (isTypedArray(array) && (name === 'map' || name === 'slice'))
-    throw new Refusal(
-      'UNSUPPORTED',
-      'Kernels cannot make typed arrays.',
-      'Copy it to a plain array first: [...array].',
-    );
+  if (isTypedArray(array) && /^(map|slice|filter|to[A-Z].*)$/.test(name)) {
+    const made = callArrayMethod(context, newArray(context, items), name, args);
+    return made && callTerm(context.builtin([(array as Opaque).className!])!, [made]);
+  }
   // JavaScript's methods skip or keep the holes of Array(n).
-  if (name !== 'fill' && [...fieldsOf(context, array).entries.values()].includes(HOLE))
+  if (name !== 'fill' && name !== 'push' && [...fieldsOf(context, array).entries.values()].includes(HOLE))
     throw new Refusal(
       'NOT_SET',
       'This array has elements that were never set.',
@@ -87,7 +97,7 @@ export function callArrayMethod(
   const accepts = (i: number): Value => truthy(b, visit(i));
   const [yes, no] = [true, false].map((value) => boolean(b.constant('bool', value)));
   const replace = (updated: Term[]): Term => (replaceFields(context, array, arrayFields(updated)), array);
-  const bounds = (from: number): number[] => args.slice(from).map(requireConstant);
+  const bounds = (from: number): number[] => args.slice(from).map((arg) => requireConstant(context, arg));
   switch (name) {
     case 'map':
       return context.newArray(items.map((_, i) => visit(i)));
@@ -112,7 +122,7 @@ export function callArrayMethod(
     case 'indexOf':
       if (args.length !== 1) return undefined;
       return search(
-        (i) => equals(b, items[i], args[0], true),
+        (i) => areEqual(context, items[i], args[0], true),
         (i) => constant(b, i),
         constant(b, -1),
       );
@@ -126,13 +136,13 @@ export function callArrayMethod(
         ...args.flatMap((arg) => (isArrayTerm(context, arg) ? itemsOf(context, arg) : [arg])),
       ]);
     case 'push':
-      replace([...items, ...args]);
+      replace([...fieldsOf(context, array).entries.values(), ...args]);
       return constant(b, items.length + args.length);
     case 'fill':
       return replace(items.fill(args[0] ?? UNDEFINED, ...bounds(1)));
     case 'reverse':
       return replace(items.reverse());
     default:
-      return undefined;
+      return callOtherMethod(context, array, name, args);
   }
 }

@@ -4,10 +4,11 @@ import { unknownOuter } from '../closures/advice.js';
 import { Refusal } from '../source/diagnostics.js';
 import { pathOf, staticKey } from '../source/syntax.js';
 import { outerWrite } from '../terms/forms.js';
-import { hasTag } from '../terms/operators.js';
+import { hasTag, withoutTags } from '../terms/operators.js';
+import { privateKey } from '../terms/text.js';
 import { Tag, type Term } from '../terms/term.js';
 import type { Context, Scope } from './context.js';
-import { globalTerm, withoutKeys } from './globals.js';
+import { withoutKeys } from './globals.js';
 import {
   indexedIn,
   itemsOf,
@@ -32,7 +33,7 @@ export function readName(context: Context, name: string, scope: Scope): Term {
   const variable = scope.find(name);
   const term = variable
     ? (context.flow.state.get(variable) as Term | undefined)
-    : (scope.outer(name) ?? globalTerm(context, name));
+    : (scope.outer(name) ?? context.builtin([name]));
   if (term) return term;
   if (variable)
     throw new Refusal(
@@ -44,6 +45,7 @@ export function readName(context: Context, name: string, scope: Scope): Term {
 }
 
 export function keyOf(context: Context, key: AnyNode, computed: boolean, scope: Scope): Key {
+  if (key.type === 'PrivateIdentifier') return privateKey(key.name);
   return staticKey(key, computed) ?? toKey(context.evaluate(key as Expression, scope));
 }
 
@@ -55,7 +57,21 @@ export interface Place {
 
 export function placeOf(context: Context, node: AnyNode, scope: Scope, declaring = false): Place {
   const root = pathOf(node)?.root;
-  if (root !== undefined && !scope.find(root)) throw outerWrite();
+  if (root !== undefined && !scope.find(root)) {
+    const { write } = scope.outer;
+    // A listed path is read with no look at its object, and would miss the write.
+    if (!write || (node.type === 'MemberExpression' && (!scope.outer(root) || listedOuter(node, scope))))
+      throw outerWrite();
+    if (node.type === 'Identifier')
+      return {
+        read: () => readName(context, root, scope),
+        write: (term) => context.at(node, scope, () => write(root, term)),
+      };
+    if (node.type === 'MemberExpression') {
+      const place = memberPlace(context, node, scope);
+      return { ...place, write: (term) => context.at(node, scope, () => place.write(term)) };
+    }
+  }
   if (node.type === 'MemberExpression') return memberPlace(context, node, scope);
   if (node.type !== 'Identifier')
     throw unsupported('this target of an assignment', 'Assign to a variable or a field.');
@@ -66,6 +82,7 @@ export function placeOf(context: Context, node: AnyNode, scope: Scope, declaring
       if (!declaring) readName(context, node.name, scope);
       if (variable.isConst && !declaring)
         throw new Refusal('CONST_WRITE', `\`${node.name}\` is a const.`, 'Declare it with let.');
+      if (variable.readOnly && !declaring) throw variable.readOnly;
       context.flow.state.set(variable, term);
     },
   };
@@ -117,12 +134,4 @@ export function bind(context: Context, pattern: Pattern, term: Term, scope: Scop
     default:
       return placeOf(context, pattern, scope, declaring).write(term);
   }
-}
-
-/** Narrows a term on a path where it is known not to have `tags`. */
-export function withoutTags(term: Term, tags: number): Term {
-  if (term.kind !== 'mixed' || (term.possibleTags & ~tags) === 0) return term;
-  const possibleTags = term.possibleTags & ~tags;
-  if (possibleTags === Tag.object) return term.object!;
-  return possibleTags === Tag.number ? term.number : { ...term, possibleTags };
 }

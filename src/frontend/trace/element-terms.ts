@@ -16,6 +16,7 @@ import {
   NOTHING,
   Precision,
   recordFields,
+  wrongKind,
   Tag,
   type BooleanTerm,
   type Fields,
@@ -24,7 +25,8 @@ import {
   type Term,
 } from '../terms/term.js';
 import type { Context } from './context.js';
-import { elementsOf, newElement } from './objects.js';
+import { spreadEntries } from './globals.js';
+import { dereference, elementsOf, newElement } from './objects.js';
 
 export type ScalarTerm = NumberTerm | BooleanTerm | MixedTerm;
 
@@ -75,9 +77,20 @@ export const PART_WORK = 20;
 /** A result's fields, or the result itself if it is a number or a boolean. */
 function open(context: Context, term: Term, path: string): Fields | ScalarTerm {
   context.spend(PART_WORK);
+  if (term.kind === 'opaque' && term.asElement) return term.asElement();
+  // A helper may return nothing for arguments that it does not expect, which is an error only where it happens.
+  if (
+    term.kind === 'mixed' &&
+    term.possibleTags === (Tag.object | Tag.undefined) &&
+    !context.endsWithoutValue
+  )
+    return open(context, dereference(context, term), path);
   const opened = fieldsIn(context.flow.state, term) ?? elementsOf(context, term) ?? term;
   if (opened.kind === 'unusable') throw opened.why;
+  if (opened.kind === 'opaque' && (opened.misuse ?? opened.choice)) throw wrongKind(opened, '', '');
   if (opened.kind === 'undefined' && opened.mistake) throw opened.mistake;
+  if (opened.kind === 'fields' && !opened.isArray && (term.kind === 'object' || opened.optional?.size))
+    return recordFields(spreadEntries(context, term));
   if (opened.kind === 'fields' || opened.kind === 'number' || opened.kind === 'boolean') return opened;
   const subject = `The result${path && `'s ${path}`}`;
   if (opened.kind !== 'mixed') {
@@ -88,7 +101,8 @@ function open(context: Context, term: Term, path: string): Fields | ScalarTerm {
     );
   }
   if (opened.object) throw formDependsOnBranch();
-  if ((opened.possibleTags & NOTHING) === 0) return opened;
+  // A typed array stores undefined as NaN. Where the kernel's own text leaves a path out, it is more likely a mistake.
+  if ((opened.possibleTags & (context.endsWithoutValue ? NOTHING : Tag.null)) === 0) return opened;
   if (context.inLoopKernel) {
     // An element of `Array(n)` may be unset for all that the compiler knows, and hardly ever is.
     const { b, faults, site } = context;

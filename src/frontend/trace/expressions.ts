@@ -4,44 +4,53 @@ import type {
   BinaryOperator,
   CallExpression,
   Expression,
+  Literal,
   LogicalOperator,
 } from 'acorn';
-import type {
-  MemberExpression,
-  NewExpression,
-  ObjectExpression,
-  SpreadElement,
-  UnaryExpression,
-} from 'acorn';
+import type { MemberExpression, ObjectExpression, SpreadElement, UnaryExpression } from 'acorn';
+import { closures } from '#closures';
 import type { Value } from '../../ir/ir.js';
 import { arrayLiteral } from '../arrays/constructors.js';
 import { foldSpreads, spreadItems } from '../arrays/methods.js';
 import { unknownOuter } from '../closures/advice.js';
-import type { Refusal } from '../source/diagnostics.js';
+import { OWN_METHODS } from '../outer/lists.js';
+import { Refusal } from '../source/diagnostics.js';
 import { isCoverageCounter } from '../source/lowered.js';
 import { pathOf, staticKey } from '../source/syntax.js';
+import { bigint, isBigint } from '../terms/bigints.js';
 import { constant, toNumber, truthy } from '../terms/numbers.js';
-import { arithmetic, binary, bitwise, isNullish, negate } from '../terms/operators.js';
+import { bitwise, isNullish, negate, withoutTags } from '../terms/operators.js';
 import {
   boolean,
   HOLE,
   NOTHING,
   NULL,
-  recordFields,
+  tolerated,
   UNDEFINED,
   type BooleanTerm,
   type Term,
 } from '../terms/term.js';
+import { privateKey, text } from '../terms/text.js';
 import { callArrayMethod, callTerm, isArrayTerm, isTypedArray } from './array-methods.js';
-import { bind, keyOf, listedOuter, placeOf, readName, unsupported, withoutTags } from './bindings.js';
+import { bind, keyOf, listedOuter, placeOf, readName, unsupported } from './bindings.js';
+import { regularExpression } from './builtins.js';
+import { construct, evaluateClass, superMember, withMethod } from './classes.js';
 import type { Context, Scope } from './context.js';
-import { choosingFunctions } from './function-choice.js';
+import { choiceIn, choosingFunctions, forEachOption } from './choices.js';
 import { evaluateGeneratedCall } from './generated-calls.js';
 import { spreadEntries } from './globals.js';
-import { dereference, indexedIn, itemsOf, newArray, newObject, readIndex } from './objects.js';
+import {
+  dereference,
+  fieldsOf,
+  findMember,
+  indexedIn,
+  newObject,
+  readIndex,
+  replaceFields,
+  toKey,
+} from './objects.js';
+import { applyOperator, concatenate, numberFrom, toPrimitive, truth, typeOf } from './operations.js';
 import { presenceIn } from './presence.js';
-
-const noStrings = (): Refusal => unsupported('strings', 'Use numbers or booleans to stand for the cases.');
 
 export function evaluateExpression(context: Context, node: Expression, scope: Scope): Term {
   const { b, flow } = context;
@@ -51,10 +60,19 @@ export function evaluateExpression(context: Context, node: Expression, scope: Sc
       if (typeof node.value === 'number') return constant(b, node.value);
       if (typeof node.value === 'boolean') return boolean(b.constant('bool', node.value));
       if (node.raw === 'null') return NULL;
-      throw node.bigint ? unsupported('bigints', 'Use a number.') : noStrings();
+      return otherLiteral(context, node);
     case 'TemplateLiteral':
-    case 'TaggedTemplateExpression':
-      throw noStrings();
+      return concatenate(
+        context,
+        node.quasis.flatMap(({ value }, i) => [
+          text(value.cooked!),
+          ...node.expressions.slice(i, i + 1).map(evaluate),
+        ]),
+      );
+    case 'ClassExpression':
+      return evaluateClass(context, node, scope);
+    case 'MetaProperty':
+      return readName(context, `${node.meta.name}.${node.property.name}`, scope);
     case 'Identifier':
       return readName(context, node.name, scope);
     case 'ThisExpression':
@@ -74,10 +92,11 @@ export function evaluateExpression(context: Context, node: Expression, scope: Sc
       // A long sum nests to the left, so that side is walked in a loop.
       const links = [node];
       for (const { left } of links) if (left.type === 'BinaryExpression') links.push(left);
+      const leftmost = links.at(-1)!.left;
       return links.reduceRight(
         (left, link) =>
-          context.at(link, scope, () => binary(b, context.math, link.operator, left, evaluate(link.right))),
-        evaluate(links.at(-1)!.left),
+          context.at(link, scope, () => applyOperator(context, link.operator, left, evaluate(link.right))),
+        leftmost.type === 'PrivateIdentifier' ? text(privateKey(leftmost.name)) : evaluate(leftmost),
       );
     }
     case 'LogicalExpression': {
@@ -102,8 +121,11 @@ export function evaluateExpression(context: Context, node: Expression, scope: Sc
     case 'UpdateExpression': {
       if (isCoverageCounter(node) && !scope.find(pathOf(node.argument)!.root)) return UNDEFINED;
       const place = placeOf(context, node.argument, scope);
-      const before = toNumber(b, place.read());
-      const after = arithmetic(b, node.operator === '++' ? 'add' : 'sub', before, constant(b, 1));
+      const held = place.read();
+      const [before, one] = isBigint(held)
+        ? [held, bigint(context, 1n)]
+        : [toNumber(b, held), constant(b, 1)];
+      const after = applyOperator(context, node.operator === '++' ? '+' : '-', before, one);
       place.write(after);
       return node.prefix ? after : before;
     }
@@ -112,13 +134,12 @@ export function evaluateExpression(context: Context, node: Expression, scope: Sc
         context.evaluate(node.expression, Object.assign(scope.child(), { chainEnd })),
       );
     case 'MemberExpression':
+      if (node.object.type === 'Super') return readSuper(context, node, scope);
       return (
         listedOuter(node, scope) ?? readMember(context, node, evaluateOwner(context, node, scope), scope)
       );
     case 'NewExpression':
-      if (/^(\w+\d\w*)?Array$/.test(pathOf(node.callee)?.text ?? ''))
-        return evaluateCall(context, node, scope);
-      throw unsupported('`new`', 'Write an object or array literal.');
+      return construct(evaluate(node.callee), evaluateList(context, node.arguments, scope));
     case 'CallExpression':
       return listedOuter(node, scope) ?? evaluateCall(context, node, scope);
     default:
@@ -129,12 +150,42 @@ export function evaluateExpression(context: Context, node: Expression, scope: Sc
   }
 }
 
+function otherLiteral(context: Context, { value }: Literal): Term {
+  const { site } = context;
+  const isBig = typeof value === 'bigint';
+  const term = isBig
+    ? bigint(context, value)
+    : value instanceof RegExp
+      ? regularExpression(context, value)
+      : text(String(value));
+  const misuse = (): Refusal =>
+    isBig
+      ? new Refusal(
+          'UNSUPPORTED',
+          'JavaScript cannot mix bigints and other types.',
+          'Convert one side with BigInt() or Number().',
+          site,
+        )
+      : new Refusal(
+          'UNSUPPORTED',
+          'Kernels compare constant strings, but cannot compute with strings or return them.',
+          'Use numbers or booleans to stand for the cases.',
+          site,
+        );
+  return Object.assign(term, { misuse });
+}
+
 /** Evaluates `node` for its truth alone, which spares `a && b` from carrying either value. */
 export function condition(context: Context, node: Expression, scope: Scope): Value {
   const { b } = context;
   return context.at(node, scope, () => {
     if (node.type !== 'LogicalExpression' || node.operator === '??')
-      return truthy(b, evaluateExpression(context, node, scope));
+      return context.flow.decide(
+        truthy(
+          b,
+          context.isSettling ? context.evaluate(node, scope) : evaluateExpression(context, node, scope),
+        ),
+      );
     const test = (part: Expression): Term => boolean(condition(context, part, scope));
     return (shortCircuit(context, node.operator, test(node.left), () => test(node.right)) as BooleanTerm)
       .value;
@@ -180,16 +231,52 @@ function shortCircuit({ b, flow }: Context, operator: LogicalOperator, left: Ter
 function evaluateUnary(context: Context, { operator, argument }: UnaryExpression, scope: Scope): Term {
   const { b } = context;
   if (operator === '!') return boolean(b.not(condition(context, argument, scope)));
-  if (operator === 'typeof') throw noStrings();
-  if (operator === 'delete') throw unsupported('`delete`', 'Build a new object without the field.');
+  if (operator === 'typeof') return evaluateTypeof(context, argument, scope);
+  if (operator === 'delete') return evaluateDelete(context, argument, scope);
   const term = context.evaluate(argument, scope);
   if (operator === 'void') return UNDEFINED;
-  const number = toNumber(b, term);
+  if (isBigint(term) && operator !== '+')
+    return applyOperator(context, '-', bigint(context, operator === '-' ? 0n : -1n), term);
+  const number =
+    operator === '-' ? toNumber(b, toPrimitive(context, term)) : numberFrom(context, tolerated(term));
   return operator === '-'
     ? negate(b, number)
     : operator === '~'
       ? bitwise(b, 'xor', number, constant(b, -1))
       : number;
+}
+
+/** Libraries ask for the type of a name to see whether it exists. */
+function evaluateTypeof(context: Context, argument: Expression, scope: Scope): Term {
+  const name = argument.type === 'Identifier' ? argument.name : undefined;
+  const isUnknown = name !== undefined && !(scope.find(name) ?? scope.outer(name) ?? context.builtin([name]));
+  // Where closures cannot be read, the name may well be an outer one.
+  if (isUnknown && (name in globalThis || !closures.obstacle()))
+    return text(typeof globalThis[name as never]);
+  return typeOf(context, context.evaluate(argument, scope));
+}
+
+function evaluateDelete(context: Context, argument: Expression, scope: Scope): Term {
+  const object = argument.type === 'MemberExpression' ? evaluateOwner(context, argument, scope) : undefined;
+  const key =
+    argument.type === 'MemberExpression' && keyOf(context, argument.property, argument.computed, scope);
+  const fields = object?.kind === 'object' && !object.home ? fieldsOf(context, object) : undefined;
+  if (!fields || fields.isArray || typeof key !== 'string')
+    throw unsupported('`delete` here', 'Build a new object without the field.');
+  replaceFields(context, object!, {
+    ...fields,
+    entries: new Map([...fields.entries].filter(([name]) => name !== key)),
+  });
+  return truth(context, true);
+}
+
+function readSuper(context: Context, { property, computed }: MemberExpression, scope: Scope): Term {
+  return superMember(
+    context,
+    scope,
+    keyOf(context, property, computed, scope) as string,
+    readName(context, 'this', scope),
+  );
 }
 
 function evaluateAssignment(
@@ -209,7 +296,7 @@ function evaluateAssignment(
   if (inner === '') return write(evaluateRight());
   if (inner === '&&' || inner === '||' || inner === '??')
     return shortCircuit(context, inner, place.read(), () => write(evaluateRight()));
-  return write(binary(context.b, context.math, inner as BinaryOperator, place.read(), evaluateRight()));
+  return write(applyOperator(context, inner as BinaryOperator, place.read(), evaluateRight()));
 }
 
 function evaluateList(
@@ -225,21 +312,24 @@ function evaluateList(
 }
 
 function evaluateObject(context: Context, { properties }: ObjectExpression, scope: Scope): Term {
-  const entries = properties.flatMap((property) =>
-    context.at(property, scope, (): [string, Term][] => {
-      if (property.type === 'SpreadElement')
-        return [...spreadEntries(context, context.evaluate(property.argument, scope))];
-      const key = keyOf(context, property.key, property.computed, scope);
-      if (property.kind !== 'init' || typeof key !== 'string' || key === '__proto__') {
-        throw unsupported(
-          'getters, setters, prototypes or computed field names',
-          'Write each field as name: value.',
-        );
+  const entries = new Map<string, Term>();
+  let prototype: Term | undefined;
+  for (const property of properties) {
+    context.at(property, scope, () => {
+      if (property.type === 'SpreadElement') {
+        for (const [key, term] of spreadEntries(context, context.evaluate(property.argument, scope)))
+          entries.set(key, term);
+        return;
       }
-      return [[key, context.evaluate(property.value, scope)]];
-    }),
-  );
-  return newObject(context, recordFields(entries));
+      const key = keyOf(context, property.key, property.computed, scope);
+      if (typeof key !== 'string')
+        throw unsupported('names of fields that depend on the data', 'Use an array.');
+      const term = context.evaluate(property.value, scope);
+      if (key === '__proto__') prototype = term;
+      else entries.set(key, withMethod(entries.get(key), property.kind, term));
+    });
+  }
+  return newObject(context, { kind: 'fields', isArray: false, entries, prototype });
 }
 
 /** The object of a member expression. If it is an import that a bundler renamed, the error names the user's part. */
@@ -252,15 +342,30 @@ function evaluateOwner(context: Context, node: MemberExpression, scope: Scope): 
 }
 
 function readMember(context: Context, node: MemberExpression, object: Term, scope: Scope): Term {
-  return readIndex(context, object, keyOf(context, node.property, node.computed, scope));
+  const { property, computed } = node;
+  if (!computed || staticKey(property, true) !== undefined)
+    return readIndex(context, object, keyOf(context, property, computed, scope));
+  const key = context.evaluate(property as Expression, scope);
+  const choice = choiceIn(key);
+  // A test before this may have ruled out the options that the object lacks.
+  const readIfThere = (option: Term): Term =>
+    findMember(context, object, toKey(option) as string) ?? UNDEFINED;
+  return choice ? forEachOption(context, choice, readIfThere) : readIndex(context, object, toKey(key));
 }
 
-function evaluateCall(context: Context, node: CallExpression | NewExpression, scope: Scope): Term {
+function evaluateCall(context: Context, node: CallExpression, scope: Scope): Term {
   const { callee } = node;
   const generated = evaluateGeneratedCall(context, node, scope);
   if (generated) return generated;
   const evaluateArguments = (): Term[] =>
     foldSpreads(context, pathOf(callee)?.text, evaluateList(context, node.arguments, scope));
+  if (callee.type === 'Super') {
+    const made = scope.callSuper!(evaluateArguments());
+    context.flow.state.set(scope.find('this')!, made);
+    return made;
+  }
+  if (callee.type === 'MemberExpression' && callee.object.type === 'Super')
+    return callTerm(readSuper(context, callee, scope), evaluateArguments(), readName(context, 'this', scope));
   if (callee.type !== 'MemberExpression' || listedOuter(callee, scope)) {
     return callTerm(
       optional(context, node, context.evaluate(callee as Expression, scope), scope),
@@ -269,14 +374,10 @@ function evaluateCall(context: Context, node: CallExpression | NewExpression, sc
   }
   const self = context.at(callee, scope, () => evaluateOwner(context, callee, scope));
   const name = staticKey(callee.property, callee.computed);
-  if (self.kind === 'opaque' && self.call && (name === 'call' || name === 'apply')) {
-    const [first, ...rest] = evaluateArguments();
-    return self.call(
-      name === 'call' ? rest : itemsOf(context, rest[0] ?? newArray(context, [])),
-      first ?? UNDEFINED,
-    );
-  }
-  if (name !== undefined && !indexedIn(context, self) && (isArrayTerm(context, self) || isTypedArray(self))) {
+  const isOwn = self.kind === 'opaque' && self.host && OWN_METHODS.includes(name!);
+  const isArrayMethod =
+    name !== undefined && Object.hasOwn(Array.prototype, name) && name !== 'constructor' && !isOwn;
+  if (isArrayMethod && !indexedIn(context, self) && (isArrayTerm(context, self) || isTypedArray(self))) {
     const result = callArrayMethod(context, self, name, evaluateArguments());
     if (result) return result;
     throw unsupported(`the array method \`${name}\``, 'Write a loop.');

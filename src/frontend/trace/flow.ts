@@ -10,11 +10,13 @@ import {
   type JoinOptions,
   type Sample,
 } from '../terms/forms.js';
-import { Tag, UNDEFINED, type Slot, type State, type Term } from '../terms/term.js';
+import { isPrimitive, Tag, UNDEFINED, type Fields, type Slot, type State, type Term } from '../terms/term.js';
 
 /** A place that code can jump forward to, with a term. */
 export interface Label {
   readonly block: Block;
+  /** Runs before each jump to it, as `finally` does. */
+  readonly onTheWay?: () => void;
 }
 
 export interface LoopOptions {
@@ -44,14 +46,75 @@ export class Flow {
   state: State = new Map();
   /** What was made before this id is outside the innermost branch or loop that the data decides. */
   decidedSince = 0;
+  /** How many branches on the data have been met. */
+  branchings = 0;
+  /** May turn a condition into a constant. */
+  decide = (condition: Value): Value => condition;
+  /** The routine's own sequence. */
+  readonly outermost: Sequence;
+  readonly joining: Pick<JoinOptions, 'spend' | 'oneOf'>;
+  /** Slots that come into being on first use, and what they hold on the paths that have not used them. */
+  readonly #adopted = new Map<Slot, Term | Fields>();
   readonly #b: Builder;
   readonly #spend: (work: number) => void;
   /** Jumps to labels that are still open. */
   #arrivals: Arrival[] = [];
 
-  constructor(b: Builder, spend: (work: number) => void) {
+  constructor(b: Builder, spend: (work: number) => void, oneOf: JoinOptions['oneOf']) {
+    this.joining = { spend, oneOf };
     this.#b = b;
     this.#spend = spend;
+    this.outermost = b.sequence;
+  }
+
+  /** How many paths are waiting at open labels. */
+  get jumps(): number {
+    return this.#arrivals.length;
+  }
+
+  /** Whether some elements may not get here. */
+  get isConditional(): boolean {
+    return this.decidedSince > 0 || this.jumps > 0;
+  }
+
+  adopt(slot: Slot, initial: Term | Fields): void {
+    if (!this.#adopted.has(slot)) this.#adopted.set(slot, initial);
+    if (!this.state.has(slot)) this.state.set(slot, this.#adopted.get(slot)!);
+  }
+
+  /** Gives `states` the adopted slots that they lack. */
+  complete(states: readonly State[], since: number): void {
+    for (const [slot, initial] of this.#adopted)
+      if (slot.born < since && states.some((state) => state.has(slot)))
+        for (const state of states) if (!state.has(slot)) state.set(slot, initial);
+  }
+
+  /** As `choose`, between terms that are already there. */
+  select(test: Value, ifTrue: Term, ifFalse: Term): Term {
+    const condition = this.decide(test);
+    if (condition.op === 'const' || !isPrimitive(ifTrue) || !isPrimitive(ifFalse))
+      return this.choose(
+        condition,
+        () => ifTrue,
+        () => ifFalse,
+      );
+    const samples = [ifTrue, ifFalse].map((held) => ({ held, state: this.state }));
+    const form = join(samples, { since: takeId(), ...this.joining });
+    const [first, second] = samples.map((each) => carriersOf(this.#b, form, each));
+    return instantiate(form, this.state, () =>
+      this.#b.select(condition, first.shift()!, second.shift()!),
+    ) as Term;
+  }
+
+  /** Traces `body` into a sequence that is no part of this path. Undefined if it never ends. */
+  apart(sequence: Sequence, body: () => Term): Sample | undefined {
+    const { state } = this;
+    let held: Term = UNDEFINED;
+    try {
+      return this.#decidedPath(sequence, () => (held = body())) ? { held, state: this.state } : undefined;
+    } finally {
+      this.state = state;
+    }
   }
 
   /** Counts the work of going through the whole state once. */
@@ -66,8 +129,8 @@ export class Flow {
     const since = takeId();
     const label: Label = { block: { kind: 'block', body: newSequence(), results: [] } };
     this.#path(label.block.body, () => this.#arrive(label, body(label)));
-    const arrivals = this.#arrivals.filter((arrival) => arrival.label === label);
-    this.#arrivals = this.#arrivals.filter((arrival) => arrival.label !== label);
+    const arrivals = this.#arrivals.filter((arrival) => arrival.label.block === label.block);
+    this.#arrivals = this.#arrivals.filter((arrival) => arrival.label.block !== label.block);
 
     if (arrivals.length === 0 || (arrivals.length === 1 && arrivals[0].sequence === label.block.body)) {
       this.#splice(label.block.body, arrivals.length === 1);
@@ -78,16 +141,19 @@ export class Flow {
   }
 
   jump(label: Label, term: Term = UNDEFINED): never {
+    label.onTheWay?.();
     this.#arrive(label, term);
     throw PATH_ENDED;
   }
 
   /** Runs `body`, which must jump, where `condition` holds; carries on where it does not. */
-  branch(condition: Value, body: () => never): void {
+  branch(test: Value, body: () => never): void {
+    const condition = this.decide(test);
     if (condition.op === 'const') {
       if (condition.constant) body();
       return;
     }
+    this.branchings++;
     const { state } = this;
     const sequence = newSequence();
     this.state = new Map(this.scan());
@@ -96,7 +162,8 @@ export class Flow {
     this.state = state;
   }
 
-  choose(condition: Value, ifTrue: () => Term, ifFalse: () => Term): Term {
+  choose(test: Value, ifTrue: () => Term, ifFalse: () => Term): Term {
+    const condition = this.decide(test);
     if (condition.op === 'const') return condition.constant ? ifTrue() : ifFalse();
     return this.block((label) => {
       this.branch(condition, () => this.jump(label, ifTrue()));
@@ -108,7 +175,7 @@ export class Flow {
   loop(body: () => void, { label, widen = 'at once', settled, isVisible }: LoopOptions): never {
     const entry = this.state;
     const since = takeId();
-    const options = { since, widen, spend: this.#spend };
+    const options = { since, widen, ...this.joining };
     let forms = new Map<Slot, Form>();
     for (const [slot, held] of settled?.size ? entry : []) {
       const form = held.kind === 'number' && settled!.get(slot.name ?? '');
@@ -133,6 +200,7 @@ export class Flow {
       this.state = new Map(head);
       const repeats = this.#decidedPath(loop.body, body);
       const end = repeats ? this.state : head;
+      this.complete([entry, head, end], since);
 
       const changed = [...entry.keys()].filter((slot) => forms.has(slot) || end.get(slot) !== head.get(slot));
       const samplesOf = (slot: Slot): Sample[] => [entry, head, end].map((state) => sample(state, slot));
@@ -208,7 +276,8 @@ export class Flow {
 
   #merge(block: Block, arrivals: readonly Arrival[], entry: State, since: number): Term {
     const forms = new Map<Slot, Form>();
-    const options = { since, spend: this.#spend };
+    const options = { since, ...this.joining };
+    if (this.#adopted.size > 0) this.complete([entry, ...arrivals.map(({ state }) => state)], since);
     for (const [slot, held] of entry) {
       if (arrivals.every(({ state }) => state.get(slot) === held)) continue;
       forms.set(

@@ -4,7 +4,7 @@ import { isOuterList } from '../source/lowered.js';
 import { isString, staticKey } from '../source/syntax.js';
 import type { Term } from '../terms/term.js';
 import type { Context, Scope } from './context.js';
-import { assignFields, globalTerm, helperName, withoutKeys } from './globals.js';
+import { assignFields, helperName, withoutKeys } from './globals.js';
 
 const REST_HELPERS: readonly unknown[] = [
   'rest',
@@ -20,7 +20,7 @@ export function evaluateGeneratedCall(
 ): Term | undefined {
   const unknownName = (callee: AnyNode): string | undefined =>
     callee.type === 'Identifier' &&
-    !(scope.find(callee.name) ?? scope.outer(callee.name) ?? globalTerm(context, callee.name))
+    !(scope.find(callee.name) ?? scope.outer(callee.name) ?? context.builtin([callee.name]))
       ? callee.name
       : undefined;
   const args = node.arguments as Expression[];

@@ -1,7 +1,6 @@
 /** The global names that kernels can use, and the helpers that transpilers call. */
 import { range } from '../../array/shape.js';
 import { arrayLiteral, blankArray, plainArrayFrom, typedArrayClass } from '../arrays/constructors.js';
-import { Refusal } from '../source/diagnostics.js';
 import { sourceOfText } from '../source/parse.js';
 import { asFloat64, constant, toNumber, truthy } from '../terms/numbers.js';
 import { equals, hasTag } from '../terms/operators.js';
@@ -13,14 +12,15 @@ import {
   recordFields,
   Tag,
   UNDEFINED,
-  unusable,
   type Term,
 } from '../terms/term.js';
 import { nearestNumber } from '../terms/wide.js';
+import { isHidden } from '../terms/text.js';
 import { callTerm, isArrayTerm, requireConstant } from './array-methods.js';
 import { Scope, type Context } from './context.js';
 import { mathFunction, numberTest } from './math-functions.js';
-import { fieldsOf, itemsOf, newArray, newObject, readField, writeField } from './objects.js';
+import { fieldsOf, itemsOf, newArray, newObject, readField, throughGetter, writeField } from './objects.js';
+import { areEqual } from './operations.js';
 
 type Call = (args: readonly Term[]) => Term;
 
@@ -37,9 +37,7 @@ function namespace(
   const member = (key: string): Term | undefined => {
     const value: unknown = Object.hasOwn(real, key) ? real[key as never] : undefined;
     if (typeof value === 'number') return constant(context.b, value);
-    if (value !== Math.random) return builtin(`${name}.${key}`, functions(key));
-    const fix = 'Pass rt.rng(seed).uniform(shape) as an operand.';
-    return unusable(new Refusal('UNSUPPORTED', 'Math.random would differ between runs and threads.', fix));
+    return builtin(`${name}.${key}`, functions(key));
   };
   return opaque(`\`${name}\``, { member, call });
 }
@@ -50,7 +48,12 @@ const from = (table: Record<string, Call>) => (key: string) =>
 /** The entries that `{ ...term }` copies. */
 export function spreadEntries(context: Context, term: Term): Iterable<[string, Term]> {
   if (term.kind === 'mixed' && term.object) throw formDependsOnBranch();
-  return isPrimitive(term) && !('mistake' in term && term.mistake) ? [] : fieldsOf(context, term).entries;
+  if (isPrimitive(term) && !(term.kind === 'undefined' && term.mistake && !term.allows)) return [];
+  const { entries, optional } = fieldsOf(context, term);
+  if (optional?.size) throw formDependsOnBranch();
+  return [...entries]
+    .filter(([key]) => !isHidden(key))
+    .map(([key, held]) => [key, throughGetter(held, term)]);
 }
 
 export function assignFields(context: Context, [target = UNDEFINED, ...sources]: readonly Term[]): Term {
@@ -59,7 +62,9 @@ export function assignFields(context: Context, [target = UNDEFINED, ...sources]:
   return target;
 }
 
-function sameValue({ b }: Context, x: Term, y: Term): Term {
+function sameValue(context: Context, x: Term, y: Term): Term {
+  const { b } = context;
+  if (!isPrimitive(x) || !isPrimitive(y)) return boolean(areEqual(context, x, y, true));
   const [p, q] = [x, y].map((term) => asFloat64(b, toNumber(b, term)));
   const sameSign = b.eq(b.div(1, p), b.div(1, q));
   const bothNaN = b.and(b.ne(p, p), b.ne(q, q));
@@ -113,7 +118,7 @@ export function globalTerm(context: Context, name: string): Term | undefined {
             const inMemory = plainArrayFrom(context, source, convert);
             if (inMemory) return inMemory;
             const { entries } = fieldsOf(context, source);
-            const items = range(requireConstant(readField(context, source, 'length'))).map((i) =>
+            const items = range(requireConstant(context, readField(context, source, 'length'))).map((i) =>
               entries.has(String(i)) ? readField(context, source, String(i)) : UNDEFINED,
             );
             return arrayLiteral(
@@ -169,22 +174,5 @@ function transpilerHelper(context: Context, name: string): Call | undefined {
 export const withoutKeys = (context: Context, object: Term, keys: readonly unknown[]): Term =>
   newObject(
     context,
-    recordFields([...fieldsOf(context, object).entries].filter(([key]) => !keys.includes(key))),
+    recordFields([...spreadEntries(context, object)].filter(([key]) => !keys.includes(key))),
   );
-
-let pathsByValue: Map<unknown, string[]> | undefined;
-
-/** The global path of a built-in that was passed by value, such as `['Math', 'max']`: it has no source to read. */
-export function builtinPath(value: unknown): readonly string[] | undefined {
-  if (!pathsByValue) {
-    pathsByValue = new Map();
-    for (const [name, global] of Object.entries({ Math, Number, Boolean, isNaN, isFinite })) {
-      pathsByValue.set(global, [name]);
-      for (const key of global === Math || global === Number ? Object.getOwnPropertyNames(global) : []) {
-        const member: unknown = global[key as never];
-        if (typeof member === 'function') pathsByValue.set(member, [name, key]);
-      }
-    }
-  }
-  return pathsByValue.get(value);
-}

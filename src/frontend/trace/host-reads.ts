@@ -4,9 +4,10 @@
  */
 import { closures } from '#closures';
 import { isList } from '../../array/element.js';
+import type { ScalarName } from '../../array/scalars.js';
 import { ABSENT, type Closure } from '../closures/closure.js';
 import { outerListOf, sourceOf, type AnyFunction } from '../source/definition.js';
-import { builtinPath } from './globals.js';
+import { builtinPath } from './builtin-paths.js';
 
 /** Steps that are not plain property reads. */
 export const Via = {
@@ -20,7 +21,36 @@ export const Via = {
   closure: 3,
 } as const;
 
-type Step = string | (typeof Via)[keyof typeof Via] | { readonly outerName: string };
+type Step = string | (typeof Via)[keyof typeof Via] | { readonly outerName: string } | Probe;
+
+/** A step that asks a question of its own. */
+export interface Probe {
+  /** Equal for equal questions. */
+  readonly name: string;
+  readonly look: (value: never, other: never) => unknown;
+  /** The read whose value `look` gets too. */
+  readonly other?: number;
+  readonly formOf?: (found: unknown) => unknown;
+}
+
+/** An outer array that the code reads in memory. Whoever runs it puts its address in `slot`. */
+export interface OuterTable {
+  readonly value: unknown;
+  readonly slot: number;
+  /** The type in which a plain or typed array is to be copied. */
+  readonly scalar: ScalarName | undefined;
+  /** The array in the heap that is to be used in its place. */
+  standIn?: unknown;
+}
+
+/** The number in each slot, for one call. */
+export type OuterValues = readonly number[] & { tables?: OuterTable[] };
+
+/** The key of the input that carries a slot. */
+export const slotKey = (slot: number): string => `value ${slot}`;
+
+export const slotOfKey = (key: string): number | undefined =>
+  key.startsWith('value ') ? Number(key.slice(6)) : undefined;
 
 const ROOTS = 0;
 
@@ -30,9 +60,12 @@ interface Read {
   readonly form: unknown;
 }
 
-function follow(parent: unknown, step: Step): unknown {
+function follow(parent: unknown, step: Step, values: readonly unknown[]): unknown {
   if (typeof step === 'string') return (parent as Record<string, unknown>)[step];
-  if (typeof step === 'object') return (parent as Closure).read(step.outerName);
+  if (typeof step === 'object')
+    return 'look' in step
+      ? step.look(parent as never, (step.other && values[step.other]) as never)
+      : (parent as Closure).read(step.outerName);
   if (step === Via.closure) return closures.closureOf(parent as AnyFunction);
   if (step === Via.list) return outerListOf(parent as AnyFunction);
   return step === Via.listed ? (parent as () => unknown)() : JSON.stringify(Object.keys(parent as object));
@@ -40,6 +73,7 @@ function follow(parent: unknown, step: Step): unknown {
 
 /** All that compiled code may assume about a value. */
 function formOf(value: unknown, step: Step): unknown {
+  if (typeof step === 'object' && 'look' in step && step.formOf) return step.formOf(value);
   if (typeof value === 'number') return 'number';
   if (step === Via.closure) return value !== undefined;
   if (step === Via.keys || value === null) return value;
@@ -57,6 +91,8 @@ export class HostReads {
   /** The reads that give numbers or booleans, in the order of their argument slots. */
   readonly #slots: number[] = [];
   readonly #values: unknown[] = [];
+  readonly #tables: (Omit<OuterTable, 'value'> & { readonly read: number })[] = [];
+  readonly #assumptions: ((numbers: readonly number[]) => boolean)[] = [];
 
   get slotCount(): number {
     return this.#slots.length;
@@ -68,9 +104,55 @@ export class HostReads {
   }
 
   /** Lets go of the user's values, and returns each slot's number. */
-  end(): readonly number[] {
-    const values = this.#values.splice(0);
-    return this.#slots.map((read) => Number(values[read]));
+  end(): OuterValues {
+    return this.#outerValues(this.#values.splice(0));
+  }
+
+  /** Each slot's number in the call that is being traced. */
+  numbers(): readonly number[] {
+    return this.#outerValues(this.#values);
+  }
+
+  #outerValues(values: readonly unknown[]): OuterValues {
+    const numbers: OuterValues = this.#slots.map((read) => (read === ROOTS ? 0 : Number(values[read])));
+    if (this.#tables.length > 0)
+      numbers.tables = this.#tables.map(({ read, slot, scalar }) => ({ value: values[read], slot, scalar }));
+    return numbers;
+  }
+
+  /** The code is right only for numbers that pass `test`. */
+  assume(test: (numbers: readonly number[]) => boolean): void {
+    this.#assumptions.push(test);
+  }
+
+  ask(read: number, probe: Probe): unknown {
+    return this.valueOf(this.read(read, probe));
+  }
+
+  /** Reserves `slots` slots for where an array lies. */
+  tableOf(read: number, scalar: ScalarName | undefined, slots: number): { index: number; slot: number } {
+    let index = this.#tables.findIndex((table) => table.read === read && table.scalar === scalar);
+    if (index < 0) {
+      index = this.#tables.push({ read, scalar, slot: this.#slots.length }) - 1;
+      for (let i = 0; i < slots; i++) this.#slots.push(ROOTS);
+    }
+    return { index, slot: this.#tables[index].slot };
+  }
+
+  /** The length of the list that a read is an element of, or 0. The lists of roots and of outer names do not count. */
+  holderLength(read: number): number {
+    const { parent } = this.#reads[read - 1];
+    const holder =
+      parent === ROOTS || this.#reads[parent - 1].step === Via.listed ? undefined : this.valueOf(parent);
+    return Array.isArray(holder) ? holder.length : 0;
+  }
+
+  /** Whether a read is reached from an operand, and not through a function's outer names. */
+  isOperand(read: number): boolean {
+    return (
+      read === ROOTS ||
+      (typeof this.valueOf(read) !== 'function' && this.isOperand(this.#reads[read - 1].parent))
+    );
   }
 
   root(position: number): number {
@@ -78,10 +160,12 @@ export class HostReads {
   }
 
   read(parent: number, step: Step): number {
-    const key = `${parent} ${typeof step} ${typeof step === 'object' ? step.outerName : step}`;
+    const name =
+      typeof step !== 'object' ? step : 'look' in step ? `${step.other} ${step.name}` : step.outerName;
+    const key = `${parent} ${typeof step} ${name}`;
     let read = this.#numbers.get(key);
     if (read === undefined) {
-      const value = follow(this.#values[parent], step);
+      const value = follow(this.#values[parent], step, this.#values);
       read = this.#reads.push({ parent, step, form: formOf(value, step) });
       this.#values[read] = value;
       this.#numbers.set(key, read);
@@ -110,14 +194,16 @@ export class HostReads {
   }
 
   /** Each slot's number for this call, or undefined if the kernel must be compiled anew. */
-  replay(roots: readonly unknown[]): readonly number[] | undefined {
+  replay(roots: readonly unknown[]): OuterValues | undefined {
     const reads = this.#reads;
     const values: unknown[] = [roots];
     for (const { parent, step, form } of reads) {
-      const value = follow(values[parent], step);
+      const value = follow(values[parent], step, values);
       if (formOf(value, step) !== form) return undefined;
       values.push(value);
     }
-    return this.#slots.map((read) => Number(values[read]));
+    const numbers = this.#outerValues(values);
+    for (const holds of this.#assumptions) if (!holds(numbers)) return undefined;
+    return numbers;
   }
 }

@@ -1,142 +1,188 @@
 /** Terms for JavaScript values from outside the kernel. Only the parts that the kernel touches are read. */
+import { closures } from '#closures';
 import { isList } from '../../array/element.js';
+import { NDArray } from '../../array/ndarray.js';
 import { Resource } from '../../array/scope.js';
-import { describeValue, KernelError } from '../../errors.js';
-import { isFromText, sourceOf, type AnyFunction } from '../source/definition.js';
-import { excerpt, LIMITS, Refusal } from '../source/diagnostics.js';
-import { constant, float } from '../terms/numbers.js';
+import { describeValue } from '../../errors.js';
+import { OuterList } from '../outer/lists.js';
+import { OuterObject } from '../outer/objects.js';
+import { isSameAs, ITSELF } from '../outer/probes.js';
+import { arraySpan, nestedSpan } from '../outer/tables.js';
+import type { Binding } from '../outer/variables.js';
+import { checksForms, isFromText, sourceOf, type AnyFunction } from '../source/definition.js';
+import { Refusal, type Owner } from '../source/diagnostics.js';
+import { bigint } from '../terms/bigints.js';
+import { outerWrite } from '../terms/forms.js';
+import { float } from '../terms/numbers.js';
 import {
-  arrayFields,
   boolean,
   NULL,
   opaque,
   Precision,
-  recordFields,
   UNDEFINED,
   unusable,
-  type Fields,
   type Opaque,
   type Term,
 } from '../terms/term.js';
-import { callTerm } from './array-methods.js';
+import { text } from '../terms/text.js';
+import { builtinPath } from './builtin-paths.js';
+import { constructClass, needsNew, privateMethod } from './classes.js';
 import { Scope, type Context, type OuterNames } from './context.js';
-import { builtinPath, globalTerm } from './globals.js';
-import { Via, type HostReads } from './host-reads.js';
-import { readField } from './objects.js';
+import { slotKey } from './host-reads.js';
 import { outerReader } from './outer-reads.js';
 
-/** The key of the input that carries a slot of `HostReads`. */
-const slotKey = (slot: number): string => `value ${slot}`;
+/** Faults keep their sites, which must not keep the user's functions. */
+function ownerOf(fn: AnyFunction): Owner {
+  const held = new WeakRef(fn);
+  const name: unknown = isFromText(fn) ? '' : Object.getOwnPropertyDescriptor(fn, 'name')?.value;
+  return {
+    name: typeof name === 'string' ? name : '',
+    checksForms: checksForms(fn),
+    findPackage: packageFinder(held),
+  };
+}
 
-export const slotOfKey = (key: string): number | undefined =>
-  key.startsWith('value ') ? Number(key.slice(6)) : undefined;
+const packageFinder = (held: WeakRef<AnyFunction>) => (): string | undefined => {
+  const fn = held.deref();
+  return fn && !isFromText(fn) ? closures.packageOf?.(fn) : undefined;
+};
 
 export class HostTerms {
   readonly #context: Context;
-  readonly #reads: HostReads;
-  readonly #known = new Map<number, Term>();
+  readonly #byRead = new Map<number, Term>();
+  /** An object has one term, however it is reached. */
+  readonly #byObject = new Map<unknown, number>();
 
-  constructor(context: Context, reads: HostReads) {
+  constructor(context: Context) {
     this.#context = context;
-    this.#reads = reads;
   }
 
   root(position: number): Term {
-    return this.#term(this.#reads.root(position));
+    return this.term(this.#context.reads.root(position));
   }
 
-  /** A function that needs no reads, because it lists no outer names. */
+  /** A function that needs no reads, because it has no outer names. */
   plainFunction(fn: AnyFunction): Term {
-    return this.#function(fn, () => undefined);
+    const term: Opaque = opaque(
+      'a function',
+      this.#callable(
+        fn,
+        Object.assign(() => undefined, { owner: ownerOf(fn) }),
+        () => term,
+      ),
+    );
+    return term;
   }
 
-  #term(read: number): Term {
-    const { b } = this.#context;
-    const value = this.#reads.valueOf(read);
+  term(read: number): Term {
+    const { b, reads } = this.#context;
+    const value = reads.valueOf(read);
     if (typeof value === 'number' || typeof value === 'boolean') {
-      const key = slotKey(this.#reads.slotOf(read));
+      const key = slotKey(reads.slotOf(read));
       return typeof value === 'number'
         ? float(b.input('f64', key), Precision.adaptive)
         : boolean(b.input('bool', key));
     }
-    if (!this.#known.has(read)) this.#known.set(read, this.#builtin(value) ?? this.#fixedTerm(read, value));
-    return this.#known.get(read)!;
+    if (!this.#byRead.has(read)) this.#byRead.set(read, this.#fixedTerm(read, value));
+    return this.#byRead.get(read)!;
   }
 
   #fixedTerm(read: number, value: unknown): Term {
-    if (value === undefined || value === null) return value === null ? NULL : UNDEFINED;
-    const child = (key: string): Term => this.#term(this.#reads.read(read, key));
-    const member = (key: string): Term | undefined => {
-      if (isList(value) && key === 'length') return constant(this.#context.b, value.length);
-      const term = child(key);
-      return term === UNDEFINED ? undefined : term;
-    };
-    if (typeof value === 'function')
-      return { ...this.#function(value as AnyFunction, this.#outerNames(read)), member };
-    const refuse = (problem: string, fix: string): Term =>
-      unusable(new Refusal('BAD_OUTER_VALUE', problem, fix));
-    if (value instanceof Resource) {
-      return refuse(
-        'A kernel cannot reach an array through an outer name or an object.',
-        'Pass it as an operand, or as whole(array).',
-      );
-    }
-    if (typeof value !== 'object')
-      return refuse(`Kernels cannot use ${describeValue(value)}.`, 'Use a number or a boolean.');
-    if (isList(value) && value.length > LIMITS.arrayLength) {
-      return refuse(
-        `A plain array in a kernel has at most ${LIMITS.arrayLength} elements.`,
-        'Pass whole(rt.array(values)) as an operand.',
-      );
-    }
-    const fields = (): Fields => {
-      if (isList(value)) return arrayFields(Array.from(value, (_, i) => child(String(i))));
-      this.#reads.read(read, Via.keys);
-      return recordFields(Object.keys(value).map((key) => [key, child(key)]));
-    };
-    const list = Array.isArray(value) ? 'plain' : isList(value) ? 'typed' : undefined;
-    return opaque(describeValue(value), { member, fields, list });
-  }
-
-  #builtin(value: unknown): Term | undefined {
-    const [name, key] = builtinPath(value) ?? [];
-    const global = name === undefined ? undefined : globalTerm(this.#context, name);
-    return global && key !== undefined ? readField(this.#context, global, key) : global;
-  }
-
-  #function(fn: AnyFunction, outer: OuterNames): Opaque {
-    const source = sourceOf(fn);
     const context = this.#context;
-    const call = (args: readonly Term[], self: Term): Term => {
-      try {
-        return callTerm(context.closure(source.node, new Scope(source, outer)), args, self);
-      } catch (error) {
-        // The fault may lie in what the kernel gave its helper.
-        if (error instanceof KernelError && context.callStack.length === 1)
-          error.message += `\nIt is reached from this call:\n${excerpt(context.site)}`;
-        throw error;
+    if (value === undefined || value === null) return value === null ? NULL : UNDEFINED;
+    if (typeof value !== 'object' && typeof value !== 'function') {
+      context.reads.ask(read, ITSELF);
+      return typeof value === 'bigint' ? bigint(context, value) : text(value as string | symbol);
+    }
+    const path = builtinPath(value);
+    if (path) return context.builtin(path)!;
+    const first = this.#byObject.get(value);
+    if (first !== undefined) return (context.reads.ask(read, isSameAs(first)), this.term(first));
+    this.#byObject.set(value, read);
+    if (value instanceof NDArray) return arraySpan(context, read);
+    if (value instanceof Resource)
+      return unusable(
+        new Refusal(
+          'BAD_OUTER_VALUE',
+          `A kernel cannot use ${describeValue(value)}.`,
+          'Use an array, such as its `items` or `values`.',
+        ),
+      );
+    const nested = context.outerGroups && Array.isArray(value) ? nestedSpan(context, read) : undefined;
+    if (isList(value)) return nested ?? new OuterList(context, read).term;
+    const parts =
+      typeof value === 'function'
+        ? this.#callable(value as AnyFunction, this.#outerNames(read), () => term)
+        : {};
+    const term: Opaque = new OuterObject(context, read, parts).term;
+    return term;
+  }
+
+  #callable(fn: AnyFunction, outer: OuterNames, itself: () => Opaque): Partial<Opaque> {
+    const context = this.#context;
+    const source = sourceOf(fn);
+    const scope = Object.assign(new Scope(source, outer), { home: () => context.homes.get(itself()) });
+    if (source.isClass) {
+      const named = (): Scope => {
+        const inner = scope.child();
+        const { id } = source.classNode!;
+        if (id) context.flow.state.set(inner.declare(id.name, true), itself());
+        return inner;
+      };
+      return {
+        call: needsNew,
+        construct: (args, target) =>
+          constructClass(context, source.classNode!, named(), itself(), args, target),
+        privateMethod: (key) =>
+          privateMethod(
+            context,
+            source.classNode!,
+            Object.assign(named(), { home: () => itself().member!('prototype') }),
+            key,
+          ),
+      };
+    }
+    let closure: Opaque | undefined;
+    const traced = (): Opaque => {
+      if (source.isNative && context.callStack.length > 0) {
+        const problem = `\`${outer.owner!.name}\` is a bound or built-in function, which has no source to compile.`;
+        throw new Refusal('NO_SOURCE', problem, 'Use it outside, and pass the result as an operand.');
       }
+      return (closure ??= context.closure(source.node, scope, itself()));
     };
-    return opaque('a function', { call });
+    return {
+      call: (...args) => traced().call!(...args),
+      construct: (...args) => traced().construct!(...args),
+    };
   }
 
   #outerNames(functionRead: number): OuterNames {
-    const find = outerReader(this.#reads, functionRead);
-    const isText = isFromText(this.#reads.valueOf(functionRead) as AnyFunction);
-    const outer: OuterNames = (path) => {
+    const { reads, outerWrites } = this.#context;
+    const find = outerReader(reads, functionRead);
+    const fn = reads.valueOf(functionRead) as AnyFunction;
+    const bindingOf = (name: string, read: number): Binding => ({
+      name,
+      functionRead,
+      value: reads.valueOf(read),
+      isSameAs: (other) => closures.isShared?.(name, fn, reads.valueOf(other.functionRead) as AnyFunction),
+    });
+    const outer = (path: string): Term | undefined => {
       const read = find(path);
       if (read === undefined) return undefined;
-      const term = this.#term(read);
+      const term = outerWrites.variables.read(bindingOf(path, read)) ?? this.term(read);
       if (term !== UNDEFINED) return term;
-      return {
-        kind: 'undefined',
-        mistake: new Refusal(
-          'BAD_OUTER_VALUE',
-          `\`${path}\` is undefined.`,
-          'Give it a value before the call.',
-        ),
-      };
+      const mistake = new Refusal(
+        'BAD_OUTER_VALUE',
+        `\`${path}\` is undefined.`,
+        'Give it a value before the call.',
+      );
+      return { kind: 'undefined', mistake, allows: 'all but arithmetic' };
     };
-    return Object.assign(outer, { isText });
+    const write = (name: string, term: Term): void => {
+      const read = find(name);
+      if (read === undefined) throw outerWrite();
+      outerWrites.variables.write(bindingOf(name, read), term);
+    };
+    return Object.assign(outer, { isText: isFromText(fn), owner: ownerOf(fn), write });
   }
 }

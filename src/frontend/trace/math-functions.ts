@@ -4,7 +4,7 @@ import type { Value } from '../../ir/ir.js';
 import { between, INT32, isExact } from '../../ir/range.js';
 import { asFloat64, constant, float, integer, toInt32, toNumber } from '../terms/numbers.js';
 import { floatOperation, hasTag, integerPrecision, power, withRange } from '../terms/operators.js';
-import { boolean, Precision, Tag, UNDEFINED, type NumberTerm, type Term } from '../terms/term.js';
+import { boolean, Precision, Tag, tolerated, UNDEFINED, type NumberTerm, type Term } from '../terms/term.js';
 import { extremeOfPairs, likeWide, pairOf } from '../terms/wide.js';
 import type { Context } from './context.js';
 
@@ -165,7 +165,10 @@ export function numberTest(
   converts = false,
 ): ((args: readonly Term[]) => Term) | undefined {
   if (!Object.hasOwn(NUMBER_TESTS, name)) return undefined;
-  return ([term = UNDEFINED]) => {
+  return ([given = UNDEFINED]) => {
+    const term = tolerated(given);
+    if (!converts && (term.kind === 'object' || term.kind === 'opaque'))
+      return boolean(b.constant('bool', false));
     const number = toNumber(b, term);
     const holds = NUMBER_TESTS[name](
       b,

@@ -6,10 +6,16 @@ import { isExact } from '../../ir/range.js';
 import { roundToInt32 } from '../../ir/rounding.js';
 import { excerpt, LIMITS, Refusal, tooLarge } from '../source/diagnostics.js';
 import { originsOf, outerWrite } from '../terms/forms.js';
-import { asFloat64, constant, constantOf, toNumber } from '../terms/numbers.js';
+import { asFloat64, constant, constantOf, toInt32, toNumber } from '../terms/numbers.js';
+import { equals } from '../terms/operators.js';
 import {
   arrayFields,
+  describeTerm,
   fieldsIn,
+  formDependsOnBranch,
+  NULL,
+  recordFields,
+  tolerated,
   HOLE,
   isPrimitive,
   Tag,
@@ -24,7 +30,11 @@ import {
   type Term,
   type Unusable,
 } from '../terms/term.js';
+import { isHidden, isPrivate, keyOfSymbol, knownOf, propertyOf, stringOf, text } from '../terms/text.js';
+import { callTerm, isArrayTerm, isTypedArray, requireConstant } from './array-methods.js';
+import { iterated } from './collections.js';
 import type { Context } from './context.js';
+import { choosingFunctions } from './choices.js';
 
 /** A name, or an index that may be known only at run time. */
 export type Key = string | NumberTerm;
@@ -88,7 +98,7 @@ export function fieldsOf(context: Context, term: Term): Fields {
 }
 
 export function itemsOf(context: Context, term: Term): Term[] {
-  const { isArray, entries } = fieldsOf(context, term);
+  const { isArray, entries } = fieldsOf(context, iterated(context, term));
   if (isArray) return [...entries.values()].map((item) => (item === HOLE ? UNDEFINED : item));
   throw new Refusal('WRONG_TYPE', 'This needs an array, but gets an object.', 'Read its fields by name.');
 }
@@ -100,6 +110,10 @@ export function indexIn(term: Term): NumberTerm | undefined {
 }
 
 export function toKey(term: Term): Key {
+  const known = knownOf(term);
+  if (known !== undefined) return typeof known === 'string' ? known : keyOfSymbol(known);
+  // A library may look up a key that it has not been given.
+  if (tolerated(term) === UNDEFINED || term === NULL) return term.kind;
   const index = indexIn(term);
   if (!index) throw wrongKind(term, 'a number as its index', 'Convert it with Number(), or use a name.');
   return constantOf(term) === undefined ? index : String(constantOf(term));
@@ -135,20 +149,23 @@ export function checkBounds(
   for (const holds of alsoValid ? [valid, alsoValid] : [valid]) b.check(b.not(holds), fault, details);
 }
 
-function checkedPosition(context: Context, index: NumberTerm, length: number): Value {
-  const extent = context.b.constant('i32', length);
+export function checkedPosition(context: Context, index: NumberTerm, extent: Value): Value {
   const { position, valid } = checkIndex(context.b, index, extent);
   checkBounds(context, valid, [index], [extent]);
   return position;
 }
 
-function pick(context: Context, items: readonly Term[], index: NumberTerm): Term {
+export function pick(context: Context, items: readonly Term[], index: NumberTerm): Term {
   const { b, flow } = context;
-  const position = checkedPosition(context, index, items.length);
-  return flow.block((label) => {
-    items.slice(0, -1).forEach((item, i) => flow.branch(b.eq(position, i), () => flow.jump(label, item)));
-    return items.at(-1) ?? constant(b, NaN);
-  });
+  const position = checkedPosition(context, index, b.constant('i32', items.length));
+  return choosingFunctions(context, (onSide) =>
+    flow.block((label) => {
+      items
+        .slice(0, -1)
+        .forEach((item, i) => flow.branch(b.eq(position, i), () => flow.jump(label, onSide(item))));
+      return onSide(items.at(-1) ?? constant(b, NaN));
+    }),
+  );
 }
 
 const isIndex = (key: Key): boolean => typeof key !== 'string' || String(Number(key)) === key;
@@ -158,37 +175,114 @@ const indexOf = ({ b }: Context, key: Key): NumberTerm =>
 /** Past this length, an array that is written at computed positions is better off in memory. */
 const MAX_IN_REGISTERS = 16;
 
+/** What a field gives: what it holds, or what its getter returns. */
+export function throughGetter(held: Term, receiver: Term): Term {
+  if (held.kind !== 'opaque' || !held.accessor) return held === HOLE ? UNDEFINED : held;
+  return held.accessor.get ? callTerm(held.accessor.get, [], receiver) : UNDEFINED;
+}
+
+/** A member of `object` or of its prototypes, if there is one. */
+export function findMember(
+  context: Context,
+  object: Term,
+  key: string,
+  receiver: Term = object,
+): Term | undefined {
+  if (object.kind === 'number' || object.kind === 'boolean') {
+    const isUsable = key === 'valueOf' || key === 'constructor' || object.value.op === 'const';
+    if (!(key in Number.prototype)) return undefined;
+    if (isUsable) return context.builtin([object.kind === 'number' ? 'Number' : 'Boolean', 'prototype', key]);
+  }
+  const string = stringOf(object);
+  if (string !== undefined) {
+    if (key === 'length') return constant(context.b, string.length);
+    return isIndex(key)
+      ? string[Number(key)] === undefined
+        ? undefined
+        : text(string[Number(key)])
+      : context.builtin(['String', 'prototype', key]);
+  }
+  if (object.kind === 'opaque' && object.member) return object.member(key, receiver);
+  if (object.kind === 'opaque' && object.call && key in Function.prototype)
+    return context.builtin(['Function', 'prototype', key]);
+  const { isArray, entries, prototype, optional } = fieldsOf(context, object);
+  const found = entries.get(key);
+  if (found && !(optional?.has(key) && prototype && findMember(context, prototype, key, receiver)))
+    return throughGetter(found, receiver);
+  if (found) throw formDependsOnBranch();
+  if (isArray && key === 'length') return constant(context.b, entries.size);
+  if (prototype)
+    return prototype === NULL || (isPrivate(key) && prototype.kind === 'opaque')
+      ? undefined
+      : findMember(context, prototype, key, receiver);
+  return isIndex(key) ? undefined : context.builtin([isArray ? 'Array' : 'Object', 'prototype', key]);
+}
+
 /** A field that is not there reads as an `undefined` that refuses to be computed with. */
 export function readField(context: Context, owner: Term, key: Key): Term {
   const object = dereference(context, owner);
-  if (object.kind === 'opaque' && object.indexed && isIndex(key))
+  if (
+    object.kind === 'opaque' &&
+    object.indexed &&
+    isIndex(key) &&
+    !(object.host && typeof key === 'string' && object.at)
+  )
     return object.indexed.read(indexOf(context, key));
-  if (typeof key !== 'string') return pick(context, itemsOf(context, object), key);
-  if (object.kind === 'opaque' && object.member) {
-    return (
-      object.member(key) ??
-      missing(
-        context,
-        `\`${key}\` is not part of ${object.name} in a kernel.`,
-        object.usage ?? 'Check its spelling.',
-      )
+  if (typeof key !== 'string')
+    return object.kind === 'opaque' && object.at ? object.at(key) : readComputed(context, object, key);
+  const found = findMember(context, object, key);
+  if (found) return found;
+  if (isPrivate(key))
+    throw new Refusal(
+      'NO_SUCH_FIELD',
+      `The private field \`${String(propertyOf(key))}\` cannot be reached here.`,
+      'Make the object inside the kernel.',
     );
-  }
+  const allows = context.frame?.caller
+    ? 'all but arithmetic'
+    : object.kind === 'object' && object.born < context.callStack[0]?.closure.born
+      ? undefined
+      : 'tests';
+  const missing = (problem: string, fix: string, code = 'NO_SUCH_FIELD'): Term => ({
+    kind: 'undefined',
+    allows,
+    mistake: new Refusal(code, problem, fix, context.site),
+  });
+  if (isPrimitive(object))
+    return missing(
+      `This needs an object or array, but gets ${describeTerm(object)}.`,
+      'Check the order of the operands, and their dtypes.',
+      'WRONG_TYPE',
+    );
+  if (object.kind === 'opaque')
+    return missing(
+      `\`${key}\` is not part of ${object.name} in a kernel.`,
+      object.usage ?? 'Check its spelling.',
+    );
   const { isArray, entries } = fieldsOf(context, object);
-  const found = entries.get(key);
-  if (found) return found === HOLE ? UNDEFINED : found;
   if (!isArray)
     return missing(
-      context,
       `There is no field \`${key}\`.`,
-      `The fields are: ${[...entries.keys()].join(', ')}.`,
+      `The fields are: ${[...entries.keys()].filter((name) => !isHidden(name)).join(', ')}.`,
     );
-  if (key === 'length') return constant(context.b, entries.size);
   return missing(
-    context,
     `An array of length ${entries.size} has no \`${key}\`.`,
     `Use an index from 0 to ${entries.size - 1}.`,
   );
+}
+
+function readComputed(context: Context, object: Term, index: NumberTerm): Term {
+  const { b, flow } = context;
+  const { isArray, entries } = fieldsOf(context, object);
+  const keys = isArray ? [] : [...entries.keys()].filter(isIndex);
+  if (keys.length === 0) return pick(context, itemsOf(context, object), index);
+  return flow.block((label) => {
+    for (const key of keys)
+      flow.branch(equals(b, index, constant(b, Number(key)), true), () =>
+        flow.jump(label, readField(context, object, key)),
+      );
+    return UNDEFINED;
+  });
 }
 
 export function readIndex(context: Context, object: Term, key: Key): Term {
@@ -196,19 +290,73 @@ export function readIndex(context: Context, object: Term, key: Key): Term {
   const isPastEnd =
     found.kind === 'undefined' && found.mistake && typeof key === 'string' && !Number.isNaN(Number(key));
   // In a loop, a test on data may well end it before this round, so the verdict waits for run time.
-  if (!isPastEnd || context.loopDepth === 0) return found;
-  return pick(context, itemsOf(context, object), constant(context.b, Number(key)));
+  if (
+    !isPastEnd ||
+    context.loopDepth === 0 ||
+    isPrimitive(object) ||
+    !(isArrayTerm(context, object) || isTypedArray(object))
+  )
+    return found;
+  // A library may look past the end on purpose, which shows in a loop that nothing else can end.
+  if (found.allows === 'all but arithmetic' && !context.flow.isConditional) return found;
+  checkedPosition(
+    context,
+    constant(context.b, Number(key)),
+    toInt32(context.b, readField(context, object, 'length') as NumberTerm),
+  );
+  return constant(context.b, NaN);
 }
 
-const missing = ({ site }: Context, problem: string, fix: string): Term => ({
-  kind: 'undefined',
-  mistake: new Refusal('NO_SUCH_FIELD', problem, fix, site),
-});
+/** Calls the setter that `holder` or one of its prototypes has for `key`, if there is one. */
+function callSetter(
+  context: Context,
+  holder: Term | undefined,
+  key: string,
+  term: Term,
+  receiver: Term,
+): boolean {
+  if (holder?.kind !== 'object')
+    return holder?.kind === 'opaque' && !isPrivate(key) && !!holder.assign?.(key, term, receiver);
+  const { entries, prototype } = fieldsOf(context, holder);
+  const held = entries.get(key);
+  if (!held) return callSetter(context, prototype, key, term, receiver);
+  if (held.kind !== 'opaque' || !held.accessor) return false;
+  if (!held.accessor.set)
+    throw new Refusal('CONST_WRITE', `\`${key}\` has a getter and no setter.`, 'Write another field.');
+  return (callTerm(held.accessor.set, [term], receiver), true);
+}
+
+/** Gives an object a field of its own, whatever its prototypes have. */
+export function defineField(context: Context, object: Term, key: string, term: Term): void {
+  const fields = fieldsOf(context, object);
+  const optional = fields.optional?.has(key)
+    ? new Set([...fields.optional].filter((other) => other !== key))
+    : fields.optional;
+  replaceFields(context, object, { ...fields, entries: new Map(fields.entries).set(key, term), optional });
+}
+
+function writeNamedField(context: Context, array: Term, fields: Fields, key: string, term: Term): void {
+  const items = [...fields.entries.values()];
+  if (key === 'length') {
+    const length = requireConstant(context, term);
+    return replaceFields(
+      context,
+      array,
+      arrayFields(range(Math.min(length, LIMITS.arrayLength + 1)).map((i) => items[i] ?? HOLE)),
+    );
+  }
+  const named =
+    fields.prototype ??
+    newObject(context, { ...recordFields([]), prototype: context.builtin(['Array', 'prototype']) });
+  if (!fields.prototype) replaceFields(context, array, { ...fields, prototype: named });
+  defineField(context, named, key, term);
+}
 
 export function writeField(context: Context, owner: Term, key: Key, term: Term): void {
   const object = dereference(context, owner);
   if (object.kind === 'opaque') {
     const { indexed } = object;
+    if (object.assign?.(key, term)) return;
     if (indexed?.write && isIndex(key)) return indexed.write(indexOf(context, key), term);
     if (indexed?.resize && key === 'length') return indexed.resize(toNumber(context.b, term));
     if (!indexed) throw outerWrite();
@@ -219,7 +367,8 @@ export function writeField(context: Context, owner: Term, key: Key, term: Term):
     );
   }
   const { b, flow, inLoopKernel } = context;
-  const { isArray, entries } = fieldsOf(context, object);
+  const fields = fieldsOf(context, object);
+  const { isArray, entries } = fields;
   if (object.kind === 'object' && object.moveToMemory && (typeof key !== 'string' || !entries.has(key))) {
     const holdsNumbers = [term, ...entries.values()].every(isPrimitive);
     const isAppended = key === String(entries.size) && object.born >= flow.decidedSince;
@@ -231,27 +380,37 @@ export function writeField(context: Context, owner: Term, key: Key, term: Term):
   }
   if (typeof key !== 'string') {
     const items = itemsOf(context, object);
-    const position = checkedPosition(context, key, items.length);
-    const updated = items.map((item, i) =>
-      flow.choose(
-        b.eq(position, i),
-        () => term,
-        () => item,
-      ),
-    );
+    const position = checkedPosition(context, key, b.constant('i32', items.length));
+    const updated = items.map((item, i) => flow.select(b.eq(position, i), term, item));
     return replaceFields(context, object, arrayFields(updated));
   }
-  if (isArray && !entries.has(key) && key !== String(entries.size)) {
+  if (!isArray)
+    return void (callSetter(context, object, key, term, object) || defineField(context, object, key, term));
+  if (!isIndex(key)) return writeNamedField(context, object, fields, key, term);
+  const index = Number(key);
+  // An element of an operand has the length that its dtype gives it.
+  const mayGrow =
+    index === entries.size || (object.kind === 'object' && object.born > context.callStack[0]?.closure.born);
+  if (!entries.has(key) && !(mayGrow && Number.isInteger(index) && index >= 0 && index < LIMITS.arrayLength))
     throw new Refusal(
       'NO_SUCH_FIELD',
       `An array of length ${entries.size} has no \`${key}\` to write.`,
       'Fill an array in order.',
     );
-  }
-  replaceFields(context, object, { kind: 'fields', isArray, entries: new Map(entries).set(key, term) });
+  const longer = new Map(entries);
+  for (let i = entries.size; i < index; i++) longer.set(String(i), HOLE);
+  replaceFields(context, object, { ...fields, entries: longer.set(key, term) });
 }
 
-export function replaceFields({ flow }: Context, object: Term, fields: Fields): void {
+export function replaceFields(context: Context, object: Term, fields: Fields): void {
+  const { flow } = context;
+  if (
+    object.kind === 'opaque' &&
+    object.assign &&
+    fields.isArray &&
+    fields.entries.size === itemsOf(context, object).length
+  )
+    return fields.entries.forEach((term, key) => object.assign!(key, term));
   if (object.kind !== 'object') throw outerWrite();
   if (object.readOnly) throw object.readOnly;
   if (fields.entries.size > LIMITS.arrayLength)
@@ -266,7 +425,14 @@ export function replaceFields({ flow }: Context, object: Term, fields: Fields): 
     const problem = 'Depending on a branch, this is one of several elements of an array.';
     throw new Refusal('AMBIGUOUS_OBJECT', problem, 'Choose the index instead, and write to array[index].');
   }
-  // After a branch, two names may or may not mean one object. What the other one now holds cannot be known.
+  forgetCopiesOf(context, object);
+  const prototype = fields.prototype ?? (flow.state.get(object) as Partial<Fields>).prototype;
+  flow.state.set(object, prototype ? { ...fields, prototype } : fields);
+}
+
+/** After a branch, two names may or may not mean one object. Once one is written, what the other holds cannot be known. */
+export function forgetCopiesOf({ flow }: Context, written: Term): void {
+  const object = written as ObjectTerm;
   const origins = originsOf(object);
   for (const slot of flow.scan().keys()) {
     const other = slot as Partial<ObjectTerm>;
@@ -274,7 +440,6 @@ export function replaceFields({ flow }: Context, object: Term, fields: Fields): 
     if (originsOf(other as ObjectTerm).some((origin) => origins.includes(origin)))
       flow.state.set(slot, unusable(maybeChanged()));
   }
-  flow.state.set(object, fields);
 }
 
 const maybeChanged = (): Refusal =>

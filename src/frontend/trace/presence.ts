@@ -2,7 +2,7 @@
 import type { AnyNode } from 'acorn';
 import { NOTHING, Tag } from '../terms/term.js';
 import { isCoverageCounter } from '../source/lowered.js';
-import { pathOf } from '../source/syntax.js';
+import { pathOf, staticKey } from '../source/syntax.js';
 
 /** Where the test is `holds`, the variable `name` has none of the `excluded` tags. */
 export interface Presence {
@@ -25,6 +25,8 @@ export function presenceIn(node: AnyNode): Presence | undefined {
     }
     case 'BinaryExpression': {
       const { left, right, operator } = test;
+      const byType = presenceByType(left, right, operator) ?? presenceByType(right, left, operator);
+      if (byType) return byType;
       const tag = tagIn(left) || tagIn(right);
       const subject = tagIn(left) ? right : left;
       const variable = subject.type === 'AssignmentExpression' ? subject.left : subject;
@@ -46,6 +48,16 @@ export function presenceIn(node: AnyNode): Presence | undefined {
     default:
       return undefined;
   }
+}
+
+/** `typeof a === 'number'`, and `typeof a !== 'undefined'`. */
+function presenceByType(type: AnyNode, name: AnyNode, operator: string): Presence | undefined {
+  if (type.type !== 'UnaryExpression' || type.operator !== 'typeof' || type.argument.type !== 'Identifier')
+    return undefined;
+  const wanted = /^[!=]=/.test(operator) && staticKey(name, true);
+  if (wanted !== 'number' && wanted !== 'undefined') return undefined;
+  const holds = (operator[0] === '=') === (wanted === 'number');
+  return { name: type.argument.name, holds, excluded: wanted === 'number' ? ~Tag.number : Tag.undefined };
 }
 
 const withoutCounters = (node: AnyNode): AnyNode =>

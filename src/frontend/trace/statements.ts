@@ -2,6 +2,7 @@ import type {
   AnyNode,
   DoWhileStatement,
   Expression,
+  ForInStatement,
   ForOfStatement,
   ForStatement,
   IfStatement,
@@ -14,26 +15,33 @@ import type { Value } from '../../ir/ir.js';
 import { between } from '../../ir/range.js';
 import { LIMITS, Refusal, type Site } from '../source/diagnostics.js';
 import { isLoweredForOf, isLoweredReturn } from '../source/lowered.js';
-import { namesIn, staticKey } from '../source/syntax.js';
+import { namesIn } from '../source/syntax.js';
 import type { Form } from '../terms/forms.js';
 import { constant, integer, truthy } from '../terms/numbers.js';
-import { arithmetic, equals } from '../terms/operators.js';
+import { arithmetic } from '../terms/operators.js';
 import {
   HOLE,
   Precision,
   Tag,
+  tolerated,
   UNDEFINED,
   type Fields,
   type NumberTerm,
   type Slot,
   type Term,
 } from '../terms/term.js';
+import { text } from '../terms/text.js';
 import { bind, unsupported } from './bindings.js';
+import { enumerableKeys } from './builtins.js';
+import { evaluateClass } from './classes.js';
+import { iterated } from './collections.js';
 import type { Context, Scope, Targets } from './context.js';
 import { narrowCounters } from './counters.js';
+import { executeThrow, executeTry } from './exceptions.js';
 import { chooseBy, condition } from './expressions.js';
 import type { Label } from './flow.js';
-import { indexedIn, itemsOf } from './objects.js';
+import { indexedIn, itemsOf, newArray } from './objects.js';
+import { areEqual } from './operations.js';
 
 type CountedLoop = ForStatement | WhileStatement | DoWhileStatement;
 type AnyLoop = CountedLoop | ForOfStatement;
@@ -81,6 +89,7 @@ export function executeStatement(
       );
       return;
     case 'ReturnStatement':
+      context.endsWithoutValue ||= !node.argument && context.callStack.length === 1;
       return flow.jump(targets.returns, node.argument ? context.evaluate(node.argument, scope) : UNDEFINED);
     case 'BreakStatement':
       return flow.jump(targets.breaks.get(node.label?.name ?? '')!);
@@ -111,22 +120,15 @@ export function executeStatement(
         executeLoop(context, node, own, { ...inner, breaks }, labels);
       });
     }
+    case 'ForInStatement':
     case 'ForOfStatement':
       return breakable(context, targets, '', (inner) => executeForOf(context, node, scope, inner, labels));
-    case 'ThrowStatement': {
-      const last = 'arguments' in node.argument ? node.argument.arguments.at(-1) : node.argument;
-      const problem = `This kernel may throw: ${(last && staticKey(last, true)) ?? 'it reaches a `throw`.'}`;
-      throw new Refusal(
-        'UNSUPPORTED',
-        problem,
-        'Kernels cannot use exceptions. Remove the cause, or return NaN or a flag.',
-      );
-    }
+    case 'ThrowStatement':
+      return executeThrow(context, node, scope);
     case 'TryStatement':
-      if (isLoweredForOf(node)) return void run(node.block);
-      throw unsupported('exceptions', 'Return NaN or a flag, and test for it afterwards.');
-    case 'ForInStatement':
-      throw unsupported('`for...in`', 'Use `for...of`, or count with an index.');
+      return isLoweredForOf(node) ? void run(node.block) : executeTry(context, node, scope, targets);
+    case 'ClassDeclaration':
+      return bind(context, node.id, evaluateClass(context, node, scope), scope, true);
     default:
       throw unsupported('this statement', 'Use plain functions, objects and arrays.');
   }
@@ -164,6 +166,8 @@ function declare(context: Context, statements: readonly (AnyNode | null | undefi
   for (const node of statements) {
     if (node?.type === 'FunctionDeclaration' && node.id) {
       context.flow.state.set(scope.declare(node.id.name), context.closure(node, scope));
+    } else if (node?.type === 'ClassDeclaration' && node.id) {
+      scope.declare(node.id.name);
     } else if (node?.type === 'VariableDeclaration' && node.kind !== 'var') {
       for (const name of node.declarations.flatMap(({ id }) => namesIn(id)))
         scope.declare(name, node.kind !== 'let');
@@ -317,13 +321,17 @@ function repeat(context: Context, node: AnyLoop, scope: Scope, body: () => void)
 
 function executeForOf(
   context: Context,
-  node: ForOfStatement,
+  node: ForOfStatement | ForInStatement,
   outerScope: Scope,
   targets: Targets,
   labels: readonly string[],
 ): void {
   const { left } = node;
-  const array = context.evaluate(node.right, outerScope);
+  const subject = context.evaluate(node.right, outerScope);
+  const array =
+    node.type === 'ForInStatement'
+      ? newArray(context, enumerableKeys(context, subject).map(text))
+      : iterated(context, subject);
   const round = (item: Term): void => {
     const scope = outerScope.child();
     const declaring = left.type === 'VariableDeclaration';
@@ -356,7 +364,7 @@ function executeSwitch(
   outerScope: Scope,
   targets: Targets,
 ): void {
-  const { b, flow } = context;
+  const { flow } = context;
   const subject = context.evaluate(discriminant, outerScope);
   const scope = outerScope.child();
   declare(
@@ -368,7 +376,9 @@ function executeSwitch(
   const dispatch = (): never => {
     cases.forEach(({ test }, i) => {
       if (test)
-        flow.branch(equals(b, subject, context.evaluate(test, scope), true), () => flow.jump(starts[i]));
+        flow.branch(areEqual(context, tolerated(subject), context.evaluate(test, scope), true), () =>
+          flow.jump(starts[i]),
+        );
     });
     return flow.jump(starts[cases.findIndex(({ test }) => !test)] ?? targets.breaks.get(''));
   };

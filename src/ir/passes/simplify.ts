@@ -23,6 +23,9 @@ const SPECULATION_LIMIT = 28;
 
 export const simplify = (routine: Routine): Routine => runPasses(routine, prune, flatten, share, prune);
 
+/** A function's parameters are visible only to a verifier that comes from its caller. */
+export const simplifyFunction = (routine: Routine): Routine => prune(share(flatten(prune(routine))));
+
 interface Rewriter {
   /** Called before and after the steps inside `step`. */
   enter?(step: Branch | Block | Loop): void;

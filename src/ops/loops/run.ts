@@ -21,6 +21,12 @@ import type { WithoutSignal } from '../../engine/signal.js';
 import { columnsStoredBy } from '../../engine/snapshots.js';
 import { DTypeError } from '../../errors.js';
 import type { Value } from '../../ir/ir.js';
+import {
+  callWithOuterArrays,
+  placeOuterArrays,
+  splitOperands,
+  startWithOuterArrays,
+} from './outer-arrays.js';
 import { Along } from './along.js';
 import type { KernelArray } from './kernel-array.js';
 import { encodeReturned, withOperands, type Returned } from './returned.js';
@@ -72,7 +78,11 @@ function overlapGroups(arrays: readonly NDArray[]): string[][] {
   return arrays.map((_, i) => columns.filter(({ owner }) => owner === i).map(({ group }) => `run ${group}`));
 }
 
-function wholeOperands(job: Job, operands: readonly unknown[]): unknown[] {
+function wholeOperands(
+  job: Job,
+  operands: readonly unknown[],
+  added: readonly NDArray[],
+): { whole: unknown[]; outerGroups: string[][] } {
   const given = operands.map((operand, i) => {
     if (!isSource(operand)) return operand;
     const array =
@@ -85,13 +95,21 @@ function wholeOperands(job: Job, operands: readonly unknown[]): unknown[] {
     );
   });
   const arrays = given.filter((operand) => operand instanceof NDArray) as NDArray[];
-  const groups = overlapGroups(arrays);
-  return given.map((operand, i) => {
+  const groups = overlapGroups([...arrays, ...added]);
+  const whole = given.map((operand, i) => {
     if (!(operand instanceof NDArray)) return operand;
     const own = groups.shift();
     const isPlain = job.copies?.isOfArrays(operand as NDArray);
     return new Along(operand as NDArray, range(operand.shape.length), own, operands[i] !== operand, isPlain);
   });
+  // One that overlaps no other keeps the name that it had before its memory was known, and so does its trace.
+  const isAlone = (group: string, i: number, column: number): boolean =>
+    group === `run ${bufferName(arrays.length + i, column)}` &&
+    groups.flat().filter((other) => other === group).length === 1;
+  return {
+    whole,
+    outerGroups: groups.map((own, i) => (own.every((group, column) => isAlone(group, i, column)) ? [] : own)),
+  };
 }
 
 /** @internal */
@@ -99,17 +117,27 @@ export function prepareRun(
   job: Job,
   fn: unknown,
   operands: readonly unknown[],
+  added: readonly NDArray[] = [],
 ): { request: ElementwiseRequest; returned: Returned; results: NDArray } {
-  const expression = new Expression(job, lazyCall(fn, wholeOperands(job, operands), 'loop'));
-  const traced = trace(expression, 'run', (tracing) => {
-    let returned!: Returned;
-    const interior = tracing.routine((tracer) => {
-      const outputs: Value[] = [];
-      returned = encodeReturned(tracer.context, tracer.element(), outputs);
-      return outputs;
-    });
-    return { routines: { interior }, returned };
-  });
+  const { whole, outerGroups } = wholeOperands(
+    job,
+    operands,
+    added.map((array) => job.use(array, 'An outer array')),
+  );
+  const expression = Object.assign(new Expression(job, lazyCall(fn, whole, 'loop')), { outerGroups });
+  const traced = trace(
+    expression,
+    outerGroups.flat().length > 0 ? `run ${outerGroups.join(';')}` : 'run',
+    (tracing) => {
+      let returned!: Returned;
+      const interior = tracing.routine((tracer) => {
+        const outputs: Value[] = [];
+        returned = encodeReturned(tracer.context, tracer.element(), outputs);
+        return outputs;
+      });
+      return { routines: { interior }, returned };
+    },
+  );
   const { routines, returned } = traced.result;
   columnsStoredBy(expression, routines.interior, []);
   const results: NDArray = job.scratch([routines.interior.outputs.length], 'float64');
@@ -136,8 +164,11 @@ const running = (isAsync: boolean): Operation<[fn: unknown, ...operands: unknown
     name: 'run',
     kernelAt: 0,
     takesNested: true,
-    build: (job, fn: unknown, ...operands: unknown[]) => {
-      const { request, returned, results } = prepareRun(job, fn, operands);
+    build: (job, fn: unknown, ...all: unknown[]) => {
+      const { operands, added } = splitOperands(all);
+      const { request, returned, results } = prepareRun(job, fn, operands, added);
+      for (const array of placeOuterArrays(request.traced, request.traced.result.interior, added))
+        job.noteWritten(array);
       job.keepsScratch = isAsync && !returned.known;
       addElementwise(request);
       return returned.known && Engine.recording ? returned.known.value : laterReading(returned, results);
@@ -147,9 +178,10 @@ const running = (isAsync: boolean): Operation<[fn: unknown, ...operands: unknown
 
 function makeRun(): Run {
   const [blocking, deferred] = [running(false), running(true)];
-  const run = (...args: [unknown, ...unknown[]]): unknown => withOperands(blocking(...args), args, 1);
+  const run = (...args: [unknown, ...unknown[]]): unknown =>
+    withOperands(callWithOuterArrays(blocking, args), args, 1);
   const runAsync = (...args: [unknown, ...unknown[]]): Promise<unknown> =>
-    deferred.async(...args).then((result) => withOperands(result, args, 1));
+    startWithOuterArrays(deferred.async, args).then((result) => withOperands(result, args, 1));
   return Object.assign(run, { async: runAsync }) as Run;
 }
 

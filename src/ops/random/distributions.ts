@@ -8,7 +8,7 @@ import type { Type, Value } from '../../ir/ir.js';
 import { log } from '../../ir/math/log.js';
 import { cos } from '../../ir/math/trig.js';
 import { between } from '../../ir/range.js';
-import { highWord, lowWord } from './philox.js';
+import { highWord, lowWord } from '../../ir/philox.js';
 
 export interface Distribution {
   /** Part of the key of compiled code, so two distributions with one name must trace alike. */

@@ -62,7 +62,7 @@ export class Rng extends Resource {
 }
 
 /** A negative seed stands for its two's complement. */
-function toSeed(seed: unknown): bigint {
+export function toSeed(seed: unknown): bigint {
   const whole = typeof seed === 'bigint' ? seed : Number.isSafeInteger(seed) ? BigInt(seed as number) : null;
   if (whole !== null && whole >= -(2n ** 63n) && whole < 2n ** 64n) return BigInt.asUintN(64, whole);
   throw new DTypeError(

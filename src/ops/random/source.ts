@@ -10,7 +10,7 @@ import type { Leaf, LeafInputs } from '../../engine/expression/inputs.js';
 import { SpecialOperand, requireLazySize } from '../../engine/expression/operand.js';
 import { elementInput } from '../../engine/expression/tracing.js';
 import type { Distribution } from './distributions.js';
-import { highWord, lowWord, philox } from './philox.js';
+import { highWord, lowWord, philox } from '../../ir/philox.js';
 import { StateColumn, takeShare, type Share } from './state.js';
 
 const positionStrides = ({ special }: Leaf<RandomSource>): number[] => denseStrides(special!.shape);

@@ -5,7 +5,7 @@ import type { NDArray } from '../../array/ndarray.js';
 import type { Resource } from '../../array/scope.js';
 import type { Shape } from '../../array/shape.js';
 import type { Engine } from '../../engine/engine.js';
-import type { Job } from '../../engine/job.js';
+import { Job } from '../../engine/job.js';
 import { Expression } from '../../engine/expression/expression.js';
 import { trace } from '../../engine/expression/tracing.js';
 import { addElementwise } from '../../engine/elementwise.js';
@@ -18,6 +18,22 @@ export function newState(engine: Engine, seed: bigint, owner: Resource): NDArray
   const state = allocate(engine, [], STATE, { owner });
   state.set({ seed, draws: 0n });
   return state;
+}
+
+/** The state behind `Math.random`, which each job that uses it moves on by one. */
+export function runtimeState(engine: Engine, seed: bigint): (job: Job) => NDArray {
+  let state: NDArray | undefined;
+  return (job) => {
+    if (!state) {
+      // A job that never ends keeps it for as long as the runtime lives. `set` is no use here, since it waits.
+      state = new Job(engine).scratch([], STATE);
+      state.addresses.forEach((address, column) =>
+        engine.heap.view.setBigUint64(address, column === StateColumn.seed ? seed : 0n, true),
+      );
+    }
+    job.atEnd(state, () => addAdvance(job, state!, 1));
+    return state;
+  };
 }
 
 /** The bits that one occurrence of a source gets. */

@@ -189,7 +189,13 @@ export class Nest<Args extends NestArgs = NestArgs> extends ModuleWriter<Args> {
       };
     return {
       varying: false,
-      parts: [type === 'bool' ? f64.ne(this.value(index), 0) : this.value(index)],
+      parts: [
+        type === 'bool'
+          ? f64.ne(this.value(index), 0)
+          : type === 'i32'
+            ? i32.trunc_sat_f64_s(this.value(index))
+            : this.value(index),
+      ],
       home,
     };
   }

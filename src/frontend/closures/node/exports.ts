@@ -25,6 +25,12 @@ function findJobs(inspector: Inspector): Jobs | null {
   }
 }
 
+/** The URLs of the ES modules that have been loaded. */
+export function moduleUrls(inspector: Inspector): string[] {
+  if (jobs === undefined) jobs = findJobs(inspector);
+  return jobs ? [...(Map.prototype.keys.call(jobs) as ReturnType<Jobs['keys']>)] : [];
+}
+
 /** Every module that now exports `value` as `name`. The true one is among them, so while they agree they are right. */
 export function exportersOf(inspector: Inspector, name: string, value: unknown): Namespace[] {
   if (jobs === undefined) jobs = findJobs(inspector);

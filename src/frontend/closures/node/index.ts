@@ -4,6 +4,7 @@ import type { FunctionSource } from '../../source/parse.js';
 import type { ClosureReader } from '../closure.js';
 import { Declarations } from '../declarations.js';
 import { Inspector } from './inspector.js';
+import { isShared, packageOf } from './provenance.js';
 import { Reading } from './reading.js';
 
 let inspector: Inspector | undefined;
@@ -52,5 +53,9 @@ export const closures: ClosureReader = {
     return !site || (site.hasOuterNames ??= !names.every((name) => reading.isLanguageGlobal(name)));
   },
   closureOf: (fn) => (!isFromText(fn) && connect() ? new Reading(fn, inspector!) : undefined),
+  privateField: (owner, name) => connect()?.privateField(owner, name),
+  isShared: (name, ...functions) =>
+    connect() && !functions.some(isFromText) ? isShared(inspector!, name, functions) : undefined,
+  packageOf: (fn) => (connect() ? packageOf(inspector!, fn) : undefined),
   obstacle: () => (connect(), obstacle),
 };

@@ -48,6 +48,14 @@ export class Inspector {
     return Array.from((scopes ?? []) as ScopeCopy[]).filter(({ description }) => description !== 'Global');
   }
 
+  privateField(owner: object, name: string): unknown {
+    return this.#hidden(owner, (found) =>
+      (found as { privateProperties?: Runtime.InternalPropertyDescriptor[] }).privateProperties?.find(
+        (each) => each.name === name,
+      ),
+    );
+  }
+
   #hidden(
     owner: object,
     pick: (found: Runtime.GetPropertiesReturnType) => { value?: Runtime.RemoteObject } | undefined,
@@ -57,7 +65,13 @@ export class Inspector {
       const { objectId } = this.#onTray('function(){return this.value}').result;
       const found = pick(this.#post('Runtime.getProperties', { objectId, ownProperties: true }))?.value;
       if (!found) return undefined;
-      this.#onTray('function(value){this.value=value}', [{ objectId: found.objectId }]);
+      this.#onTray('function(value){this.value=value}', [
+        {
+          objectId: found.objectId,
+          value: found.value as unknown,
+          unserializableValue: found.unserializableValue,
+        },
+      ]);
       return this.#tray.value;
     } finally {
       this.#tray.value = undefined;

@@ -1,6 +1,6 @@
 /** Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011), as IR. */
-import type { Builder } from '../../ir/builder.js';
-import type { Value } from '../../ir/ir.js';
+import type { Builder } from './builder.js';
+import type { Value } from './ir.js';
 
 const ROUNDS = 10;
 const MULTIPLIERS = [0xd2511f53, 0xcd9e8d57];
