@@ -186,7 +186,7 @@ export class HostReads {
   closureNames(roots: readonly unknown[]): [Closure, string][] {
     const values: unknown[] = [roots];
     return this.#reads.flatMap(({ parent, step }): [Closure, string][] => {
-      values.push(follow(values[parent], step));
+      values.push(follow(values[parent], step, values));
       return typeof step === 'object' && 'outerName' in step
         ? [[values[parent] as Closure, step.outerName]]
         : [];

@@ -44,7 +44,7 @@ import { indexedIn, itemsOf, newArray } from './objects.js';
 import { areEqual } from './operations.js';
 
 type CountedLoop = ForStatement | WhileStatement | DoWhileStatement;
-type AnyLoop = CountedLoop | ForOfStatement;
+type AnyLoop = CountedLoop | ForOfStatement | ForInStatement;
 
 /** A loop whose rounds are known when it is compiled is unrolled, within these limits. */
 const UNROLL = { rounds: 64, work: 3000 };
