@@ -1,4 +1,4 @@
-// A plasma of a million electrons. Each step gathers the field, pushes, drops, adds, and scatters the charge.
+// A plasma of a million electrons. One pass gathers the field, pushes, drops and scatters the charge; then new ones are added.
 import assert from 'node:assert/strict';
 import { createRuntime } from 'broadside';
 import { assertClose } from './support/check.js';
@@ -19,7 +19,7 @@ for (let step = 0; step < STEPS; step++) {
 const msPerStep = (performance.now() - start) / STEPS;
 
 assert(replaced > 0, 'Some electrons reach the walls');
-console.log(`${plasma.electrons.length} electrons, ${STEPS} steps of ${msPerStep.toFixed(1)} ms`);
+console.log(`${plasma.electrons.size} electrons, ${STEPS} steps of ${msPerStep.toFixed(1)} ms`);
 console.log(
   `${replaced} left and were replaced; the charge on the grid is still ${plasma.chargeOnGrid().toFixed(3)}`,
 );

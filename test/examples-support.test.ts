@@ -23,12 +23,12 @@ describe('the plasma', () => {
     const offset = field.reduce((a, b) => a + b) / cells;
     const stayed = before
       .map(({ x, v }) => ({ x, v: v - (field[Math.floor(x)] - offset) * DT }))
-      .map(({ x, v }) => ({ x: x + v * DT, v }))
+      .map(({ x, v }, i) => ({ x: x + v * DT, v, i }))
       .filter(({ x }) => x >= 0 && x < cells);
 
     expect(stayed.length).toBeLessThan(particles);
     expect(plasma.step()).toBe(particles - stayed.length);
-    const errors = stayed.map(({ x, v }, i) =>
+    const errors = stayed.map(({ x, v, i }) =>
       Math.hypot(x - plasma.electrons.get(i).x, v - plasma.electrons.get(i).v),
     );
     expect(Math.max(...errors)).toBeLessThan(1e-12);

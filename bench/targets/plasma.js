@@ -1,11 +1,11 @@
 /** The particle-in-cell step of examples/support/plasma.js, and the same step over typed arrays. */
 import { DT, createPlasma } from '../../examples/support/plasma.js';
 
-const columnOf = ({ electrons }, name) => electrons.items.field(name).toTypedArray();
+const columnOf = ({ electrons }, name) => electrons.field(name).toTypedArray();
 
 export function plasmaCase(rt, particles) {
   const plasma = createPlasma(rt, { particles });
-  return { plasma, run: plasma.step, read: () => [columnOf(plasma, 'x'), plasma.field.data] };
+  return { plasma, run: () => plasma.step(), read: () => [columnOf(plasma, 'x'), plasma.field.data] };
 }
 
 /**
@@ -20,6 +20,7 @@ export function plainPlasmaCase(plasma) {
   const cells = field.length;
   const left = new Float64Array(cells);
   const right = new Float64Array(cells);
+  const vacancies = new Int32Array(particles);
   const dt = DT;
   let isFirst = true;
 
@@ -32,18 +33,19 @@ export function plainPlasmaCase(plasma) {
   }
 
   function push() {
-    let kept = 0;
+    let lost = 0;
     for (let i = 0; i < particles; i++) {
       const v = vs[i] - field[xs[i] | 0] * dt;
       const x = xs[i] + v * dt;
-      if (x >= 0 && x < cells) place(kept++, x, v);
+      if (x >= 0 && x < cells) place(i, x, v);
+      else vacancies[lost++] = i;
     }
-    return kept;
+    return lost;
   }
 
   function inject(i) {
     if (isFirst) {
-      const { x, v } = plasma.electrons.items.get(i);
+      const { x, v } = plasma.electrons.get(i);
       place(i, x, v);
     } else {
       const speed = Math.sqrt(-2 * Math.log(1 - Math.random())) * Math.cos(2 * Math.PI * Math.random());
@@ -64,7 +66,7 @@ export function plainPlasmaCase(plasma) {
   function run() {
     left.fill(0);
     right.fill(0);
-    for (let i = push(); i < particles; i++) inject(i);
+    for (let k = 0, lost = push(); k < lost; k++) inject(vacancies[k]);
     solveField();
     isFirst = false;
   }

@@ -4,7 +4,7 @@ import { MemoryError, ShapeError } from '../../errors.js';
 import { takeId, type Builder } from '../../ir/builder.js';
 import type { Access, Value } from '../../ir/ir.js';
 import { between, INT32, UINT32, within } from '../../ir/range.js';
-import { roundToInt32 } from '../../ir/rounding.js';
+import { isKeptByRounding, roundToInt32 } from '../../ir/rounding.js';
 import type { ExplainFault } from '../faults.js';
 import { excerpt, type Site } from '../source/diagnostics.js';
 import { asFloat64, integer, toInt32 } from '../terms/numbers.js';
@@ -92,7 +92,7 @@ export abstract class Span<Type extends SpanType = SpanType> implements Opaque, 
     const bits = within(number.range, between(INT32.low, UINT32.high, true)) ? number.bits : undefined;
     const position =
       bits ?? (number.value.op === 'const' ? toInt32(b, number) : roundToInt32(b, asFloat64(b, number)));
-    const isWhole = bits ? b.constant('bool', true) : b.eq(b.convert('f64', position), asFloat64(b, number));
+    const isWhole = bits ? b.constant('bool', true) : isKeptByRounding(b, asFloat64(b, number), position);
     checkBounds(context, isWhole, [number], [extent.value], b.ltU(position, extent.value));
     if (bits && position.op !== 'const') narrowIndex(b, context.flow.state, position, extent.range!);
     return position;

@@ -65,6 +65,11 @@ export function scalarOperation(value: Value, args: readonly Code[]): Code {
   if (op === 'select') return select(a, b, c);
   if (op === 'not') return i32.eqz(a);
   if (op === 'mulWide') return i64.mul(i64.extend_i32_u(a), i64.extend_i32_u(b));
+  // x86's scalar rounding waits for whatever its target register last held, which ties a loop's rounds together.
+  if (op === 'floor' || op === 'ceil' || op === 'trunc' || op === 'nearest') {
+    const vector = VECTOR_SHAPES[type as 'f64' | 'f32'];
+    return vector.extract_lane(vector[op](vector.splat(a)), 0);
+  }
   const instruction = SCALAR_CONVERSIONS[conversionOf(value)] ?? named(shape, type, op);
   if (instruction)
     return isShift(op) && type === 'i64' ? instruction(a, i64.extend_i32_u(b)) : instruction(...args);
