@@ -14,6 +14,7 @@ export type {
 } from './array/dtype.js';
 export { NDArray, type Nested } from './array/ndarray.js';
 export type { ScalarName, TypedArray } from './array/scalars.js';
+export type { HeapUsage } from './memory/usage.js';
 export type { Shape } from './array/shape.js';
 export type { Slice } from './array/views.js';
 export { complex } from './complex.js';

@@ -10,6 +10,7 @@ import { requireScratchLimit } from './engine/arena.js';
 import { Engine } from './engine/engine.js';
 import { Plan } from './engine/plan.js';
 import { convert } from './engine/store.js';
+import type { HeapUsage } from './memory/usage.js';
 import type { DTypeFor } from './ops/broadcast/map.js';
 import { Rng, toSeed } from './ops/random/rng.js';
 import { runtimeState } from './ops/random/state.js';
@@ -38,6 +39,14 @@ export interface Stats {
   /** Plain arrays copied so far: in before a job, or back after it. */
   readonly copies: number;
   readonly threads: readonly ThreadStats[];
+  /** Where every byte of the heap is. */
+  readonly heap: HeapUsage;
+}
+
+export interface Scope {
+  <T>(fn: () => T): T;
+  /** The same, for what `fn` makes after its `await`s too. A page cannot follow them, and collects that later. */
+  readonly async: <T>(fn: () => T) => Promise<Awaited<T>>;
 }
 
 type Innermost<T> = T extends TypedArray | NDArray ? T : T extends readonly (infer E)[] ? Innermost<E> : T;
@@ -174,11 +183,13 @@ export class Runtime {
 
   /**
    * Calls `fn`, then frees what it allocated, except what its result holds.
-   * @example rt.scope(() => sum(rt.arange(1000))); // → 499500
+   * @example
+   * rt.scope(() => sum(rt.arange(1000))); // → 499500
+   * await rt.scope.async(async () => sum(await map.async((v) => 2 * v, rt.arange(1000)))); // → 999000
    */
-  scope<T>(fn: () => T): T {
-    return this.engine.scopes.run(fn);
-  }
+  readonly scope: Scope = Object.assign(<T>(fn: () => T) => this.engine.scopes.run(fn), {
+    async: <T>(fn: () => T) => this.engine.scopes.runAsync(fn),
+  });
 
   /**
    * Records the operations that `fn` calls, and runs none of them.
@@ -207,6 +218,7 @@ export class Runtime {
       jobs,
       copies,
       threads: this.#pool.stats(),
+      heap: heap.usage(),
     };
   }
 
@@ -217,8 +229,7 @@ export class Runtime {
    * await rt.close();
    */
   close(): Promise<void> {
-    this.engine.closed = true;
-    return this.#pool.close();
+    return this.engine.close();
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -1,6 +1,7 @@
 import { ShapeError } from '../errors.js';
 import { Allocation } from '../memory/allocation.js';
 import { CACHE_LINE, alignUp } from '../memory/heap.js';
+import type { Reservations } from '../memory/reservations.js';
 import type { DType } from './dtype.js';
 import type { ArrayHost } from './host.js';
 import { layoutOf, type Layout } from './layout.js';
@@ -33,6 +34,8 @@ export interface AllocateOptions {
   readonly zeroed?: boolean;
   /** What disposes of the storage, in place of the array and the current scope. */
   readonly owner?: Resource;
+  /** Puts off taking the memory. Not with `zeroed`. */
+  readonly reservations?: Reservations;
 }
 
 /** A new dense array. Its elements are arbitrary unless `zeroed`. */
@@ -40,7 +43,7 @@ export function allocate<D extends DType>(
   host: ArrayHost,
   shape: Shape,
   dtype: D,
-  { zeroed = false, owner }: AllocateOptions = {},
+  { zeroed = false, owner, reservations }: AllocateOptions = {},
 ): NDArray<D> {
   host.requireOpen();
   const layout = layoutOf(dtype);
@@ -56,7 +59,7 @@ export function allocate<D extends DType>(
       `An array has at most ${MAX_ARRAY_SIZE} elements; ${formatShape(shape)} is too large.`,
     );
   }
-  const storage = new Allocation(host.heap, bytes, zeroed);
+  const storage = new Allocation(host.heap, bytes, zeroed, reservations);
   host.heap.allocations++;
   const addresses = offsets.map((offset) => storage.address + offset);
   const array = new NDArray<D>({

@@ -72,6 +72,13 @@ export function bytesSpanned(column: Column): AddressRange {
   return [low, high + bytesOf(column.scalar)];
 }
 
+/** The same for all the columns of an array. */
+export function spanOf(columns: readonly Column[]): AddressRange {
+  if (columns[0].shape.includes(0)) return [0, 0];
+  const spans = columns.map(bytesSpanned);
+  return [Math.min(...spans.map(([start]) => start)), Math.max(...spans.map(([, end]) => end))];
+}
+
 /** The addresses of the lowest and the highest element. */
 function addressRange({ address, scalar, shape, strides }: Column): [number, number] {
   let low = address;

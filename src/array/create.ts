@@ -1,8 +1,8 @@
 /** New arrays from plain data. All of this runs on the calling thread, at once. */
 import { DTypeError, ShapeError, describeValue } from '../errors.js';
 import { allocate } from './allocate.js';
-import { struct, vector, type DType } from './dtype.js';
-import { encode, encodeFiller, isList } from './element.js';
+import { formatDType, struct, vector, type DType } from './dtype.js';
+import { encode, encodeFiller, isList, isScalarValue } from './element.js';
 import type { ArrayHost } from './host.js';
 import { layoutOf, type Layout } from './layout.js';
 import { NDArray } from './ndarray.js';
@@ -26,6 +26,7 @@ export function fromData(host: ArrayHost, data: unknown, dtype?: DType, wanted?:
   }
   const { extents, sample } = firstPath(data);
   const layout = layoutOf(dtype ?? inferDType(sample));
+  if (isFlatVectors(layout, data)) return fromFlat(host, data, layout, wanted);
   const endsEmpty = extents.at(-1) === 0;
   const dataShape = toShape(
     extents.slice(0, Math.max(0, extents.length - (endsEmpty ? 0 : vectorDepth(layout)))),
@@ -38,6 +39,44 @@ export function fromData(host: ArrayHost, data: unknown, dtype?: DType, wanted?:
   } catch (error) {
     array.dispose();
     throw error;
+  }
+  return array;
+}
+
+/** The numbers of several vectors in one row. Those of just one are that vector, as ever, unless it is nested. */
+function isFlatVectors(layout: Layout, data: unknown): data is ArrayLike<unknown> {
+  if (layout.kind !== 'vector' || !isList(data) || !isScalarValue(data[0])) return false;
+  let inner = layout;
+  while (inner.kind === 'vector') inner = inner.parts[0].layout;
+  return inner.kind === 'scalar' && (data.length !== layout.parts.length || vectorDepth(layout) > 1);
+}
+
+/** The inverse of `toTypedArray`. */
+function fromFlat(
+  host: ArrayHost,
+  data: ArrayLike<unknown>,
+  layout: Layout,
+  wanted?: Shape | number,
+): NDArray {
+  const width = layout.columns.length;
+  const count = data.length / width;
+  if (!Number.isInteger(count)) {
+    throw new DTypeError(
+      'BAD_VALUE',
+      `Expected ${formatDType(layout.dtype)}, which has ${width} numbers, or several of them in a row; got ${describeValue(data)}.`,
+    );
+  }
+  const { shape } = reshape({ shape: [count], strides: [1] }, wanted ?? [count]);
+  const { scalar } = layout.columns[0];
+  const isNative = convertsNatively(data, scalar, false);
+  const component = layoutOf(scalar);
+  const numbers = isNative
+    ? (safeFromGrowth(host, data) as ArrayLike<number>)
+    : Array.from(data, (value) => encode(component, value)[0] as number);
+  const array = allocate(host, shape, layout.dtype);
+  for (let column = 0; column < width; column++) {
+    const elements = columnElements(array, column);
+    for (let i = 0; i < count; i++) elements[i] = numbers[i * width + column];
   }
   return array;
 }
@@ -111,6 +150,18 @@ export function writeNested(array: NDArray, data: unknown, shape: Shape, lossles
   walk(data, 0);
 }
 
+/** Writes rows of plain elements one after another. */
+export function writeRows(array: NDArray, rows: readonly ArrayLike<unknown>[]): void {
+  const { layout } = array;
+  const flat = layout.kind === 'scalar' ? array.elements() : undefined;
+  let next = 0;
+  for (const row of rows) {
+    if (flat && convertsNatively(row, layout.dtype as ScalarName, false)) flat.set(row as never, next);
+    else for (let i = 0; i < row.length; i++) array.writeAt(next + i, encode(layout, row[i]));
+    next += row.length;
+  }
+}
+
 /** Whether `TypedArray.set` stores this row just as `encode` would. */
 function convertsNatively(row: ArrayLike<unknown>, scalar: ScalarName, lossless: boolean): boolean {
   if (scalar === 'bool') return false;
@@ -131,6 +182,7 @@ export function full(host: ArrayHost, shape: Shape | number, value: unknown, dty
 /** A typed array over one column of a dense array. */
 export function columnElements(array: NDArray, column: number): TypedArray {
   const TypedArrayClass = TYPED_ARRAYS[array.layout.columns[column].scalar];
+  array.storage.reservation?.takeNow();
   return new TypedArrayClass(array.host.heap.buffer, array.addresses[column], array.size);
 }
 

@@ -13,6 +13,10 @@ const MIN_CAPACITY = 8;
 const firstOf = (buffer: NDArray, length: number): NDArray =>
   buffer.derive({ shape: [length], strides: [1] });
 
+function copyColumns(target: NDArray, source: NDArray): void {
+  source.addresses.forEach((_, i) => columnElements(target, i).set(columnElements(source, i) as never));
+}
+
 /** The elements of a list or a ragged array: the first `length` of a buffer that is replaced when it is full. */
 export class Growable {
   length = 0;
@@ -74,6 +78,11 @@ export class Growable {
     this.length = kept + count;
   }
 
+  /** Adds the elements of a dense array of the same dtype, on this thread. */
+  append(elements: NDArray): void {
+    this.rewrite(this.length, elements.size, (tail) => copyColumns(tail, elements));
+  }
+
   dispose(): void {
     this.#buffer.storage.dispose();
     for (const allocation of this.#pinned.splice(0)) allocation.release();
@@ -99,13 +108,13 @@ export class Growable {
   #moveTo(buffer: NDArray, kept: number): void {
     if (buffer === this.#buffer) return;
     const old = firstOf(this.#buffer, kept);
-    old.addresses.forEach((_, i) => columnElements(buffer, i).set(columnElements(old, i) as never));
+    copyColumns(buffer, old);
     const allocation = old.storage as Allocation;
     if (allocation.pinned) {
       allocation.hold();
       this.#pinned.push(allocation);
     }
-    allocation.moved = true;
+    allocation.moved = kept > 0 ? 'with its elements' : 'without them';
     allocation.dispose(
       `it is a view of a ${this.#name} that has since grown and moved. Take the view again, or reserve() room first`,
     );

@@ -1,4 +1,5 @@
 import type { Heap } from '../memory/heap.js';
+import type { AddressRange } from './column.js';
 import type { DType } from './dtype.js';
 import type { NDArray } from './ndarray.js';
 import type { Scopes } from './scope.js';
@@ -10,7 +11,7 @@ export interface ArrayHost {
   /** Throws if the runtime is closed. */
   requireOpen(): void;
   /** Waits for pending jobs, before this thread moves or overwrites elements. Throws while a plan is being recorded. */
-  settle(operation: string): void;
+  settle(operation: string, touched?: { ranges(): readonly AddressRange[] }): void;
   /** A new dense array with the elements of `source`. */
   convert<D extends DType>(source: NDArray<DType>, dtype: D): NDArray<D>;
 }

@@ -1,5 +1,6 @@
 import { DTypeError, MemoryError, ShapeError } from '../errors.js';
 import { DISPOSED, type Storage } from '../memory/allocation.js';
+import { borrow } from './borrow.js';
 import type { Column } from './column.js';
 import {
   formatDType,
@@ -14,6 +15,7 @@ import {
 import { decode, encode, readScalar, writeScalar } from './element.js';
 import { noteExposed } from './exposed.js';
 import type { ArrayHost } from './host.js';
+import { arithmeticError, entriesOf, fromEitherEnd } from './indexing.js';
 import { constantFieldError, partOf, requireScalar, type Layout } from './layout.js';
 import {
   bytesOf,
@@ -26,6 +28,7 @@ import {
 } from './scalars.js';
 import { Resource } from './scope.js';
 import { forEachOffset, formatShape, isDense, outOfBounds, sizeOf, type Shape } from './shape.js';
+import { forJson, toNested } from './to-plain.js';
 import { reshape, slice, transpose, type Geometry, type Slice } from './views.js';
 
 export type Nested<T> = T | Nested<T>[];
@@ -87,6 +90,12 @@ export class NDArray<out D extends DType = DType> extends Resource {
     this.layout = layout;
     this.addresses = addresses;
     this.owner = owner ?? this;
+    storage.reservation?.follow(addresses);
+  }
+
+  /** The extent of the first axis, or 1 if there is none. `size` counts all the elements. */
+  get length(): number {
+    return this.shape[0] ?? 1;
   }
 
   /** Whether the elements lie side by side in row-major order, so that `data` works. */
@@ -99,11 +108,19 @@ export class NDArray<out D extends DType = DType> extends Resource {
   }
 
   /**
-   * A frozen copy of one element.
+   * A frozen copy of one element. A negative index counts from the end.
    * @example rt.array([[1, 2], [3, 4]]).get(1, 0); // → 3
    */
   get<T extends DType>(this: NDArray<T>, ...index: number[]): ElementOf<T> {
     return this.readAt(this.#offsetOf(index)) as ElementOf<T>;
+  }
+
+  /**
+   * `get`, under the name that JavaScript's arrays use.
+   * @example rt.arange(4).at(-1); // → 3
+   */
+  at<T extends DType>(this: NDArray<T>, ...index: number[]): ElementOf<T> {
+    return this.get(...index);
   }
 
   /**
@@ -188,14 +205,20 @@ export class NDArray<out D extends DType = DType> extends Resource {
    */
   get data(): DataOf<D> {
     const data = this.elements();
-    const [low, high] = this.owner.exposed ?? [Infinity, 0];
-    this.owner.exposed = [
-      Math.min(low, data.byteOffset),
-      Math.max(high, data.byteOffset + data.byteLength - 1),
-    ];
+    this.owner.expose(data);
     this.storage.pin();
     noteExposed(this.host, this.storage, data);
     return data as DataOf<D>;
+  }
+
+  /**
+   * Calls `fn` with a typed array over the array's own memory, and returns its result. Unlike `data`, it leaves the
+   * array to the garbage collector, so keep the typed array no longer than `fn` or its promise. One that `fn` returns
+   * is copied.
+   * @example rt.arange(4).borrow((data) => data.indexOf(2)); // → 2
+   */
+  borrow<T extends DType, Result>(this: NDArray<T>, fn: (data: DataOf<T>) => Result): Result {
+    return borrow(this, fn as (data: TypedArray) => Result);
   }
 
   /**
@@ -203,14 +226,21 @@ export class NDArray<out D extends DType = DType> extends Resource {
    * @example rt.arange(4).reshape([2, 2]).toArray(); // → [[0, 1], [2, 3]]
    */
   toArray<T extends DType>(this: NDArray<T>): Nested<ElementOf<T>> {
-    this.requireLive();
-    const gather = (axis: number, offset: number): unknown =>
-      axis === this.shape.length
-        ? this.readAt(offset)
-        : Array.from({ length: this.shape[axis] }, (_, i) =>
-            gather(axis + 1, offset + i * this.strides[axis]),
-          );
-    return gather(0, 0) as Nested<ElementOf<T>>;
+    return toNested(this) as Nested<ElementOf<T>>;
+  }
+
+  /**
+   * As `toArray`. A 64-bit integer that a number cannot hold becomes a string.
+   * @example JSON.stringify(rt.arange(3)); // → '[0,1,2]'
+   */
+  toJSON(): unknown {
+    return forJson(toNested(this), this.layout);
+  }
+
+  /** The elements of a 1-d array, or else views along the first axis. */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- types do not know the number of axes
+  [Symbol.iterator](): IterableIterator<any> {
+    return entriesOf(this);
   }
 
   /**
@@ -251,6 +281,27 @@ export class NDArray<out D extends DType = DType> extends Resource {
 
   override toString(): string {
     return `NDArray ${formatShape(this.shape)} of ${formatDType(this.dtype)}${this.disposed ? ' (disposed)' : ''}`;
+  }
+
+  /** @internal A 0-d array of numbers stands for its element. */
+  [Symbol.toPrimitive](hint: string): unknown {
+    if (hint === 'string') return this.toString();
+    if (this.shape.length === 0 && this.layout.kind === 'scalar') return this.get();
+    throw arithmeticError('an array');
+  }
+
+  /** @internal `a[index]` */
+  readIndex(index: number): unknown {
+    return this.shape.length > 1 ? this.view(index) : this.get(...this.shape.map(() => index));
+  }
+
+  /** @internal */
+  writeIndex(index: number, value: unknown): void {
+    if (this.shape.length <= 1) return (this as NDArray).set(...this.shape.map(() => index), value as number);
+    throw new ShapeError(
+      'BAD_INDEX',
+      'A whole row cannot be assigned. Use copy(a.view(i), row), or set(i, j, value).',
+    );
   }
 
   /** @internal What Node's `console.log` shows. */
@@ -303,6 +354,7 @@ export class NDArray<out D extends DType = DType> extends Resource {
         '.data needs a contiguous array. Use toTypedArray(), or clone() first.',
       );
     }
+    this.storage.reservation?.takeNow();
     return new TYPED_ARRAYS[scalar](this.host.heap.buffer, this.addresses[0], this.size);
   }
 
@@ -326,6 +378,7 @@ export class NDArray<out D extends DType = DType> extends Resource {
   /** @internal Unchecked. `scalars` come from `encode`. */
   writeAt(offset: number, scalars: readonly Scalar[]): void {
     const { columns } = this.layout;
+    this.storage.reservation?.takeNow();
     for (let i = 0; i < columns.length; i++) {
       const { scalar } = columns[i];
       writeScalar(this.host.heap.view, scalar, this.addresses[i] + offset * bytesOf(scalar), scalars[i]);
@@ -348,8 +401,8 @@ export class NDArray<out D extends DType = DType> extends Resource {
     }
     let offset = 0;
     for (let axis = 0; axis < shape.length; axis++) {
-      const i = index[axis];
-      if (!(Number.isInteger(i) && i >= 0 && i < shape[axis])) throw outOfBounds(index, shape);
+      const i = fromEitherEnd(index[axis], shape[axis]);
+      if (i < 0) throw outOfBounds(index, shape);
       offset += i * strides[axis];
     }
     return offset;

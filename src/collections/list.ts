@@ -1,14 +1,27 @@
-import { formatDType, type DType, type ElementOf, type KernelValue, type Storable } from '../array/dtype.js';
+import { formatDType, type DType, type ElementOf } from '../array/dtype.js';
 import { encode } from '../array/element.js';
 import { Growable } from '../array/growable.js';
+import { entriesOf, fromEitherEnd } from '../array/indexing.js';
 import type { NDArray } from '../array/ndarray.js';
 import { bytesOf } from '../array/scalars.js';
-import { Container, appendTo, copyElements, otherKindError, requireCount } from './container.js';
 import type { Engine } from '../engine/engine.js';
 import type { Job } from '../engine/job.js';
-import { ENGINE, Later, operation } from '../engine/operation.js';
-import type { Source } from '../engine/expression/operand.js';
-import { Selection, type Predicate } from '../engine/primitives/selection.js';
+import { Later, operation } from '../engine/operation.js';
+import { Selection } from '../engine/primitives/selection.js';
+import { COLUMN_UNIT } from '../ir/launch/compaction.js';
+import { alignUp } from '../memory/heap.js';
+import {
+  newElements,
+  withTwin,
+  type Append,
+  type Change,
+  type Pop,
+  type Push,
+  type RemoveWhere,
+  type SetElement,
+  type SwapRemove,
+} from './changes.js';
+import { Container, appendTo, copyElements, otherKindError, requireCount } from './container.js';
 
 /** Moves the elements that fail `predicate` to the front, and returns their number. */
 const keepOthers = /* @__PURE__ */ operation({
@@ -21,10 +34,61 @@ const keepOthers = /* @__PURE__ */ operation({
   },
 });
 
-/** A 1-d array that grows. Whatever changes it first waits for pending jobs, and cannot be part of a plan. */
+/** As `keepOthers`, but by way of a copy, so that an abort leaves the list whole. */
+function prepareRemoval(job: Job, elements: Growable, predicate: unknown, operands: unknown[]): () => number {
+  const { items } = elements;
+  const selection = new Selection(job, items, predicate, operands, 'in place');
+  const kept = job.temporary([alignUp(items.size, COLUMN_UNIT)], items.dtype);
+  selection.packInto(kept.addresses[0]);
+  return () => {
+    const { addresses, host } = elements.buffer;
+    const { count, widths } = selection;
+    let [from] = kept.addresses;
+    widths.forEach((width, i) => {
+      new Uint8Array(host.heap.buffer).copyWithin(addresses[i], from, from + count * width);
+      from += alignUp(count, COLUMN_UNIT) * width;
+    });
+    elements.length = count;
+    return items.size - count;
+  };
+}
+
+function pop(elements: Growable): unknown {
+  const { buffer } = elements;
+  return elements.length > 0 ? buffer.readAt(--elements.length) : undefined;
+}
+
+function swapRemove(elements: Growable, index: number): unknown {
+  const removed = elements.items.get(index);
+  const position = fromEitherEnd(index, elements.length);
+  const { layout, addresses, host } = elements.buffer;
+  const last = --elements.length;
+  const memory = new Uint8Array(host.heap.buffer);
+  layout.columns.forEach(({ scalar }, i) => {
+    const at = (element: number): number => addresses[i] + element * bytesOf(scalar);
+    memory.copyWithin(at(position), at(last), at(last + 1));
+  });
+  return removed;
+}
+
+const APPENDED = 'The source of append';
+
+/**
+ * A 1-d array that grows. Whatever changes it first waits for pending jobs, or has an `.async` twin that does not
+ * block. Neither can be part of a plan. Reading a list waits for its pending `.async` changes.
+ */
 // Methods take their dtype from `this`, as an array's do.
 export class List<out D extends DType = DType> extends Container<D> {
   readonly #elements: Growable;
+  // Made on first use. A twin has no other way to know its list than to belong to it.
+  #set?: SetElement<D>;
+  #push?: Push<D>;
+  #append?: Append<D>;
+  #pop?: Pop<D>;
+  #swapRemove?: SwapRemove<D>;
+  #removeWhere?: RemoveWhere<D>;
+  #clear?: Change<[]>;
+  #reserve?: Change<[capacity: number]>;
 
   /** @internal */
   constructor(engine: Engine, dtype: D) {
@@ -33,16 +97,19 @@ export class List<out D extends DType = DType> extends Container<D> {
   }
 
   get length(): number {
+    this.awaitChanges();
     return this.#elements.length;
   }
 
   /** How many elements fit before the list has to move. */
   get capacity(): number {
+    this.awaitChanges();
     return this.disposed ? 0 : this.#elements.buffer.size;
   }
 
   /** A view of the elements that the list has now. It ends when the list grows past its capacity. */
   get items(): NDArray<D> {
+    this.awaitChanges();
     return this.#elements.items as NDArray<D>;
   }
 
@@ -62,35 +129,64 @@ export class List<out D extends DType = DType> extends Container<D> {
   }
 
   /**
+   * `get`, under the name that JavaScript's arrays use.
+   * @example
+   * const list = rt.list();
+   * list.push(5, 6);
+   * list.at(-1); // → 6
+   */
+  at<T extends DType>(this: List<T>, index: number): ElementOf<T> {
+    return this.get(index);
+  }
+
+  /**
    * @example
    * const list = rt.list();
    * list.push(5, 6);
    * list.set(0, 9);
    * list.toArray(); // → [9, 6]
    */
-  set<T extends DType>(this: List<T>, index: number, value: Storable<NoInfer<T>>): void {
-    this.#settled('set');
-    this.items.set(index, value);
+  get set(): SetElement<D> {
+    return (this.#set ??= withTwin(this, 'set', {
+      takesElements: true,
+      blocking: (index: number, value: number) => this.#settled('set').items.set(index, value),
+      prepare: (job, index, value) => {
+        const element = newElements(job, this.dtype, [value], 'set');
+        return () => this.#elements.items.set(index, element().get(0) as number);
+      },
+    }));
   }
 
   /**
    * Adds elements at the end, and returns the new length.
    * @example rt.list().push(5, 6); // → 2
    */
-  push<T extends DType>(this: List<T>, ...values: Storable<NoInfer<T>>[]): number {
-    const elements = this.#settled('push');
-    if (values.length === 1) elements.push(encode(elements.buffer.layout, values[0]));
-    else appendTo(elements, values, 'push');
-    return elements.length;
+  get push(): Push<D> {
+    return (this.#push ??= withTwin(this, 'push', {
+      takesElements: true,
+      blocking: (...values: unknown[]) => {
+        const elements = this.#settled('push');
+        if (values.length === 1) elements.push(encode(elements.buffer.layout, values[0]));
+        else appendTo(elements, values, 'push');
+        return elements.length;
+      },
+      prepare: (job, ...values) => this.#prepareAppend(job, values),
+    }));
   }
 
   /**
    * Adds every element of `source` in row-major order, and returns the new length.
    * @example rt.list().append(rt.arange(3)); // → 3
    */
-  append<T extends DType>(this: List<T>, source: ArrayLike<Storable<NoInfer<T>>> | Source | List): number {
-    appendTo(this.#settled('append'), source instanceof List ? source.items : source, 'The source of append');
-    return this.length;
+  get append(): Append<D> {
+    const itemsOf = (source: unknown): unknown => (source instanceof List ? source.items : source);
+    return (this.#append ??= withTwin(this, 'append', {
+      blocking: (source: unknown) => {
+        appendTo(this.#settled('append'), itemsOf(source), APPENDED);
+        return this.length;
+      },
+      prepare: (job, source) => this.#prepareAppend(job, itemsOf(source)),
+    }));
   }
 
   /**
@@ -100,10 +196,11 @@ export class List<out D extends DType = DType> extends Container<D> {
    * list.push(5, 6);
    * list.pop(); // → 6
    */
-  pop<T extends DType>(this: List<T>): ElementOf<T> | undefined {
-    const elements = this.#settled('pop');
-    const { buffer } = elements;
-    return elements.length > 0 ? (buffer.readAt(--elements.length) as ElementOf<T>) : undefined;
+  get pop(): Pop<D> {
+    return (this.#pop ??= withTwin(this, 'pop', {
+      blocking: () => pop(this.#settled('pop')),
+      prepare: () => () => pop(this.#elements),
+    }));
   }
 
   /**
@@ -114,17 +211,11 @@ export class List<out D extends DType = DType> extends Container<D> {
    * list.swapRemove(0); // → 5
    * list.toArray(); // → [7, 6]
    */
-  swapRemove<T extends DType>(this: List<T>, index: number): ElementOf<T> {
-    const elements = this.#settled('swapRemove');
-    const removed = this.get(index);
-    const { layout, addresses, host } = elements.buffer;
-    const last = --elements.length;
-    const memory = new Uint8Array(host.heap.buffer);
-    layout.columns.forEach(({ scalar }, i) => {
-      const at = (position: number): number => addresses[i] + position * bytesOf(scalar);
-      memory.copyWithin(at(index), at(last), at(last + 1));
-    });
-    return removed;
+  get swapRemove(): SwapRemove<D> {
+    return (this.#swapRemove ??= withTwin(this, 'swapRemove', {
+      blocking: (index: number) => swapRemove(this.#settled('swapRemove'), index),
+      prepare: (_, index) => () => swapRemove(this.#elements, index),
+    }));
   }
 
   /**
@@ -134,15 +225,21 @@ export class List<out D extends DType = DType> extends Container<D> {
    * list.push(5, -6, 7);
    * list.removeWhere((x) => x < 0); // → 1
    */
-  removeWhere<T extends DType, const Operands extends unknown[]>(
-    this: List<T>,
-    predicate: Predicate<KernelValue<T>, Operands>,
-    ...operands: Operands
-  ): number {
-    const elements = this.#settled('removeWhere');
-    const before = elements.length;
-    elements.length = keepOthers(elements.items, predicate, ...operands);
-    return before - elements.length;
+  get removeWhere(): RemoveWhere<D> {
+    return (this.#removeWhere ??= withTwin(this, 'removeWhere', {
+      takesKernel: true,
+      blocking: (predicate: unknown, ...operands: unknown[]) => {
+        const elements = this.#settled('removeWhere');
+        const before = elements.length;
+        elements.length = keepOthers(elements.items, predicate, ...operands);
+        return before - elements.length;
+      },
+      prepare: (job, predicate, ...operands) => {
+        // The job is built for the list's length.
+        this.awaitChanges();
+        return prepareRemoval(job, this.#elements, predicate, operands);
+      },
+    }));
   }
 
   /**
@@ -153,8 +250,14 @@ export class List<out D extends DType = DType> extends Container<D> {
    * list.clear();
    * list.length; // → 0
    */
-  clear(): void {
-    this.#settled('clear').length = 0;
+  get clear(): Change<[]> {
+    return (this.#clear ??= withTwin(this, 'clear', {
+      blocking: () => void (this.#settled('clear').length = 0),
+      prepare: () => () => {
+        this.#elements.requireLive();
+        this.#elements.length = 0;
+      },
+    }));
   }
 
   /**
@@ -164,9 +267,17 @@ export class List<out D extends DType = DType> extends Container<D> {
    * list.reserve(1000);
    * list.capacity >= 1000; // → true
    */
-  reserve(capacity: number): void {
-    requireCount(capacity, 'A capacity');
-    this.#settled('reserve').reserve(capacity);
+  get reserve(): Change<[capacity: number]> {
+    return (this.#reserve ??= withTwin(this, 'reserve', {
+      blocking: (capacity: number) => {
+        requireCount(capacity, 'A capacity');
+        this.#settled('reserve').reserve(capacity);
+      },
+      prepare: (_, capacity) => {
+        requireCount(capacity, 'A capacity');
+        return () => this.#elements.reserve(capacity);
+      },
+    }));
   }
 
   /**
@@ -188,18 +299,47 @@ export class List<out D extends DType = DType> extends Container<D> {
   }
 
   override toString(): string {
-    return `List [${this.length}] of ${formatDType(this.dtype)}`;
+    return `List [${this.#elements.length}] of ${formatDType(this.dtype)}`;
+  }
+
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- an element's type here would end the covariance of `D`
+  [Symbol.iterator](): IterableIterator<any> {
+    return entriesOf(this);
+  }
+
+  /** @internal */
+  readIndex(index: number): unknown {
+    return this.get(index);
+  }
+
+  /** @internal */
+  writeIndex(index: number, value: unknown): void {
+    (this as List).set(index, value as number);
+  }
+
+  /** @internal */
+  growables(): Growable[] {
+    return [this.#elements];
   }
 
   /** @internal */
   copyFrom(job: Job, source: unknown): void {
     if (!(source instanceof List)) throw otherKindError('list', source);
-    copyElements(job, this.#elements, source.#elements.items);
+    this.awaitChanges();
+    copyElements(job, this.#elements, source.items as NDArray);
     job.whenOver((failed) => failed && (this.#elements.length = 0));
   }
 
+  #prepareAppend(job: Job, source: unknown): () => number {
+    const added = newElements(job, this.dtype, source, APPENDED);
+    return () => {
+      this.#elements.append(added());
+      return this.#elements.length;
+    };
+  }
+
   #settled(method: string): Growable {
-    this[ENGINE].settle(method);
+    this.settle(method);
     this.#elements.requireLive();
     return this.#elements;
   }

@@ -38,7 +38,7 @@ export class Arenas {
     this.#limit = limit;
   }
 
-  /** Jobs run one at a time, so they share arenas, unless one is read after its job is over. */
+  /** Jobs run one at a time, so they share arenas, unless one may overtake another. */
   take(chunks: number, isPrivate: boolean): { args: ArenaArgs; release: () => void } {
     const kind = chunks > 1 ? 'eachThread' : 'alone';
     const arena = (isPrivate ? undefined : this.#kept.get(kind)) ?? this.#reserve(kind);

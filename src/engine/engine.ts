@@ -3,10 +3,12 @@ import type { ArrayHost } from '../array/host.js';
 import type { NDArray } from '../array/ndarray.js';
 import { Scopes } from '../array/scope.js';
 import { BroadsideError, KernelError, WorkerError } from '../errors.js';
+import { addPressure } from '../memory/garbage.js';
 import type { Heap } from '../memory/heap.js';
-import type { Executor } from '../pool/contract.js';
+import type { Executor, Needs } from '../pool/contract.js';
 import { Arenas } from './arena.js';
 import { CodeCache } from './code-cache.js';
+import { addEngine, newestEngine, removeEngine } from './open-engines.js';
 import { Blocks } from './plain/blocks.js';
 import type { Job } from './job.js';
 import { WarmCalls } from './warm-calls.js';
@@ -17,8 +19,8 @@ export interface Recording {
   add(job: object): void;
 }
 
-/** Most recent last. Weak, so that a runtime that nobody closes can still be collected. */
-let openEngines: WeakRef<Engine>[] = [];
+/** Taken before a test's fake timers can replace it. */
+const realTimeout = setTimeout;
 
 /** The state that operations share within one runtime. */
 export class Engine implements ArrayHost {
@@ -27,11 +29,12 @@ export class Engine implements ArrayHost {
 
   readonly heap: Heap;
   readonly executor: Executor;
-  readonly scopes = new Scopes();
+  readonly scopes: Scopes;
   readonly code: CodeCache;
   readonly warmCalls: WarmCalls;
   readonly blocks: Blocks = new Blocks(this);
   readonly arenas: Arenas;
+  readonly maxScratch: number | undefined;
   readonly convert: <D extends DType>(source: NDArray, dtype: D) => NDArray<D>;
   /** How many jobs have been started. */
   jobs = 0;
@@ -50,33 +53,40 @@ export class Engine implements ArrayHost {
     this.heap = heap;
     this.executor = executor;
     this.convert = convert;
+    this.scopes = new Scopes(() => heap.collector.sweep());
     this.code = new CodeCache(executor);
     this.warmCalls = new WarmCalls(heap);
+    this.maxScratch = maxScratch;
     this.arenas = new Arenas(heap, executor.threads, maxScratch);
   }
 
   /** Makes this engine its heap's own, and a candidate for `current`. A guest is chosen only if there is no runtime. */
   open(role: 'runtime' | 'guest'): this {
-    const others = openEngines.filter((ref) => ref.deref()?.closed === false);
-    openEngines = role === 'runtime' ? [...others, new WeakRef(this)] : [new WeakRef(this), ...others];
-    this.heap.dropCaches = () => {
-      this.warmCalls.clear();
-      this.blocks.dropUnused();
-      this.code.unloadUnused(0);
-      this.arenas.freeUnused();
-    };
+    addEngine(ownHeap(this), role, remakerOf(this));
     return this;
+  }
+
+  /** Frees the memory that is kept only for speed. */
+  dropCaches(): void {
+    this.warmCalls.clear();
+    this.blocks.dropUnused();
+    this.code.unloadUnused(0);
+    this.arenas.freeUnused();
+  }
+
+  /** Rejects what is pending, and ends the threads. */
+  async close(): Promise<void> {
+    this.closed = true;
+    removeEngine(this);
+    await this.executor.close();
+    // The memory returns once the runtime is collected, which cannot be in the turn that has used it.
+    await new Promise((resolve) => realTimeout(resolve));
+    addPressure(this.heap.buffer.byteLength);
   }
 
   /** For a call whose operands are all runtime-free, such as `index`: the recording runtime, or the newest open one. */
   static current(): Engine {
-    const engine =
-      Engine.recording?.engine ?? openEngines.findLast((ref) => ref.deref()?.closed === false)?.deref();
-    if (engine) return engine;
-    throw new BroadsideError(
-      'NO_RUNTIME',
-      'No operand is an array, and no runtime is open. Call createRuntime() first.',
-    );
+    return Engine.recording?.engine ?? newestEngine();
   }
 
   requireOpen(): void {
@@ -89,11 +99,23 @@ export class Engine implements ArrayHost {
       throw new BroadsideError('NOT_IN_PLAN', `${operation} cannot be recorded in a plan. ${fix}`);
   }
 
-  settle(operation: string): void {
+  settle(operation: string, call?: Pick<Needs, 'ranges'>): void {
     this.requireOpen();
     this.requireNotRecording(operation);
-    this.executor.drain();
+    this.executor.drain(call);
   }
+}
+
+// The workers keep the heap and the executor reachable, so neither may keep the engine. A closure would.
+
+function ownHeap(engine: Engine): Engine {
+  const weak = new WeakRef(engine);
+  engine.heap.dropCaches = () => weak.deref()?.dropCaches();
+  return engine;
+}
+
+function remakerOf({ heap, executor, convert, maxScratch }: Engine): () => Engine {
+  return () => ownHeap(new Engine(heap, executor, convert, maxScratch));
 }
 
 export const engineOf = (array: NDArray): Engine => array.host as Engine;

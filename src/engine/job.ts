@@ -1,5 +1,5 @@
 import { allocate, placeColumns } from '../array/allocate.js';
-import { bytesSpanned, type AddressRange } from '../array/column.js';
+import { bytesSpanned, spanOf, type AddressRange } from '../array/column.js';
 import type { DType } from '../array/dtype.js';
 import { layoutOf } from '../array/layout.js';
 import { NDArray, requireArray } from '../array/ndarray.js';
@@ -12,13 +12,16 @@ import {
   codeKeyOf,
   SLOT_BYTES,
   type ArgsOf,
+  type ArgumentView,
   type Launch,
   type LaunchCode,
   type LaunchKind,
 } from '../ir/launch/launch.js';
 import type { ArenaArgs } from '../ir/launch/nests.js';
 import type { Storage } from '../memory/allocation.js';
-import type { Program, Stage } from '../pool/contract.js';
+import { footprint } from '../memory/heap.js';
+import { Reservations, type Reservation } from '../memory/reservations.js';
+import type { Needs, Program, Stage } from '../pool/contract.js';
 import type { LoadedCode } from './code-cache.js';
 import type { Engine } from './engine.js';
 import type { Copies } from './plain/copies.js';
@@ -49,18 +52,40 @@ export function programOf(stages: readonly FaultyStage[], rounds = 1, until?: nu
 }
 
 /** Scratch memory belongs to its job, whatever happens to the arrays that look at it. */
-export const SCRATCH: Storage = { gone: null, hold() {}, release() {}, pin() {}, dispose() {} };
+export const SCRATCH: Storage = {
+  gone: null,
+  reservation: undefined,
+  hold() {},
+  release() {},
+  pin() {},
+  dispose() {},
+};
+
+/** Smaller scratch is taken at once, even by a job that has to wait. */
+const MIN_RESERVED_BYTES = 16 << 10;
+
+/** Stands for everything that is not in the heap. */
+export const ALL_OUTSIDE = {};
+const pretendRanges = new WeakMap<object, AddressRange>([[ALL_OUTSIDE, [-Infinity, 0]]]);
+let lowestPretended = 0;
+
+/** Where an array lies. Any other thing gets a range of its own, below the heap. */
+export function rangeFor(thing: object): AddressRange {
+  if (thing instanceof NDArray) return spanOf(thing.columns());
+  if (!pretendRanges.has(thing)) pretendRanges.set(thing, [--lowestPretended, lowestPretended + 1]);
+  return pretendRanges.get(thing)!;
+}
 
 /** What one call of an operation comes to: its stages, and the memory that they need until it is disposed. */
-export class Job extends Resource {
+export class Job extends Resource implements Needs {
   readonly engine: Engine;
   readonly stages: FaultyStage[] = [];
   /** Where the user's arrays of one column that the stages store to lie. */
   readonly written: AddressRange[] = [];
   /** The plain arrays to copy in and back when it runs. */
   copies: Copies | undefined;
-  /** Set where a kernel's scratch is read after later jobs may have started. */
-  keepsScratch = false;
+  /** Set if it may run beside an earlier job, and so needs an arena of its own. */
+  mayOvertake = false;
 
   readonly #values: ValueSlots[] = [];
   readonly #code: LoadedCode<never>[] = [];
@@ -70,11 +95,16 @@ export class Job extends Resource {
   readonly #held: NDArray[] = [];
   readonly #finishers = new Map<object, () => void>();
   readonly #listeners: ((failed: boolean) => void)[] = [];
+  readonly #reservations: Reservations | undefined;
+  readonly #otherRanges: AddressRange[] = [];
+  #ranges: AddressRange[] | undefined;
 
-  constructor(engine: Engine) {
+  /** A job that `waits` for its turn takes its new arrays and its scratch only then. */
+  constructor(engine: Engine, waits = false) {
     super();
     engine.requireOpen();
     this.engine = engine;
+    this.#reservations = waits ? new Reservations(engine.heap) : undefined;
   }
 
   /** Checks a user's array, and keeps its memory until the job is over. */
@@ -105,14 +135,14 @@ export class Job extends Resource {
 
   /** A new array for the caller. It is freed if the job fails. */
   output<D extends DType>(shape: Shape, dtype: D): NDArray<D> {
-    const array = this.use(allocate(this.engine, shape, dtype));
+    const array = this.use(allocate(this.engine, shape, dtype, { reservations: this.#reservations }));
     this.#outputs.push(array);
     return array;
   }
 
   /** An array that lives as long as the job, and shows in `stats()`. Its elements hold anything. */
   temporary<D extends DType>(shape: Shape, dtype: D): NDArray<D> {
-    const array = allocate(this.engine, shape, dtype, { owner: this });
+    const array = allocate(this.engine, shape, dtype, { owner: this, reservations: this.#reservations });
     this.#temporaries.push(array);
     return array;
   }
@@ -121,11 +151,13 @@ export class Job extends Resource {
   scratch<D extends DType>(shape: Shape, dtype: D): NDArray<D> {
     const layout = layoutOf(dtype);
     const { offsets, bytes } = placeColumns(layout, sizeOf(shape));
-    const address = this.table(bytes);
+    const storage: Storage = { ...SCRATCH };
+    storage.reservation = this.#reserveTable(bytes, () => (storage.reservation = undefined));
+    const address = storage.reservation?.placeholder ?? this.#takeTable(bytes);
     const addresses = offsets.map((offset) => address + offset);
     return new NDArray({
       host: this.engine,
-      storage: SCRATCH,
+      storage,
       layout,
       addresses,
       shape: [...shape],
@@ -133,17 +165,17 @@ export class Job extends Resource {
     });
   }
 
-  /** The address of `bytes` bytes of scratch memory. */
+  /** The address of `bytes` bytes of scratch memory, for stages alone. What the caller fills must be a `scratch`. */
   table(bytes: number): number {
-    const address = this.engine.heap.allocate(bytes);
-    this.#tables.push({ address, bytes });
-    return address;
+    return this.#reserveTable(bytes)?.placeholder ?? this.#takeTable(bytes);
   }
 
   /** Where the routines of a launch of so many chunks allocate. */
   arena(chunks: number): ArenaArgs {
-    const { args, release } = this.engine.arenas.take(chunks, this.keepsScratch);
+    const { args, release } = this.engine.arenas.take(chunks, this.mayOvertake);
     this.whenOver(release);
+    // Every thread has the same range in such an arena, so its jobs must not run side by side.
+    if (args.stride === 0 && !this.mayOvertake) this.touches(this.engine.arenas);
     return args;
   }
 
@@ -158,8 +190,8 @@ export class Job extends Resource {
     compiled.users++;
     this.#code.push(compiled);
     const tables = kernel?.numbers.tables && new OuterTables(this, kernel.numbers);
-    const args = this.table(compiled.slotCount * SLOT_BYTES);
-    compiled.writeArguments(heap.view, args, launch.args);
+    const args = this.#takeTable(compiled.slotCount * SLOT_BYTES);
+    compiled.writeArguments(this.#argumentView(), args, launch.args);
     if (kernel) {
       writeValues(heap, args, kernel.numbers);
       this.#values.push({ reads: kernel.reads, address: args, tables });
@@ -185,6 +217,31 @@ export class Job extends Resource {
 
   uses(array: NDArray): boolean {
     return this.#held.some(({ storage }) => storage === array.storage);
+  }
+
+  /** Keeps the job in order with others that touch `thing`: an array that it does not hold, a list, or a buffer. */
+  touches(thing: object): void {
+    this.#otherRanges.push(rangeFor(thing));
+  }
+
+  ranges(): readonly AddressRange[] {
+    return (this.#ranges ??= this.#held
+      .filter((array) => !array.storage.reservation)
+      .map(rangeFor)
+      .concat(this.#otherRanges));
+  }
+
+  tryTake(): boolean {
+    return this.#reservations?.tryTake() ?? true;
+  }
+
+  shortage(): Error {
+    return this.engine.heap.fullError(this.#reservations!.bytes);
+  }
+
+  /** An earlier async change to a list may have moved the elements that this job was given. */
+  check(): void {
+    for (const array of this.#held) if (array.storage.moved === 'with its elements') array.requireLive();
   }
 
   finish(): void {
@@ -237,13 +294,42 @@ export class Job extends Resource {
     for (const listener of this.#listeners.splice(0)) listener(false);
     this.#releaseArrays();
     for (const temporary of this.#temporaries.splice(0)) temporary.storage.dispose();
-    for (const { address, bytes } of this.#tables.splice(0)) this.engine.heap.free(address, bytes);
+    const { heap } = this.engine;
+    for (const { address, bytes } of this.#tables.splice(0)) {
+      heap.free(address, bytes);
+      heap.scratchBytes -= footprint(bytes);
+    }
     for (const compiled of this.#code.splice(0)) compiled.users--;
   }
 
   /** @internal */
   needs(): Resource[] {
     return this.#held;
+  }
+
+  #takeTable(bytes: number, address = this.engine.heap.allocate(bytes)): number {
+    this.#tables.push({ address, bytes });
+    this.engine.heap.scratchBytes += footprint(bytes);
+    return address;
+  }
+
+  #reserveTable(bytes: number, then?: () => void): Reservation | undefined {
+    if (bytes < MIN_RESERVED_BYTES) return undefined;
+    const placed = (address: number): void => {
+      this.#takeTable(bytes, address);
+      then?.();
+    };
+    return this.#reservations?.reserve({ bytes, kind: 'table', placed });
+  }
+
+  #argumentView(): ArgumentView {
+    const [reservations, { view }] = [this.#reservations, this.engine.heap];
+    if (!reservations) return view;
+    return {
+      setInt32: (at, value) => reservations.writeInt32(at, value),
+      setFloat64: view.setFloat64.bind(view),
+      setBigInt64: view.setBigInt64.bind(view),
+    };
   }
 
   #releaseArrays(): void {

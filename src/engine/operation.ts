@@ -93,7 +93,9 @@ export function operation<Args extends unknown[], Result>(
         "A plan records only its own runtime's arrays, and not attached ones or another runtime's.",
       );
     }
-    const job = new Job(engine);
+    const waits = !Engine.recording && !engine.executor.isIdle;
+    const job = new Job(engine, waits);
+    job.mayOvertake = waits;
     try {
       const outcome = prepare(job, args, plain);
       if (Engine.recording) {
@@ -102,7 +104,7 @@ export function operation<Args extends unknown[], Result>(
         return outcome as Result;
       }
       engine.jobs++;
-      (job.copies ?? engine.executor).run(programOf(job.stages));
+      (job.copies ?? engine.executor).run(programOf(job.stages), job);
       const result = resultOf(outcome);
       const warm = key?.usable
         ? job.toWarmCall(result, outcome instanceof Later ? outcome.read : undefined)
@@ -131,7 +133,9 @@ export function operation<Args extends unknown[], Result>(
   };
 
   const runBlocking = (engine: Engine, args: Args, plain?: PlainArguments): Result => {
-    if (!describe || Engine.recording || engine.closed) return runUnknown(engine, args, undefined, plain);
+    // Pending jobs may drop the warm calls to make room, and only a job knows which of them it may overtake.
+    if (!describe || Engine.recording || engine.closed || !engine.executor.isIdle)
+      return runUnknown(engine, args, undefined, plain);
     const key = engine.warmCalls.newKey();
     key.add(id);
     plain?.copies.describe(key);
@@ -145,20 +149,31 @@ export function operation<Args extends unknown[], Result>(
 
   const runAsync = async (given: unknown[]): Promise<Result> => {
     const { args, signal } = takeSignal<Args>(given, kernelAt);
-    const plain = PlainArguments.of(args, definition, findEngine(args));
+    const plain = PlainArguments.of(args, definition, findEngine(args), 'async');
     const engine = plain?.engine ?? findEngine(args) ?? Engine.current();
-    const job = new Job(engine);
+    const job = new Job(engine, true);
     try {
       const outcome = prepare(job, (plain?.args as Args) ?? args, plain);
+      let result!: Result;
+      const onEnd = engine.scopes.bind((failed: boolean) => {
+        if (failed) return job.fail();
+        result = resultOf(outcome);
+        job.dispose();
+      });
       engine.jobs++;
-      await engine.executor.runAsync(programOf(job.stages), { signal, turn: job.copies });
-      return plain ? plain.resultFor(resultOf(outcome)) : resultOf(outcome);
+      const ended = engine.executor.runAsync(programOf(job.stages), {
+        signal,
+        turn: job.copies,
+        needs: job,
+        onEnd,
+      });
+      plain?.release();
+      await ended;
+      return plain ? plain.resultFor(result) : result;
     } catch (error) {
       job.fail();
-      throw error;
-    } finally {
-      job.dispose();
       plain?.release();
+      throw error;
     }
   };
 

@@ -3,7 +3,7 @@ import { Resource } from '../array/scope.js';
 import { formatShape } from '../array/shape.js';
 import { formatDType } from '../array/dtype.js';
 import { DTypeError, MemoryError, WorkerError, describeValue } from '../errors.js';
-import type { Program } from '../pool/contract.js';
+import type { Needs, Program } from '../pool/contract.js';
 import { Engine } from './engine.js';
 import { Job, programOf, type FaultyStage } from './job.js';
 import { Copies } from './plain/copies.js';
@@ -75,7 +75,7 @@ export class Plan extends Resource {
     try {
       const program = this.#program(run, options);
       if (program.rounds === Infinity) this.#requireEnd(options.until);
-      return (this.#copies ?? this.#engine.executor).run(program);
+      return (this.#copies ?? this.#engine.executor).run(program, this.#needs(run));
     } finally {
       run.dispose();
     }
@@ -98,8 +98,12 @@ export class Plan extends Resource {
     const run = new Job(this.#engine);
     this.#pendingRuns++;
     try {
-      return await this.#engine.executor.runAsync(this.#program(run, options), {
-        ...options,
+      const { executor, scopes } = this.#engine;
+      const { signal, onProgress } = options;
+      return await executor.runAsync(this.#program(run, options), {
+        signal,
+        onProgress: typeof onProgress === 'function' ? scopes.bind(onProgress) : onProgress,
+        needs: this.#needs(run),
         turn: this.#copies,
       });
     } finally {
@@ -122,6 +126,17 @@ export class Plan extends Resource {
   /** @internal */
   needs(): Resource[] {
     return this.#jobs;
+  }
+
+  /** A plan has had its memory since it was recorded. */
+  #needs(run: Job): Needs {
+    const jobs = this.#jobs;
+    return {
+      ranges: () => [run, ...jobs].flatMap((job) => job.ranges()),
+      tryTake: () => true,
+      shortage: () => run.shortage(),
+      check: () => jobs.forEach((job) => job.check()),
+    };
   }
 
   /** Nothing can abort a blocking run, so one that cannot end is refused. */

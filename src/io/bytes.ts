@@ -1,4 +1,5 @@
 /** The checks that every reader and writer starts with. */
+import { spanOf } from '../array/column.js';
 import { requireArray, type NDArray } from '../array/ndarray.js';
 import { DTypeError, describeValue } from '../errors.js';
 import type { Heap } from '../memory/heap.js';
@@ -43,6 +44,6 @@ export function heapOf(rt: Runtime, operation: string): Heap {
 /** Checks an array that this thread is about to read or write, and waits for the jobs that were started before. */
 export function settled(array: unknown, operation: string, role = 'The array'): NDArray {
   requireArray(array, `${role} of ${operation}`);
-  array.host.settle(operation);
+  array.host.settle(operation, { ranges: () => [spanOf(array.columns())] });
   return array;
 }

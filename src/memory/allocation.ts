@@ -1,19 +1,7 @@
-import { footprint, type Heap } from './heap.js';
+import { footprint, type ArrayRange, type Heap } from './heap.js';
+import type { Reservation, Reservations } from './reservations.js';
 
 export const DISPOSED = 'it was disposed';
-
-interface Range {
-  readonly heap: Heap;
-  readonly address: number;
-  bytes: number;
-}
-
-function giveBack({ heap, address, bytes }: Range): void {
-  heap.freeArray(address, bytes);
-  heap.bytesInUse -= bytes;
-}
-
-const collector = /* @__PURE__ */ new FinalizationRegistry(giveBack);
 
 /**
  * The memory behind an array and its views. It returns to the heap once it is disposed and no longer held, or once
@@ -22,8 +10,10 @@ const collector = /* @__PURE__ */ new FinalizationRegistry(giveBack);
 export interface Storage {
   /** Why the memory may no longer be used, as the end of a sentence, or null while it may. */
   readonly gone: string | null;
-  /** Set once its elements have been moved to other storage. */
-  moved?: boolean;
+  /** Set once other storage has taken its place: with its elements, or with new ones. */
+  moved?: 'with its elements' | 'without them';
+  /** Set while its addresses are placeholders. */
+  reservation?: Reservation;
   /** Keeps the memory from being reused until the matching `release`, even if it is disposed. */
   hold(): void;
   release(): void;
@@ -33,18 +23,24 @@ export interface Storage {
 }
 
 export class Allocation implements Storage {
-  readonly address: number;
   gone: string | null = null;
-  moved = false;
+  moved: Storage['moved'];
+  reservation: Reservation | undefined;
   pinned = false;
-  readonly #range: Range;
+  readonly #heap: Heap;
+  readonly #range: ArrayRange;
   #holds = 0;
 
-  constructor(heap: Heap, bytes: number, zeroed = false) {
-    this.address = heap.allocateArray(bytes, zeroed);
-    this.#range = { heap, address: this.address, bytes };
-    heap.bytesInUse += bytes;
-    collector.register(this, this.#range, this);
+  /** With `reservations`, it gets its memory when they do. */
+  constructor(heap: Heap, bytes: number, zeroed = false, reservations?: Reservations) {
+    this.#heap = heap;
+    this.#range = { address: 0, bytes };
+    if (!reservations) this.#placeAt(heap.allocateArray(bytes, zeroed));
+    else this.reservation = reservations.reserve({ bytes, kind: 'array', placed: this.#placeAt.bind(this) });
+  }
+
+  get address(): number {
+    return this.reservation?.placeholder ?? this.#range.address;
   }
 
   hold(): void {
@@ -56,18 +52,21 @@ export class Allocation implements Storage {
   }
 
   pin(): void {
+    if (this.pinned) return;
     this.pinned = true;
-    collector.unregister(this);
+    this.#heap.collector.unwatch(this.#range);
+    this.#heap.notePinned(this.#range, 1);
   }
 
   /** Gives back all but the first `bytes`. */
   shrink(bytes: number): void {
-    const range = this.#range;
+    const [heap, range] = [this.#heap, this.#range];
     if (bytes >= range.bytes || (this.gone !== null && this.#holds === 0)) return;
     const [kept, had] = [footprint(bytes), footprint(range.bytes)];
-    if (kept < had) range.heap.freeArray(range.address + kept, had - kept);
-    range.heap.bytesInUse -= range.bytes - bytes;
+    if (kept < had) heap.freeArray(range.address + kept, had - kept);
+    heap.noteInUse(range, -1);
     range.bytes = bytes;
+    heap.noteInUse(range, 1);
   }
 
   dispose(reason = DISPOSED): void {
@@ -76,8 +75,18 @@ export class Allocation implements Storage {
     if (this.#holds === 0) this.#free();
   }
 
+  #placeAt(address: number): void {
+    const heap = this.#heap;
+    this.reservation = undefined;
+    this.#range.address = address;
+    heap.noteInUse(this.#range, 1);
+    heap.collector.watch(this.#range, this);
+  }
+
   #free(): void {
-    collector.unregister(this);
-    giveBack(this.#range);
+    if (this.reservation) return;
+    if (this.pinned) this.#heap.notePinned(this.#range, -1);
+    else this.#heap.collector.unwatch(this.#range);
+    this.#heap.giveBack(this.#range);
   }
 }

@@ -45,6 +45,11 @@ export class FreeList {
     }
   }
 
+  /** The length of each range. */
+  sizes(): number[] {
+    return this.#starts.map((start, i) => this.#ends[i] - start);
+  }
+
   /** How many free bytes lie directly below `address`. */
   bytesBelow(address: number): number {
     const last = this.#starts.length - 1;

@@ -1,7 +1,7 @@
 import { MemoryError, describeValue } from '../errors.js';
 
 export const PAGE_BYTES = 65536;
-const MAX_PAGES = 65536;
+export const MAX_PAGES = 65536;
 const MIN_PAGES = 16;
 
 /** A `WebAssembly.Memory` with the facts that the object itself does not tell. Structured-cloneable when shared. */

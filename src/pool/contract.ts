@@ -81,7 +81,24 @@ export interface Turn {
   end(): void;
 }
 
+export type AddressRange = readonly [start: number, end: number];
+
+/** What a job needs of the heap. A job that does not say is taken to touch all of it, and to have its memory. */
+export interface Needs {
+  /** The memory that it reads or writes, and that another job might too. */
+  ranges(): readonly AddressRange[];
+  /** Takes the memory that it has put off taking: all of it, or none if there is no room. */
+  tryTake(): boolean;
+  /** The error for when there stays none. */
+  shortage(): Error;
+  /** Throws if an earlier job has made it unfit to start. */
+  check(): void;
+}
+
 export interface AsyncOptions {
+  readonly needs?: Needs;
+  /** Called once no thread is in the job, before the next one takes its memory. What it throws rejects the job. */
+  readonly onEnd?: (failed: boolean) => void;
   /** An error from either of its methods rejects the call. */
   readonly turn?: Turn;
   /** Aborting rejects with the signal's reason, once no thread is writing any more. */
@@ -99,18 +116,23 @@ export interface ThreadStats {
 export interface Executor {
   readonly threads: number;
   readonly fallbackReason: string | null;
+  /** Whether no async job is pending. */
+  readonly isIdle: boolean;
   /** Compiles `bytes` here, and keeps them where other threads can compile them on first need. */
   load(bytes: Uint8Array<ArrayBuffer>): LoadedModule;
   /** Frees a module that no pending or later program uses. */
   unload(module: LoadedModule): void;
-  /** Blocks until earlier programs have ended. */
-  drain(): void;
+  /** Blocks until earlier programs have ended, but for any that is stuck and touches none of `call`'s memory. */
+  drain(call?: Pick<Needs, 'ranges'>): void;
   /** Drains, then computes alongside the workers, or alone if no stage has several chunks. Returns the rounds run. */
-  run(program: Program): number;
+  run(program: Program, needs?: Needs): number;
   /** Leaves the caller free. */
   runAsync(program: Program, options?: AsyncOptions): Promise<number>;
   /** One entry for each of `threads`. */
   stats(): ThreadStats[];
+  /** Ends the workers of an idle executor, until `resume`. */
+  rest?(): void;
+  resume?(): void;
   /** Rejects what is pending and ends the workers. */
   close(): Promise<void>;
 }

@@ -12,6 +12,8 @@ import { StallClock } from './waiting.js';
  */
 const MIN_START_LIMIT_MS = 5000;
 const START_WATCH_MS = 50;
+/** The cause of death of a worker that is not needed for now. */
+const RESTED = 'rested';
 
 /** What the current async job hears from the crew. */
 export interface CrewListener {
@@ -48,6 +50,7 @@ export class Crew {
   readonly #createWorker: CrewOptions['createWorker'];
   readonly #members = new Map<number, Member>();
   #closed = false;
+  #resting = false;
 
   constructor(host: Host, board: Board, { stallTimeoutMs, createWorker }: CrewOptions) {
     this.seats = Array.from({ length: board.threads }, (_, worker) => worker + 1);
@@ -86,6 +89,7 @@ export class Crew {
 
   /** Starts a worker in each empty seat. The listener hears of success or failure later, never during this call. */
   fillSeats(): void {
+    this.#resting = false;
     for (const seat of this.seats) if (!this.#members.has(seat)) this.#hire(seat);
   }
 
@@ -101,6 +105,12 @@ export class Crew {
     member.left = Promise.resolve(member.handle?.terminate()).then(() =>
       this.#vacate(seat, hadStarted, cause),
     );
+  }
+
+  /** Ends the workers, until `fillSeats`. */
+  rest(): void {
+    this.#resting = true;
+    for (const seat of this.seats) this.dismiss(seat, RESTED);
   }
 
   async close(): Promise<void> {
@@ -145,7 +155,8 @@ export class Crew {
     this.listener?.workerDied?.(seat, cause);
     this.#board.write(seat, Seat.busy, 0);
     this.#board.write(seat, Seat.presence, Presence.absent);
-    if (hadStarted) return this.#hire(seat);
+    if (this.#resting) return;
+    if (hadStarted || cause === RESTED) return this.#hire(seat);
     const what = `A worker failed to load. ${this.#host.loadAdvice}. The cause`;
     this.startFailure = causedBy('WORKER_LOAD_FAILED', what, cause);
     this.listener?.workerFailedToStart(this.startFailure);

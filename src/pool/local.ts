@@ -1,14 +1,7 @@
 import type { Heap } from '../memory/heap.js';
-import {
-  THREAD_SCRATCH_BYTES,
-  ThreadRecord,
-  type AsyncOptions,
-  type Executor,
-  type LoadedModule,
-  type Program,
-  type ThreadStats,
-} from './contract.js';
+import type { AsyncOptions, Executor, LoadedModule, Needs, Program, ThreadStats } from './contract.js';
 import { instantiate } from './modules.js';
+import { DEFAULT_STALL_TIMEOUT_MS } from './options.js';
 import { JobQueue } from './queue.js';
 import { SlicedJob } from './sliced-job.js';
 import { Solo, widestStage } from './solo.js';
@@ -17,13 +10,18 @@ export class LocalExecutor implements Executor {
   readonly threads = 1;
   readonly fallbackReason: string | null;
   readonly heap: Heap;
-  protected readonly queue = new JobQueue();
+  protected readonly queue: JobQueue;
   readonly #solo: Solo;
 
-  constructor(heap: Heap, fallbackReason: string | null) {
+  constructor(heap: Heap, fallbackReason: string | null, stallTimeoutMs = DEFAULT_STALL_TIMEOUT_MS) {
+    this.queue = new JobQueue(heap, stallTimeoutMs);
     this.heap = heap;
     this.fallbackReason = fallbackReason;
-    this.#solo = new Solo(heap, heap.allocate(ThreadRecord.scratch + THREAD_SCRATCH_BYTES, true));
+    this.#solo = new Solo(heap);
+  }
+
+  get isIdle(): boolean {
+    return this.queue.isEmpty;
   }
 
   load(bytes: Uint8Array<ArrayBuffer>): LoadedModule {
@@ -35,12 +33,12 @@ export class LocalExecutor implements Executor {
     // Only the module object refers to the instance, so the garbage collector frees it.
   }
 
-  drain(): void {
-    this.queue.drain();
+  drain(call?: Pick<Needs, 'ranges'>): void {
+    this.queue.drain(call);
   }
 
-  run(program: Program): number {
-    this.queue.drain();
+  run(program: Program, needs?: Needs): number {
+    this.queue.admit(needs);
     return this.#solo.run(program, widestStage(program));
   }
 

@@ -1,6 +1,7 @@
 import { DTypeError, describeValue } from '../errors.js';
 import type { AsyncOptions, Program, Turn } from './contract.js';
 import type { Job, JobQueue, Outcome } from './queue.js';
+import { widestStage, type Solo } from './solo.js';
 
 /** How long an aborted program has to finish its round, before it is stopped in the middle of one. */
 export const ROUND_GRACE_MS = 8;
@@ -24,10 +25,19 @@ function inTurn(job: Job<number>, turn: Turn): Job<number> {
       reject: afterEnd((reason) => outcome.reject(reason)),
     });
   };
+  const runAside = (): number => {
+    turn.begin();
+    try {
+      return job.runAside!();
+    } finally {
+      turn.end();
+    }
+  };
   return {
     endless: job.endless,
     start,
-    finishNow: () => job.finishNow(),
+    runAside: job.runAside && runAside,
+    finishNow: (deadline) => job.finishNow(deadline),
     cancel: (reason) => job.cancel(reason),
   };
 }
@@ -35,6 +45,7 @@ function inTurn(job: Job<number>, turn: Turn): Job<number> {
 /** What async programs have in common, whichever threads run them: progress reports and cancellation. */
 export abstract class ProgramJob implements Job<number> {
   readonly endless: boolean;
+  readonly runAside: (() => number) | undefined;
   protected readonly program: Program;
   protected cancellation: { readonly reason: unknown; readonly deadline: number } | undefined;
   /** Set from the start of the job to its end. */
@@ -42,24 +53,27 @@ export abstract class ProgramJob implements Job<number> {
   #onProgress: AsyncOptions['onProgress'];
   #reported = 0;
 
-  constructor(program: Program) {
+  /** `aside` runs programs while the workers are in another. */
+  constructor(program: Program, aside: () => Solo) {
     this.program = program;
     this.endless = program.rounds === Infinity && program.until === undefined;
+    if (program.rounds <= 1) this.runAside = () => aside().run(program, widestStage(program));
   }
 
   abstract start(outcome: Outcome<number>): void;
-  abstract finishNow(): void;
+  abstract finishNow(deadline?: number): void;
 
   cancel(reason: unknown): void {
     this.cancellation ??= { reason, deadline: performance.now() + ROUND_GRACE_MS };
   }
 
-  async runIn(queue: JobQueue, { signal, onProgress, turn }: AsyncOptions = {}): Promise<number> {
+  async runIn(queue: JobQueue, options: AsyncOptions = {}): Promise<number> {
+    const { onProgress, turn } = options;
     if (onProgress !== undefined && typeof onProgress !== 'function') {
       throw new DTypeError('BAD_ON_PROGRESS', `onProgress is a function; got ${describeValue(onProgress)}.`);
     }
     this.#onProgress = onProgress;
-    const rounds = await queue.add(turn ? inTurn(this, turn) : this, signal);
+    const rounds = await queue.add(turn ? inTurn(this, turn) : this, options);
     onProgress?.(rounds);
     return rounds;
   }

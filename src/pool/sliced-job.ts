@@ -14,7 +14,7 @@ export class SlicedJob extends ProgramJob {
   #chunk = 0;
 
   constructor(program: Program, solo: Solo) {
-    super(program);
+    super(program, () => solo);
     this.#solo = solo;
   }
 
@@ -23,8 +23,8 @@ export class SlicedJob extends ProgramJob {
     nextTurn(this.#slice);
   }
 
-  finishNow(): void {
-    this.#runFor(Infinity);
+  finishNow(deadline = Infinity): void {
+    this.#runFor(deadline - performance.now());
   }
 
   readonly #slice = (): void => {

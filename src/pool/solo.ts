@@ -1,5 +1,5 @@
 import type { Heap } from '../memory/heap.js';
-import { Status, type Program, type ThreadStats } from './contract.js';
+import { Status, THREAD_SCRATCH_BYTES, ThreadRecord, type Program, type ThreadStats } from './contract.js';
 import { explainFault, kernelCrashed, unknownStatus } from './failures.js';
 
 /** Runs programs on the calling thread alone, with no atomic operation. */
@@ -9,7 +9,7 @@ export class Solo {
   #chunks = 0;
   #busyMs = 0;
 
-  constructor(heap: Heap, record: number) {
+  constructor(heap: Heap, record = heap.allocate(ThreadRecord.scratch + THREAD_SCRATCH_BYTES, true)) {
     this.#heap = heap;
     this.#record = record;
   }

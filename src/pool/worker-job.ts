@@ -3,6 +3,7 @@ import type { Crew } from './crew.js';
 import { ProgramJob, ROUND_GRACE_MS } from './program-job.js';
 import type { Coordinator } from './protocol/coordinator.js';
 import type { Outcome } from './queue.js';
+import type { Solo } from './solo.js';
 import { Supervisor, WATCH_MS } from './supervisor.js';
 import { pause } from './waiting.js';
 
@@ -16,8 +17,8 @@ export class WorkerJob extends ProgramJob {
   /** Also keeps Node alive, which `Atomics.waitAsync` does not. */
   #timer: ReturnType<typeof setTimeout> | undefined;
 
-  constructor(program: Program, coordinator: Coordinator, crew: Crew) {
-    super(program);
+  constructor(program: Program, coordinator: Coordinator, crew: Crew, aside: () => Solo) {
+    super(program, aside);
     this.#coordinator = coordinator;
     this.#crew = crew;
     this.#supervisor = new Supervisor(coordinator, crew, program);
@@ -48,13 +49,26 @@ export class WorkerJob extends ProgramJob {
     this.#watchAgain(ROUND_GRACE_MS);
   }
 
-  finishNow(): void {
+  finishNow(deadline?: number): void {
+    if (deadline !== undefined && !this.cancellation) return this.#waitUntil(deadline);
     // The caller does not help an aborted program: busy in a long chunk, it could not stop the others when the
     // grace period ends.
     while (this.cancellation && this.#coordinator.running && !this.#stopIfOverdue()) pause(HURRIED_WATCH_MS);
     this.#coordinator.setCallerAway(false);
     this.#supervisor.finishNow();
     this.#coordinator.releaseWaiters();
+    this.#end();
+  }
+
+  /** The caller could not leave an endless chunk, so it computes only while there are no workers to do it. */
+  #waitUntil(deadline: number): void {
+    const coordinator = this.#coordinator;
+    while (!this.#supervisor.poll(true)) {
+      if (performance.now() >= deadline) return;
+      if (this.#crew.ready || this.#supervisor.stopping) coordinator.awaitEnd(HURRIED_WATCH_MS);
+      else coordinator.helpUntil(deadline);
+    }
+    coordinator.releaseWaiters();
     this.#end();
   }
 

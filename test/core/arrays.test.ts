@@ -241,7 +241,7 @@ describe('views', () => {
     const grid = rt.zeros([2, 3]);
     for (const index of [
       [2, 0],
-      [0, -1],
+      [0, -4],
       [0, 0.5],
       [NaN, 0],
     ])

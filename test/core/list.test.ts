@@ -240,7 +240,7 @@ test('copy makes one list equal another, in the room that it has', async () => {
 test('bad calls are refused with the reason', () => {
   const list = listOf([1, 2]);
   list.reserve(10);
-  for (const use of [() => list.get(2), () => list.set(-1, 0), () => list.swapRemove(0.5)])
+  for (const use of [() => list.get(2), () => list.set(-3, 0), () => list.swapRemove(0.5)])
     expectError(use, BoundsError, '[2]');
   expectError(() => list.reserve(-1), ShapeError, '-1');
   expectError(() => list.append('12'), DTypeError, 'append');

@@ -23,3 +23,10 @@ expectTypeOf(map.async((...all) => Math.max(...all), x, x, { signal })).toEqualT
 expectTypeOf(map.async((v, data) => v * data.signal, x, { signal: 2 })).toEqualTypeOf<Floats>();
 // @ts-expect-error A blocking call cannot be aborted.
 sort(x, { signal });
+
+const list = rt.list('int64');
+expectTypeOf(list.push.async(1n, 2n, { signal })).toEqualTypeOf<Promise<number>>();
+expectTypeOf(list.pop.async({ signal })).toEqualTypeOf<Promise<bigint | undefined>>();
+expectTypeOf(rt.list().removeWhere.async((v, k) => v > k, 2, { signal })).toEqualTypeOf<Promise<number>>();
+// @ts-expect-error An int64 is no string.
+void list.push.async('1');

@@ -1,4 +1,5 @@
 /** The nodes of an expression: arrays, lazy calls, special operands, and plain values. */
+import { arithmeticError } from '../../array/indexing.js';
 import { closures } from '#closures';
 import type { KernelValue } from '../../array/dtype.js';
 import { layoutOf } from '../../array/layout.js';
@@ -30,6 +31,11 @@ declare const ELEMENT: unique symbol;
 export abstract class Operand<T = unknown> {
   declare readonly [ELEMENT]: T;
   abstract readonly shape: Shape;
+
+  /** @internal */
+  valueOf(): never {
+    throw arithmeticError('a lazy expression');
+  }
 }
 
 /** An array, or an expression that stands for one. */

@@ -3,9 +3,8 @@ import { hostOf, storageOf } from '../../array/exposed.js';
 import type { NDArray } from '../../array/ndarray.js';
 import { isTypedArray, type TypedArray } from '../../array/scalars.js';
 import { MemoryError } from '../../errors.js';
-import type { Storage } from '../../memory/allocation.js';
 import { Engine } from '../engine.js';
-import type { Job } from '../job.js';
+import { ALL_OUTSIDE, type Job } from '../job.js';
 import { StandIn, type Block } from './blocks.js';
 import { Copies, type Copy } from './copies.js';
 import { isNested, NestedArray } from './nested-array.js';
@@ -27,12 +26,11 @@ export interface Places {
   readonly takesNested?: boolean;
 }
 
+type Form = 'blocking' | 'async';
+
 const ARRAY_OPTIONS = ['out'];
 /** A stand-in starts as far into a word as its typed array does, which keeps all views of one buffer aligned. */
 const WORD_BYTES = 8;
-
-/** An array that has been an operand before is quicker to recognise. */
-const lastInPlace = new WeakMap<Storage, StandIn>();
 
 function inOperand(value: unknown, arrayFor: ArrayFor): unknown {
   if (typeof value !== 'object' || value === null) return value;
@@ -102,6 +100,7 @@ export class PlainArguments {
     args: readonly unknown[],
     places: Places,
     engine: Engine | undefined,
+    form: Form = 'blocking',
   ): PlainArguments | undefined {
     const found: PlainArray[] = [];
     inArguments(args, places, (given) => {
@@ -111,10 +110,16 @@ export class PlainArguments {
     });
     if (found.length === 0) return undefined;
     engine ??= Engine.recording?.engine ?? found.map(engineOfData).find(Boolean) ?? Engine.current();
-    return new PlainArguments(engine, args, places, found);
+    return new PlainArguments(engine, args, places, found, form);
   }
 
-  private constructor(engine: Engine, given: readonly unknown[], places: Places, found: PlainArray[]) {
+  private constructor(
+    engine: Engine,
+    given: readonly unknown[],
+    places: Places,
+    found: PlainArray[],
+    form: Form,
+  ) {
     engine.requireOpen();
     this.engine = engine;
     this.#given = given;
@@ -122,7 +127,7 @@ export class PlainArguments {
     try {
       const outside = found.filter((plain) => !this.#useInPlace(plain));
       if (Engine.recording) for (const plain of outside) this.#placeInPlan(Engine.recording, plain);
-      else for (const group of overlapping(outside)) this.#place(group);
+      else for (const group of overlapping(outside)) this.#place(group, form);
       this.args = inArguments(given, places, (data) => this.#arrays.get(data));
     } catch (error) {
       this.release();
@@ -132,7 +137,11 @@ export class PlainArguments {
 
   /** Has `job` hold the stand-ins, and learns what it writes. Call it once the job is built. */
   handTo(job: Job): void {
-    for (const { standIn } of this.#copies) job.use(standIn.array);
+    for (const { plain, standIn } of this.#copies) {
+      job.use(standIn.array);
+      // The rows of nested arrays may lie anywhere.
+      job.touches(isTypedArray(plain.given) ? plain.memory : ALL_OUTSIDE);
+    }
     this.copies.markWritten(job.written);
   }
 
@@ -158,6 +167,7 @@ export class PlainArguments {
         'This typed array came from the .data of an array that has since been disposed, or of a list that has moved.',
       );
     }
+    const { lastInPlace } = this.engine.blocks;
     let standIn = lastInPlace.get(storage);
     if (!standIn?.isAt(start, scalar, shape))
       lastInPlace.set(storage, (standIn = new StandIn(this.engine, storage, start, scalar, shape)));
@@ -165,10 +175,10 @@ export class PlainArguments {
     return true;
   }
 
-  #place(group: readonly PlainArray[]): void {
+  #place(group: readonly PlainArray[], form: Form): void {
     const start = group[0].start - (group[0].start % WORD_BYTES);
     const end = group.reduce((last, plain) => Math.max(last, plain.end), start);
-    const block = this.#hold(this.engine.blocks.shared(end - start, this.#blocks));
+    const block = this.#hold(this.engine.blocks.shared(end - start, this.#blocks, form === 'blocking'));
     for (const plain of group) this.#add(plain, block, plain.start - start);
   }
 

@@ -74,12 +74,12 @@ export class Block implements Storage {
   }
 
   hold(): void {
-    if (this.#holds++ === 0) this.#host.heap.bytesInUse += this.bytes;
+    if (this.#holds++ === 0) this.#host.heap.noteInUse(this, 1);
   }
 
   release(): void {
     if (--this.#holds > 0) return;
-    this.#host.heap.bytesInUse -= this.bytes;
+    this.#host.heap.noteInUse(this, -1);
     this.#whenUnused(this);
   }
 
@@ -92,6 +92,8 @@ export class Block implements Storage {
 }
 
 export class Blocks {
+  /** For typed arrays from `.data`: one that has been an operand before is quicker to recognise. */
+  readonly lastInPlace = new WeakMap<Storage, StandIn>();
   readonly #host: ArrayHost;
   readonly #bySize = new Map<number, Block[]>();
   readonly #byOwner = new WeakMap<object, Map<object, Block>>();
@@ -100,10 +102,14 @@ export class Blocks {
     this.#host = host;
   }
 
-  /** A block of at least `wanted` bytes, other than those that the same call has `taken`. */
-  shared(wanted: number, taken: readonly Block[]): Block {
+  /**
+   * A block of at least `wanted` bytes, other than those that the same call has `taken`. A call that `mayOvertake` a
+   * pending job shares none with it.
+   */
+  shared(wanted: number, taken: readonly Block[], mayOvertake = false): Block {
     const bytes = wanted > MAX_KEPT_BYTES ? wanted : 1 << (32 - Math.clz32(Math.max(wanted, CACHE_LINE) - 1));
-    for (const block of this.#bySize.get(bytes) ?? []) if (!taken.includes(block)) return block;
+    for (const block of this.#bySize.get(bytes) ?? [])
+      if (mayOvertake ? !block.isHeld : !taken.includes(block)) return block;
     const block = new Block(this.#host, bytes, this.#dropUnlessKept);
     this.#bySize.set(bytes, [...(this.#bySize.get(bytes) ?? []), block]);
     return block;

@@ -1,7 +1,7 @@
 /** Copies plain arrays into their stand-ins as a job's turn begins, and the written ones back as it ends. */
 import type { AddressRange } from '../../array/column.js';
 import type { NDArray } from '../../array/ndarray.js';
-import type { Program, Turn } from '../../pool/contract.js';
+import type { Needs, Program, Turn } from '../../pool/contract.js';
 import type { Engine } from '../engine.js';
 import type { CallKey } from '../warm-calls.js';
 import type { StandIn } from './blocks.js';
@@ -85,12 +85,12 @@ export class Copies implements Turn {
     }
   }
 
-  run(program: Program): number {
+  run(program: Program, needs?: Needs): number {
     const { executor } = this.#engine;
-    executor.drain();
+    executor.drain(needs);
     this.begin();
     try {
-      return executor.run(program);
+      return executor.run(program, needs);
     } finally {
       this.end();
     }

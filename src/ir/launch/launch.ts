@@ -102,9 +102,12 @@ export function printLaunch({ kind, spec, args, chunks }: Launch): string {
 /** Every argument takes one slot of the argument list, whatever its type. */
 export const SLOT_BYTES = 8;
 
+/** An address, or one plus an offset, must be written with `setInt32`: it may be a placeholder, to be replaced later. */
+export type ArgumentView = Pick<DataView, 'setInt32' | 'setFloat64' | 'setBigInt64'>;
+
 /** What a back end makes of a spec: code for the pool, and how to write its argument list for one call. */
 export interface LaunchCode<Args> {
   readonly bytes: Uint8Array<ArrayBuffer>;
   readonly slotCount: number;
-  readonly writeArguments: (view: DataView, address: number, args: Args) => void;
+  readonly writeArguments: (view: ArgumentView, address: number, args: Args) => void;
 }

@@ -159,7 +159,7 @@ function laterReading({ decode }: Returned, results: NDArray): Later<unknown> {
   return new Later(read, 'Have its function write the value to an array, and return nothing.');
 }
 
-const running = (isAsync: boolean): Operation<[fn: unknown, ...operands: unknown[]], unknown> =>
+const running = (): Operation<[fn: unknown, ...operands: unknown[]], unknown> =>
   operation({
     name: 'run',
     kernelAt: 0,
@@ -169,7 +169,6 @@ const running = (isAsync: boolean): Operation<[fn: unknown, ...operands: unknown
       const { request, returned, results } = prepareRun(job, fn, operands, added);
       for (const array of placeOuterArrays(request.traced, request.traced.result.interior, added))
         job.noteWritten(array);
-      job.keepsScratch = isAsync && !returned.known;
       addElementwise(request);
       return returned.known && Engine.recording ? returned.known.value : laterReading(returned, results);
     },
@@ -177,11 +176,11 @@ const running = (isAsync: boolean): Operation<[fn: unknown, ...operands: unknown
   });
 
 function makeRun(): Run {
-  const [blocking, deferred] = [running(false), running(true)];
+  const blocking = running();
   const run = (...args: [unknown, ...unknown[]]): unknown =>
     withOperands(callWithOuterArrays(blocking, args), args, 1);
   const runAsync = (...args: [unknown, ...unknown[]]): Promise<unknown> =>
-    startWithOuterArrays(deferred.async, args).then((result) => withOperands(result, args, 1));
+    startWithOuterArrays(blocking.async, args).then((result) => withOperands(result, args, 1));
   return Object.assign(run, { async: runAsync }) as Run;
 }
 

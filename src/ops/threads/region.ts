@@ -40,7 +40,7 @@ export async function region(
       ];
     });
     engine.jobs++;
-    return await pool.region(moduleUrl, { ...options, arrays: Object.fromEntries(places) });
+    return await pool.region(moduleUrl, { ...options, arrays: Object.fromEntries(places) }, job);
   } finally {
     job.dispose();
   }

@@ -98,6 +98,22 @@ export class Coordinator {
     }
   }
 
+  /** Computes for an async program until there is nothing to claim, or a stage ends after `deadline`. */
+  helpUntil(deadline: number): void {
+    const { board } = this;
+    this.setCallerAway(false);
+    this.#participant.work(deadline);
+    this.setCallerAway(true);
+    // We may have opened a stage and left it, so the stand-in must look, as at the start of a program.
+    Atomics.add(board.words, board.bellOf(CALLER), 1);
+    board.wake(board.ownerOf(0));
+  }
+
+  /** Blocks until an async program ends, for at most `ms`. */
+  awaitEnd(ms: number): void {
+    if (this.#canBlock) Atomics.wait(this.board.words, Word.running, 1, ms);
+  }
+
   /** Calls back when the program may have ended. Without `Atomics.waitAsync`, a worker's message says so instead. */
   whenEnded(callback: () => void): void {
     if (!hasWaitAsync()) return;

@@ -64,8 +64,8 @@ export class Participant {
     this.#board.wake(this.#board.ownerOf(0));
   }
 
-  /** Computes, stage after stage, until there is nothing to claim. */
-  work(): void {
+  /** Computes, stage after stage, until there is nothing to claim, or a stage ends after `deadline`. */
+  work(deadline?: number): void {
     const words = this.#words;
     // Raised before the look at `stop`: the caller then sees a busy seat, or we see its stop.
     Atomics.store(words, this.#at + Seat.busy, 1);
@@ -77,6 +77,7 @@ export class Participant {
       if (batch === NONE) break;
       started ||= performance.now();
       if (!this.#runBatches(batch, reach) || !this.#linger()) break;
+      if (deadline !== undefined && performance.now() >= deadline) break;
     }
     if (started) this.#board.counts[(this.#at + Seat.busyMs) >> 1] += performance.now() - started;
     if (!this.dismissed) Atomics.store(words, this.#at + Seat.busy, 0);

@@ -56,11 +56,12 @@ export class WorkerRegion implements Job<unknown[]> {
    * A slow region cannot be told from a stuck one, since plain JavaScript reports no progress. So after a long
    * silence the blocking call that waits for it throws, and the region goes on.
    */
-  finishNow(): void {
+  finishNow(deadline = Infinity): void {
     if (!this.#sent) throw regionPending();
     const { words, threads } = this.#board;
     const clock = new StallClock(this.#crew.stallTimeoutMs);
     for (let returned; (returned = Atomics.load(words, Word.returned)) < threads; pause(BLOCKED_WATCH_MS)) {
+      if (performance.now() >= deadline) return;
       if (clock.hasStalled(Atomics.load(words, Word.gate) + returned)) throw regionPending();
     }
     this.#stepDown();
