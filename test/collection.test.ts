@@ -74,3 +74,52 @@ test('calls with no array still work once their runtime has been dropped', async
   );
   expect(outcome).toEqual([0, 4999950000, 4999950000, 2]);
 });
+
+test('the pages of attached threads return when they end, but for an array that one has shared', async () => {
+  const outcome = await inProcess(`
+    const { Worker } = await import('node:worker_threads');
+    const { once } = await import('node:events');
+    const rt = await createRuntime({ threads: 1, maxMemory: 32 * 2 ** 20 });
+    const handle = share(rt.full([1e6], 1));
+    const visit = async (more) => {
+      const worker = new Worker('./test/support/allocating-worker.js', { execArgv: [], workerData: { handle, ...more } });
+      const exited = once(worker, 'exit');
+      const [reply] = await once(worker, 'message');
+      if (more.stays) void worker.terminate();
+      await exited;
+      return reply;
+    };
+    const lent = await visit({ lends: true });
+    const totals = [];
+    for (const stays of [true, false, true]) totals.push(await visit({ stays }));
+    const { otherThreads } = rt.stats().heap;
+    report([totals, Math.round(otherThreads / 1e6), sum(rt.zeros([1e6])), sum(broadside.attach(lent))]);`);
+  expect(outcome).toEqual([[2e6, 2e6, 2e6], 8, 0, 2e6]);
+});
+
+test('toArray refuses what the JavaScript heap cannot hold', async () => {
+  const outcome = await inProcess(
+    `const rt = await createRuntime({ threads: 1 });
+     const tooLarge = [rt.zeros([1e8], 'uint8'), rt.zeros([2e7, 1], 'uint8'), rt.zeros([6e6], 'complex64')];
+     const codeOf = (use) => { try { use(); } catch (error) { return error.code; } };
+     const codes = tooLarge.flatMap((a) => [codeOf(() => a.toArray()), codeOf(() => JSON.stringify(a))]);
+     report([codes, rt.zeros([2e6], 'uint8').toArray().length]);`,
+    '--max-old-space-size=512',
+  );
+  expect(outcome).toEqual([Array(6).fill('TOO_LARGE'), 2e6]);
+});
+
+test('an async scope keeps nothing from the collector while it runs', async () => {
+  const outcome = await inProcess(`
+    const rt = await createRuntime({ threads: 2, maxMemory: 16 * 2 ** 20 });
+    const total = await rt.scope.async(async () => {
+      let y = rt.zeros([2e5]);
+      for (let round = 0; round < 50; round++) {
+        if (round % 10 === 0) rt.zeros([10]).data;
+        y = await map.async((v) => v + 1, y);
+      }
+      return sum(y);
+    });
+    report([total, rt.stats().bytesInUse]);`);
+  expect(outcome).toEqual([1e7, 0]);
+});

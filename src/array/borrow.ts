@@ -2,6 +2,7 @@ import { DTypeError, describeValue } from '../errors.js';
 import { forgetExposed, noteExposed } from './exposed.js';
 import type { NDArray } from './ndarray.js';
 import { isTypedArray, type TypedArray } from './scalars.js';
+import { isPromise } from './scope.js';
 
 /** Holds the array's memory while `fn` has its typed array, even if the array is disposed or dropped meanwhile. */
 export function borrow<Result>(array: NDArray, fn: (data: TypedArray) => Result): Result {
@@ -20,8 +21,8 @@ export function borrow<Result>(array: NDArray, fn: (data: TypedArray) => Result)
   let result: Result | undefined;
   try {
     result = fn(data);
-    return (result instanceof Promise ? result.then(detached).finally(giveBack) : detached(result)) as Result;
+    return (isPromise(result) ? result.then(detached).finally(giveBack) : detached(result)) as Result;
   } finally {
-    if (!(result instanceof Promise)) giveBack();
+    if (!isPromise(result)) giveBack();
   }
 }

@@ -1,4 +1,5 @@
 import { DTypeError, describeValue } from '../errors.js';
+import type { Storage } from '../memory/allocation.js';
 import { nodeModule } from '../platform.js';
 import { INDEXING } from './indexing.js';
 
@@ -42,7 +43,8 @@ class AsyncScope {
   /** What only `dispose` can free, and so has to stay reachable. */
   readonly pinned = new Set<Resource>();
   isOpen = true;
-  #made: WeakRef<Resource>[] = [];
+  /** An array's storage can outlive it by a collection. */
+  #made: { resource: WeakRef<Resource>; storage?: WeakRef<Storage> }[] = [];
   #nextPruning = FIRST_PRUNING;
 
   constructor(scopes: Scopes, parent: AsyncScope | undefined) {
@@ -55,15 +57,21 @@ class AsyncScope {
   push(resource: Resource): void {
     asyncScopeOf.set(resource, this);
     if (resource.exposed) this.pinned.add(resource);
-    if (this.#made.push(new WeakRef(resource)) < this.#nextPruning) return;
-    this.#made = this.#made.filter((made) => made.deref());
+    const { storage } = resource as { storage?: Storage };
+    const made = { resource: new WeakRef(resource), storage: storage && new WeakRef(storage) };
+    if (this.#made.push(made) < this.#nextPruning) return;
+    this.#made = this.#made.filter((old) => old.resource.deref() ?? old.storage?.deref());
     this.#nextPruning = 2 * this.#made.length + FIRST_PRUNING;
   }
 
   /** Returns what it has made, with undefined for what has been collected. */
   close(): (Resource | undefined)[] {
     this.isOpen = false;
-    const made = this.#made.splice(0).map((resource) => resource.deref());
+    const made = this.#made.splice(0).map(({ resource, storage }) => {
+      const live = resource.deref();
+      if (!live) storage?.deref()?.dispose();
+      return live;
+    });
     this.pinned.clear();
     return made;
   }
@@ -190,6 +198,6 @@ function childrenOf(value: object): Iterable<unknown> {
 }
 
 /** In a sandbox such as Jest's, a promise from Node itself is no instance of this realm's class. */
-function isPromise(value: unknown): value is Promise<unknown> {
+export function isPromise(value: unknown): value is Promise<unknown> {
   return value instanceof Promise || Object.prototype.toString.call(value) === '[object Promise]';
 }

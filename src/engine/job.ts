@@ -165,8 +165,13 @@ export class Job extends Resource implements Needs {
     });
   }
 
-  /** The address of `bytes` bytes of scratch memory, for stages alone. What the caller fills must be a `scratch`. */
+  /** The address of `bytes` bytes of scratch memory, which the caller may fill. */
   table(bytes: number): number {
+    return this.#takeTable(bytes);
+  }
+
+  /** As `table`, for stages alone: it may be a placeholder, and so belongs only in a launch's arguments. */
+  workspace(bytes: number): number {
     return this.#reserveTable(bytes)?.placeholder ?? this.#takeTable(bytes);
   }
 

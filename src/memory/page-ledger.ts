@@ -1,7 +1,7 @@
 import { PAGE_BYTES } from './wasm-memory.js';
 
 /** The runtime's own heap, whose pages stay with it. */
-export const OWNER = 0;
+const OWNER = 0;
 const VACANT = -1;
 
 /** Two words for each page: its tenant, and how many ranges in it other threads may still look at. */
@@ -17,8 +17,8 @@ export class PageLedger {
   readonly #tenant: number;
   readonly #pages: number;
 
-  /** `tenant` is this thread's: a positive number, or `OWNER`. */
-  constructor(words: Int32Array, tenant: number) {
+  /** `tenant` is this thread's: a positive number, or none on the runtime's own thread. */
+  constructor(words: Int32Array, tenant = OWNER) {
     this.words = words;
     this.#tenant = tenant;
     this.#pages = words.length / 2;

@@ -63,7 +63,7 @@ function addPacking(job: Job, source: NDArray, panelLines: number): Packed {
     ...unitsArgs(batchShape, Math.ceil(depth / PACK_DEPTH), panels, bytes * Work.packedByte),
     source: source.addresses[0],
     sourceStrides,
-    packed: job.table(bytes),
+    packed: job.workspace(bytes),
     packedStrides: denseStrides(batchShape).map((stride) => stride * matrixBytes),
     lines,
     lineStride,

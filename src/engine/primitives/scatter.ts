@@ -141,8 +141,8 @@ export function addOrderedScatter(
     pieces,
     pieceLength: PIECE_LENGTH,
     shift,
-    records: job.table(count * recordLayout(spec).bytes),
-    directories: job.table(pieces * DIRECTORY_BYTES),
+    records: job.workspace(count * recordLayout(spec).bytes),
+    directories: job.workspace(pieces * DIRECTORY_BYTES),
   };
   launchScatter(job, { kind: 'groupByBucket', spec, args, chunks: pieces });
   launchScatter(job, { kind: 'addBucket', spec, args, chunks: Math.ceil(out.size / 2 ** shift) }, traced);

@@ -82,9 +82,9 @@ function addSampleSort(job: Job, records: RecordSpec, rowsArgs: RowsArgs): void 
     ...rowsArgs,
     pieces,
     pieceLength,
-    trees: job.table(rows * buckets * spec.keyBytes),
-    cursors: job.table(rows * pieces * buckets * 4),
-    labels: job.table(rows * length * LABEL_BYTES),
+    trees: job.workspace(rows * buckets * spec.keyBytes),
+    cursors: job.workspace(rows * pieces * buckets * 4),
+    labels: job.workspace(rows * length * LABEL_BYTES),
   };
   const chunksPerRow = [
     ['chooseSplitters', 1],

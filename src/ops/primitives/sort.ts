@@ -94,7 +94,7 @@ function addSortedRecords(sorting: Sorting, hasPosition: boolean): Column[] {
   const { job, shape } = sorting.expression;
   const spec: RecordSpec = { keyBytes: keyBytesOf(scalar), hasPosition };
   const size = sizeOf(shape);
-  const [records, spare] = [0, 1].map(() => job.table(size * recordBytes(spec)));
+  const [records, spare] = [0, 1].map(() => job.workspace(size * recordBytes(spec)));
   const positions = new Counter(
     shape,
     shape.map((_, other) => Number(other === axis)),

@@ -1,4 +1,5 @@
 /** Handles that let any thread work on an array's own memory. */
+import { spanOf } from '../../array/column.js';
 import type { DType } from '../../array/dtype.js';
 import { layoutOf } from '../../array/layout.js';
 import { NDArray, requireArray } from '../../array/ndarray.js';
@@ -8,8 +9,10 @@ import { convert } from '../../engine/store.js';
 import { describeValue, DTypeError, MemoryError } from '../../errors.js';
 import type { Storage } from '../../memory/allocation.js';
 import { Heap } from '../../memory/heap.js';
+import { newLedgerWords } from '../../memory/page-ledger.js';
 import { PAGE_BYTES, type WasmMemory } from '../../memory/wasm-memory.js';
 import { localExecutor, sharingObstacle } from '../../pool/index.js';
+import { enterLedger } from './tenants.js';
 
 /** Structured-cloneable. Its contents are not part of the API. */
 export interface SharedHandle<D extends DType = DType> {
@@ -18,6 +21,7 @@ export interface SharedHandle<D extends DType = DType> {
   /** @internal */ readonly id: string;
   /** @internal */ readonly memoryId: string;
   /** @internal */ readonly wasm: WasmMemory;
+  /** @internal */ readonly ledger: Int32Array;
   /** @internal */ readonly strides: readonly number[];
   /** @internal */ readonly addresses: readonly number[];
   /** @internal */ readonly isConstant: boolean;
@@ -26,11 +30,11 @@ export interface SharedHandle<D extends DType = DType> {
 }
 
 /** What this thread has shared and not yet released, by handle. */
-const loans = new Map<string, Storage>();
+const loans = new Map<string, NDArray>();
 const memoryIds = new WeakMap<Heap, string>();
 /** This thread's engine for each memory that it knows. */
 const engines = new Map<string, WeakRef<Engine>>();
-/** Pages that a guest heap has grown cannot be given back, so a thread keeps its guests and grows no second one. */
+/** A guest heap's pages return only when its thread ends, so a thread keeps its guests and grows no second one. */
 const guests = new Set<Engine>();
 
 const newId = (): string => crypto.getRandomValues(new Uint32Array(4)).join('-');
@@ -53,9 +57,11 @@ export function share<D extends DType>(array: NDArray<D>): SharedHandle<D> {
   if (obstacle)
     throw new MemoryError('NOT_SHARED', `share() needs memory that threads can share. ${obstacle}`);
   if (!memoryIds.has(heap)) register(newId(), engine);
+  const ledger = heap.ledger ?? enterLedger(heap, newLedgerWords(heap.wasm.maxPages), 'runtime');
   const id = newId();
   array.storage.hold();
-  loans.set(id, array.storage);
+  noteLoan(array, 1);
+  loans.set(id, array);
   const { dtype, shape, strides, addresses, layout } = array;
   return {
     // Through JSON, which leaves out a struct's `validate`: functions cannot be cloned.
@@ -64,6 +70,7 @@ export function share<D extends DType>(array: NDArray<D>): SharedHandle<D> {
     id,
     memoryId: memoryIds.get(heap)!,
     wasm: heap.wasm,
+    ledger: ledger.words,
     strides,
     addresses,
     isConstant: layout.id !== layoutOf(dtype).id,
@@ -79,13 +86,21 @@ export function share<D extends DType>(array: NDArray<D>): SharedHandle<D> {
  */
 export function unshare(handle: SharedHandle): void {
   requireHandle(handle, 'unshare');
-  const storage = loans.get(handle.id);
-  if (!storage && Atomics.load(handle.released, 0) === 0) {
+  const array = loans.get(handle.id);
+  if (!array && Atomics.load(handle.released, 0) === 0) {
     throw new MemoryError('NOT_THE_OWNER', 'Only the thread that called share() can call unshare().');
   }
   Atomics.store(handle.released, 0, 1);
   loans.delete(handle.id);
-  storage?.release();
+  if (!array) return;
+  noteLoan(array, -1);
+  array.storage.release();
+}
+
+/** An array that is lent outlives the thread that made it. */
+function noteLoan(array: NDArray, change: 1 | -1): void {
+  const [start, end] = spanOf(array.columns());
+  array.host.heap.ledger!.expose(start, end - start, change);
 }
 
 /**
@@ -100,7 +115,7 @@ export function attach<D extends DType>(handle: SharedHandle<D>): NDArray<D> {
   const { dtype, shape, strides, addresses, isConstant } = handle;
   const host = engineFor(handle);
   host.heap.refresh();
-  const storage = borrowedStorage(handle.released, loans.get(handle.id));
+  const storage = borrowedStorage(handle.released, loans.get(handle.id)?.storage);
   const array = new NDArray<D>({
     host,
     storage,
@@ -130,10 +145,11 @@ function register(memoryId: string, engine: Engine): Engine {
   return engine;
 }
 
-function engineFor({ memoryId, wasm }: SharedHandle): Engine {
+function engineFor({ memoryId, wasm, ledger }: SharedHandle): Engine {
   const known = engines.get(memoryId)?.deref();
   if (known) return known;
   const heap = new Heap(wasm, PAGE_BYTES);
+  enterLedger(heap, ledger, 'guest');
   const guest = new Engine(heap, localExecutor(heap), convert).open('guest');
   guests.add(guest);
   return register(memoryId, guest);
