@@ -9,7 +9,7 @@ import { orderedReductionNest } from './nest/ordered-reduction.js';
 import { reductionNest } from './nest/reduction.js';
 import { scanNest } from './nest/scan.js';
 import { addBucketModule, addInOrderModule, groupModule } from './scatter/ordered.js';
-import { foldTablesModule, privateBinsNest } from './scatter/private-bins.js';
+import { privateBinsNest } from './scatter/private-bins.js';
 import {
   classifyModule,
   dealModule,
@@ -40,7 +40,6 @@ export const COMPACTIONS = {
 
 export const SCATTERS = {
   privateBins: privateBinsNest,
-  foldTables: foldTablesModule,
   addInOrder: addInOrderModule,
   groupByBucket: groupModule,
   addBucket: addBucketModule,

@@ -15,7 +15,7 @@ import {
   type OrderedSpec,
   type TotalType,
 } from '../../ir/launch/scatter.js';
-import { alignUp, CACHE_LINE } from '../../memory/heap.js';
+import { alignUp } from '../../memory/heap.js';
 import { launchScatter } from '../backends.js';
 import { lanesFor } from '../elementwise.js';
 import { wideColumnsOf, type WideColumns } from '../exact.js';
@@ -25,6 +25,7 @@ import type { Job } from '../job.js';
 import { loopAxes, nestArgs, nestSpec, unitAxis } from '../layout/axes.js';
 import { bind, inputKeys } from '../layout/binding.js';
 import { chunksFor, fillTiles, workPerElement } from '../layout/chunking.js';
+import { addFold, TABLE_ALIGNMENT } from './fold-tables.js';
 
 export interface PrivateBinsRequest {
   /** Not empty. */
@@ -47,10 +48,6 @@ const MAX_TABLES_BYTES = 2 ** 26;
 const TILE_ELEMENTS = 4096;
 /** The tables limit the number of chunks. One of some milliseconds must poll often, which slows it a little. */
 const LONG_CHUNK_WORK = 100_000_000;
-/** Processors fetch cache lines in pairs, which two threads' tables should not share. */
-const TABLE_ALIGNMENT = 2 * CACHE_LINE;
-/** A chunk's part of the first table stays in the first-level cache while the others are added to it. */
-const MAX_FOLD_BYTES = 16384;
 
 /**
  * More pieces serve more threads, but each has a table to clear and add up. With the square root, both the number of
@@ -88,13 +85,6 @@ export function addPrivateBins(request: PrivateBinsRequest): NDArray[] {
   launchScatter(job, { kind: 'privateBins', spec, args, chunks }, traced);
   if (chunks > 1) totals.forEach((total, i) => addFold(job, total, args.tables[i], tableBytes[i], chunks));
   return tables.map((table) => table.derive({ shape: [bins], strides: [1] }));
-}
-
-function addFold(job: Job, total: TotalType, table: number, tableBytes: number, tableCount: number): void {
-  const share = tableBytes / chunksFor(tableBytes * tableCount);
-  const chunkBytes = Math.min(MAX_FOLD_BYTES, alignUp(share, TABLE_ALIGNMENT));
-  const args = { table, tableBytes, tableCount, chunkBytes };
-  launchScatter(job, { kind: 'foldTables', spec: total, args, chunks: Math.ceil(tableBytes / chunkBytes) });
 }
 
 /** Grouping pays once there are enough elements to share out, and more bins than a core's cache holds. */

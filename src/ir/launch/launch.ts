@@ -9,15 +9,7 @@ import type { OrderedReductionSpec, ReductionSpec, ScanSpec } from './combining.
 import type { CompactionArgs, CompactionSpec } from './compaction.js';
 import type { MultiplyArgs, MultiplySpec, PackArgs, PackSpec } from './matmul.js';
 import type { ElementwiseSpec, NestArgs } from './nests.js';
-import type {
-  BinsArgs,
-  BinsSpec,
-  FoldArgs,
-  GroupedArgs,
-  OrderedArgs,
-  OrderedSpec,
-  TotalType,
-} from './scatter.js';
+import type { BinsArgs, BinsSpec, GroupedArgs, OrderedArgs, OrderedSpec } from './scatter.js';
 import type { BucketsArgs, BucketsSpec, RecordSpec, WholeRowsArgs } from './sort.js';
 
 /** For each kind of launch: all that its code depends on, and the sizes and addresses of one call. */
@@ -33,7 +25,6 @@ interface Kinds {
   restoreSpilled: [CompactionSpec, CompactionArgs];
 
   privateBins: [BinsSpec, BinsArgs];
-  foldTables: [TotalType, FoldArgs];
   addInOrder: [OrderedSpec, OrderedArgs];
   groupByBucket: [OrderedSpec, GroupedArgs];
   addBucket: [OrderedSpec, GroupedArgs];

@@ -3,7 +3,6 @@ import { bytesOf, type ScalarName } from '../../array/scalars.js';
 import type { ElementRoutines, NestArgs, NestSpec } from './nests.js';
 
 /** The types that scattered amounts are added in. */
-
 export type TotalType = 'float64' | 'int32' | 'int64';
 
 /** Narrow integers wrap, so adding in 32 bits and dropping the upper ones at the end gives the same. */
@@ -26,14 +25,6 @@ export interface BinsSpec {
   readonly lanes: number;
   /** And not only once a row. */
   readonly pollsEachStep: boolean;
-}
-
-export interface FoldArgs {
-  readonly table: number;
-  readonly tableBytes: number;
-  readonly tableCount: number;
-  /** The bytes of each table that one chunk adds up. */
-  readonly chunkBytes: number;
 }
 
 export const BUCKETS = 256;

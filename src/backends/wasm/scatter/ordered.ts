@@ -1,6 +1,7 @@
 /**
  * Scattering into many bins, where private tables would outweigh the input. Each piece of the input is grouped by
  * bucket, a bucket being a range of bins; then a chunk adds one bucket's share of every piece, in the input's order.
+ * The additions are written by hand: as IR routines, they made a scatter 10 to 20% slower.
  */
 import { bytesOf, type ScalarName } from '../../../array/scalars.js';
 import { laneType } from '../../../ir/ir.js';

@@ -3,15 +3,14 @@ import { bytesOf } from '../../../array/scalars.js';
 import { range } from '../../../array/shape.js';
 import { laneType, widthOf } from '../../../ir/ir.js';
 import type { LaunchCode } from '../../../ir/launch/launch.js';
-import type { BinsArgs, BinsSpec, FoldArgs, TotalType } from '../../../ir/launch/scatter.js';
+import type { BinsArgs, BinsSpec, TotalType } from '../../../ir/launch/scatter.js';
 import type { Code } from '../encode/code.js';
-import { i32, i32x4, i64, i64x2, v128, VECTOR_BYTES } from '../encode/instructions.js';
+import { i32, i32x4, i64, i64x2 } from '../encode/instructions.js';
 import type { Local, MemoryType, WasmFunction } from '../encode/module.js';
-import { ModuleWriter } from '../module-writer.js';
 import { Nest } from '../nest/nest.js';
 import type { Position } from '../nest/streams.js';
-import { at, fillVectors, heldFields, item, minUnsigned, walk } from '../spans.js';
-import { laneOf, SCALAR_SHAPES, scalarConstant, VECTOR_SHAPES, vectorConstant } from '../vector/lanes.js';
+import { at, fillVectors, item } from '../spans.js';
+import { laneOf, SCALAR_SHAPES, scalarConstant, vectorConstant } from '../vector/lanes.js';
 
 /** Float bins start at −0, not 0: adding −0 changes no float, while adding 0 would turn an output's −0 into 0. */
 const emptyBins = (total: TotalType): Code =>
@@ -82,25 +81,4 @@ function addToBins(
     }
   });
   if (pollsEachStep) code.push(nest.poll());
-}
-
-/** Adds all later tables to the first. */
-export function foldTablesModule(total: TotalType, memory: MemoryType): LaunchCode<FoldArgs> {
-  const writer = new ModuleWriter<FoldArgs>();
-  const { fn, chunk, prologue } = writer;
-  const args = heldFields(writer, 'table', 'tableBytes', 'tableCount', 'chunkBytes');
-  const start = fn.hold(prologue, at(args.table, chunk, args.chunkBytes));
-  const end = fn.hold(
-    prologue,
-    minUnsigned(i32.add(start, args.chunkBytes), i32.add(args.table, args.tableBytes)),
-  );
-  const { add } = VECTOR_SHAPES[laneType(total)];
-  const distance = fn.local();
-  const body = fn.count(1, args.tableCount, (table) => [
-    distance.set(i32.mul(table, args.tableBytes)),
-    walk(writer, [start, end], VECTOR_BYTES, (bins) =>
-      v128.store(bins, add(v128.load(bins), v128.load(i32.add(bins, distance)))),
-    ),
-  ]);
-  return writer.finish(body, memory);
 }
