@@ -10,7 +10,7 @@ import { Depth, laneOf, scalarTypeOf, type Home } from './lanes.js';
 import { scalarOperation } from './operations.js';
 import type { Supply } from './registers.js';
 
-type EmitRoutine = (
+export type EmitRoutine = (
   writer: FunctionWriter,
   routine: Routine,
   lanes: number,
