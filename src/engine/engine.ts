@@ -9,7 +9,7 @@ import type { Executor, Needs } from '../pool/contract.js';
 import { Arenas } from './arena.js';
 import { CodeCache } from './code-cache.js';
 import { addEngine, newestEngine, removeEngine } from './open-engines.js';
-import { Blocks } from './plain/blocks.js';
+import { Berths } from './plain/berths.js';
 import type { Job } from './job.js';
 import { WarmCalls } from './warm-calls.js';
 
@@ -32,7 +32,7 @@ export class Engine implements ArrayHost {
   readonly scopes: Scopes;
   readonly code: CodeCache;
   readonly warmCalls: WarmCalls;
-  readonly blocks: Blocks = new Blocks(this);
+  readonly berths: Berths = new Berths(this);
   readonly arenas: Arenas;
   readonly maxScratch: number | undefined;
   readonly convert: <D extends DType>(source: NDArray, dtype: D) => NDArray<D>;
@@ -69,7 +69,7 @@ export class Engine implements ArrayHost {
   /** Frees the memory that is kept only for speed. */
   dropCaches(): void {
     this.warmCalls.clear();
-    this.blocks.dropUnused();
+    this.berths.dropUnused();
     this.code.unloadUnused(0);
     this.arenas.freeUnused();
   }

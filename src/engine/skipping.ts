@@ -43,13 +43,13 @@ export function skipIf(context: Context, condition: Value): void {
   writeField(context, note, 'skips', boolean(context.b.or(value, condition)));
 }
 
-export interface Region {
+export interface Box {
   readonly starts: readonly number[];
   readonly shape: Shape;
 }
 
 /** The part of `shape` in which no constant offset is skipped for. An offset counts even if its value is not used. */
-export function unskipped({ leaves }: Expression, { inputs }: Trace<unknown>, shape: Shape): Region {
+export function unskipped({ leaves }: Expression, { inputs }: Trace<unknown>, shape: Shape): Box {
   const interiors: Binding['interiors'] = [];
   for (const source of inputs.values())
     if (source.kind === 'element' && source.skips)
@@ -62,7 +62,7 @@ export function unskipped({ leaves }: Expression, { inputs }: Trace<unknown>, sh
   };
 }
 
-export function within(binding: Binding, { starts, shape }: Region): Binding {
+export function within(binding: Binding, { starts, shape }: Box): Binding {
   const streams = binding.streams.map((stream) => ({
     ...stream,
     start: starts.reduce((start, steps, axis) => start + steps * stream.strides[axis], stream.start),

@@ -5,7 +5,7 @@ import { isTypedArray, type TypedArray } from '../../array/scalars.js';
 import { MemoryError } from '../../errors.js';
 import { Engine } from '../engine.js';
 import { ALL_OUTSIDE, type Job } from '../job.js';
-import { StandIn, type Block } from './blocks.js';
+import { StandIn, type Berth } from './berths.js';
 import { Copies, type Copy } from './copies.js';
 import { isNested, NestedArray } from './nested-array.js';
 import { PlainTypedArray, type PlainArray } from './plain-array.js';
@@ -92,7 +92,7 @@ export class PlainArguments {
   readonly copies: Copies;
   readonly #given: readonly unknown[];
   readonly #arrays = new Map<object, NDArray>();
-  readonly #blocks: Block[] = [];
+  readonly #berths: Berth[] = [];
   readonly #copies: Copy[] = [];
 
   /** Undefined if there are none. `engine` is that of the Broadside arrays among the arguments, if there are any. */
@@ -154,7 +154,7 @@ export class PlainArguments {
   }
 
   release(): void {
-    for (const block of this.#blocks.splice(0)) block.release();
+    for (const berth of this.#berths.splice(0)) berth.release();
   }
 
   #useInPlace(plain: PlainArray): boolean {
@@ -167,7 +167,7 @@ export class PlainArguments {
         'This typed array came from the .data of an array that has since been disposed, or of a list that has moved.',
       );
     }
-    const { lastInPlace } = this.engine.blocks;
+    const { lastInPlace } = this.engine.berths;
     let standIn = lastInPlace.get(storage);
     if (!standIn?.isAt(start, scalar, shape))
       lastInPlace.set(storage, (standIn = new StandIn(this.engine, storage, start, scalar, shape)));
@@ -178,26 +178,26 @@ export class PlainArguments {
   #place(group: readonly PlainArray[], form: Form): void {
     const start = group[0].start - (group[0].start % WORD_BYTES);
     const end = group.reduce((last, plain) => Math.max(last, plain.end), start);
-    const block = this.#hold(this.engine.blocks.shared(end - start, this.#blocks, form === 'blocking'));
-    for (const plain of group) this.#add(plain, block, plain.start - start);
+    const berth = this.#hold(this.engine.berths.shared(end - start, this.#berths, form === 'blocking'));
+    for (const plain of group) this.#add(plain, berth, plain.start - start);
   }
 
   /** A later step may take any part of the same buffer, so there is room for all of it. */
   #placeInPlan(recording: object, plain: PlainArray): void {
-    const block = this.#hold(this.engine.blocks.ofPlan(recording, plain.memory, plain.memoryBytes));
-    if (plain.end > block.bytes)
+    const berth = this.#hold(this.engine.berths.ofPlan(recording, plain.memory, plain.memoryBytes));
+    if (plain.end > berth.bytes)
       throw new MemoryError('RESIZED', 'An array grew while a plan was recorded. Resize it before the plan.');
-    this.#add(plain, block, plain.start);
+    this.#add(plain, berth, plain.start);
   }
 
-  #hold(block: Block): Block {
-    block.hold();
-    this.#blocks.push(block);
-    return block;
+  #hold(berth: Berth): Berth {
+    berth.hold();
+    this.#berths.push(berth);
+    return berth;
   }
 
-  #add(plain: PlainArray, block: Block, offset: number): void {
-    const standIn = block.standIn(offset, plain.scalar, plain.shape);
+  #add(plain: PlainArray, berth: Berth, offset: number): void {
+    const standIn = berth.standIn(offset, plain.scalar, plain.shape);
     this.#arrays.set(plain.given, standIn.array);
     this.#copies.push({ plain, standIn, isWritten: false });
   }

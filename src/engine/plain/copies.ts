@@ -4,7 +4,7 @@ import type { NDArray } from '../../array/ndarray.js';
 import type { Needs, Program, Turn } from '../../pool/contract.js';
 import type { Engine } from '../engine.js';
 import type { CallKey } from '../warm-calls.js';
-import type { StandIn } from './blocks.js';
+import type { StandIn } from './berths.js';
 import { requireSeparateRows } from './nested-array.js';
 import type { PlainArray } from './plain-array.js';
 

@@ -246,6 +246,7 @@ function executeLoop(
     return copy;
   };
   const unroll = (): boolean => {
+    const most = context.inLoopKernel && isPlainlyLong(node) ? 1 : UNROLL.rounds;
     const startWork = context.work;
     const before = new Map(flow.state);
     // A loop that adds to an array has to unroll, since an array's length is fixed at run time.
@@ -254,7 +255,7 @@ function executeLoop(
     for (let rounds = 0, scope = outerScope; ; rounds++) {
       const holds = testsFirst || rounds > 0 ? test(scope).constant : true;
       if (holds === false) return true;
-      const isLong = rounds >= UNROLL.rounds || context.work - startWork > UNROLL.work;
+      const isLong = rounds >= most || context.work - startWork > UNROLL.work;
       if (!holds || (isLong && (rounds > LIMITS.arrayLength || ![...before].some(hasGrown)))) return false;
       scope = round(scope, () => copyOf(scope));
     }
@@ -279,6 +280,19 @@ function executeLoop(
     round(outerScope, () => outerScope);
     if (!testsFirst) leaveUnlessTestHolds();
   });
+}
+
+/** As `for (let i = 0; i < 256; i++)` is. Unrolling it would only be given up, after much work. */
+function isPlainlyLong(node: CountedLoop): boolean {
+  const { init, test, update } = node as Partial<ForStatement>;
+  const from = init?.type === 'VariableDeclaration' ? init.declarations[0].init : undefined;
+  const to = test?.type === 'BinaryExpression' && test.operator === '<' ? test.right : undefined;
+  return (
+    update?.type === 'UpdateExpression' &&
+    from?.type === 'Literal' &&
+    to?.type === 'Literal' &&
+    Number(to.value) - Number(from.value) > UNROLL.rounds
+  );
 }
 
 const conjuncts = (test: Expression): Expression[] =>

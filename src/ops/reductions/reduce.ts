@@ -25,7 +25,7 @@ import {
   type Reduced,
   type ReductionOptions,
 } from './options.js';
-import { planReduce, wholenessIn } from './reduce-plan.js';
+import { chooseStrategy, wholenessIn } from './reduce-strategy.js';
 
 export interface ReduceOptions extends ReductionOptions, GroupingOptions {}
 
@@ -99,14 +99,14 @@ export function buildReduce(
   requireOptions(options, 'reduce', [...REDUCTION_OPTIONS, ...GROUPING_OPTIONS]);
   const reduced = reducedAxes(source.shape, options);
   const expression = new Expression(job, source, [op, ...parts]);
-  const plan = planReduce(expression, init, reduced.count, layoutOfOut(options), options);
-  const { out, result } = destinationFor(job, reduced, options, plan.dtype);
+  const strategy = chooseStrategy(expression, init, reduced.count, layoutOfOut(options), options);
+  const { out, result } = destinationFor(job, reduced, options, strategy.dtype);
   const request = { expression, axes: reduced.axes, out };
   const summary =
-    'reducer' in plan
-      ? addReduction({ ...request, reducer: plan.reducer })
-      : addOrderedReduction(request, plan.recurrence);
-  return { ...summary, result, grouping: plan.grouping };
+    'reducer' in strategy
+      ? addReduction({ ...request, reducer: strategy.reducer })
+      : addOrderedReduction(request, strategy.recurrence);
+  return { ...summary, result, grouping: strategy.grouping };
 }
 
 /**

@@ -33,7 +33,7 @@ import {
 import { canJoin, inOrder, joining, regrouping, step, type Start } from './custom-reducers.js';
 import { claimIn, type Grouping, type GroupingOptions } from './grouping.js';
 
-/** What a plan may assume of a number in `init`. */
+/** What a strategy may assume of a number in `init`. */
 const Whole = { int32: 1, uint32: 2, summable: 4 } as const;
 /** Whole numbers up to here add exactly to others that are too. */
 const MAX_SUMMABLE = 2 ** 52;
@@ -50,7 +50,7 @@ function wholenessOf(value: unknown): number {
   );
 }
 
-/** All that a plan depends on in the numbers of `init`. */
+/** All that a strategy depends on in the numbers of `init`. */
 export function wholenessIn(init: unknown): number[] {
   if (typeof init !== 'object') return [wholenessOf(init)];
   const parts: unknown[] = [init];
@@ -144,18 +144,18 @@ function largestSteps(tracing: RoutineMaker, { layout, holders }: Accumulator): 
   });
 }
 
-export type ReducePlan = { readonly grouping: Grouping; readonly dtype: DType } & (
+export type ReduceStrategy = { readonly grouping: Grouping; readonly dtype: DType } & (
   { readonly reducer: Reducer } | { readonly recurrence: Recurrence }
 );
 
 /** `count` elements go into each result. */
-export function planReduce(
+export function chooseStrategy(
   expression: Expression,
   init: unknown,
   count: number,
   out: Layout | undefined,
   options: GroupingOptions,
-): ReducePlan {
+): ReduceStrategy {
   const claim = claimIn(options);
   const commutative = Boolean(options.commutative);
   const start = typeof init === 'bigint' ? bigintInit : copyOfInit;
@@ -164,16 +164,16 @@ export function planReduce(
     `examine reduce ${wholenessIn(init).join('')} ${out?.id}`,
     (tracing) => examine(tracing, { expression, init, start, out }),
   ).result;
-  const ordered = (grouping: Grouping): ReducePlan => ({
+  const ordered = (grouping: Grouping): ReduceStrategy => ({
     grouping,
     dtype,
     recurrence: inOrder(accumulator, start),
   });
-  const regrouped = (grouping: Grouping, layout: Layout): ReducePlan => {
+  const regrouped = (grouping: Grouping, layout: Layout): ReduceStrategy => {
     const both = accumulatorOfTwo(layout, wideTargetsOf(layout, out));
     return { grouping, dtype, reducer: regrouping(both, start, commutative) };
   };
-  const joined = (grouping: Grouping): ReducePlan =>
+  const joined = (grouping: Grouping): ReduceStrategy =>
     count === 0 ? ordered(grouping) : { grouping, dtype, reducer: joining(accumulator, joinings!, start) };
 
   if (claim === false) return ordered('forbidden');
