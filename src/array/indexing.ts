@@ -49,6 +49,5 @@ export function* entriesOf(indexed: Indexed): Generator<unknown, undefined> {
 export const arithmeticError = (what: string): DTypeError =>
   new DTypeError(
     'NOT_A_NUMBER',
-    `JavaScript's operators do not work on ${what}. Compute with map((v) => 2 * v, a), read an element with get(), ` +
-      'or for text use String(a).',
+    `JavaScript's operators do not work on ${what}. Compute with map((v) => 2 * v, a), or read an element with get().`,
   );

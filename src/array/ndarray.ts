@@ -283,10 +283,10 @@ export class NDArray<out D extends DType = DType> extends Resource {
     return `NDArray ${formatShape(this.shape)} of ${formatDType(this.dtype)}${this.disposed ? ' (disposed)' : ''}`;
   }
 
-  /** @internal A 0-d array of numbers stands for its element. */
+  /** @internal A 0-d array of numbers stands for its element. `+` cannot be refused, since it also joins text. */
   [Symbol.toPrimitive](hint: string): unknown {
-    if (hint === 'string') return this.toString();
-    if (this.shape.length === 0 && this.layout.kind === 'scalar') return this.get();
+    if (hint !== 'string' && this.shape.length === 0 && this.layout.kind === 'scalar') return this.get();
+    if (hint !== 'number') return this.toString();
     throw arithmeticError('an array');
   }
 

@@ -46,7 +46,7 @@ export abstract class Container<D extends DType = DType> extends Resource {
 
   /** @internal */
   [Symbol.toPrimitive](hint: string): string {
-    if (hint === 'string') return this.toString();
+    if (hint !== 'number') return this.toString();
     throw arithmeticError('a list or a ragged array, whose `items` or `values` are an array');
   }
 

@@ -52,9 +52,9 @@ describe('brackets', () => {
 test('operators are refused with the way to compute, and text still works', () => {
   const v = rt.array([1, 2, 3]);
   for (const a of [v, lazy((x) => x, v), rt.list(), rt.ragged()])
-    for (const use of [() => a * 2, () => a + 1, () => a + a, () => -a, () => a > 0, () => Math.sqrt(a)])
+    for (const use of [() => a * 2, () => a - 1, () => a / a, () => -a, () => a > 0, () => Math.sqrt(a)])
       expectError(use, DTypeError, 'map(', 'get()');
-  expect([`${v}`, String(v), [v].join()]).toEqual(Array(3).fill('NDArray [3] of float64'));
+  expect([`${v}`, String(v), [v].join(), '' + v]).toEqual(Array(4).fill('NDArray [3] of float64'));
   expect(rt.array(4) * 2 + rt.array(1)).toBe(9);
 });
 

@@ -33,7 +33,8 @@ export abstract class Operand<T = unknown> {
   abstract readonly shape: Shape;
 
   /** @internal */
-  valueOf(): never {
+  [Symbol.toPrimitive](hint: string): string {
+    if (hint !== 'number') return this.toString();
     throw arithmeticError('a lazy expression');
   }
 }
