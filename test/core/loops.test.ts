@@ -272,7 +272,7 @@ describe('along', () => {
     ],
     ['an operand of a lazy kernel', 'KernelError', (x) => sum(lazy((a) => a[0]++, along(x, 1)))],
     ['whole(a)', 'KernelError', (x) => forEach((a, w) => (w[0][0] = a[0]), along(x, 1), whole(x))],
-    ['only a copy of an element', 'KernelError', (x) => forEach((v) => v++, x)],
+    ['only a copy of an element', 'KernelError', (x) => forEach((v) => (v += 1) * v, x)],
     ['a whole row', 'KernelError', (x) => run((a) => (a[0] = a[1]), x)],
   ])('writing %s is refused, and nothing is written', (_, name, call) => {
     const x = rt.zeros([4, 4]);
@@ -363,7 +363,10 @@ describe('calls', () => {
     const data = matrix(40, 9);
     const x = rt.array(data);
     rt.plan(() => (run(step, x.view(0), 0.5), forEach(step, along(x, 1), 0.25))).run({ repeat: 3 });
-    for (let round = 0; round < 3; round++) (step(data[0], 0.5), data.forEach((row) => step(row, 0.25)));
+    for (let round = 0; round < 3; round++) {
+      step(data[0], 0.5);
+      data.forEach((row) => step(row, 0.25));
+    }
     expect(x.toArray()).toEqual(plain(data));
     expect(() => rt.plan(() => run((a) => a.length, x))).toThrow(/cannot be recorded/);
   });

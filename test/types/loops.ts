@@ -1,7 +1,7 @@
 import { along, forEach, map, run, struct, vector, whole, type NDArray } from '../../src/index.js';
 
 declare const numbers: NDArray<'float64'>;
-const Body = struct({ pos: vector(2), mass: 'float64' });
+export const Body = struct({ pos: vector(2), mass: 'float64' });
 declare const bodies: NDArray<typeof Body>;
 
 export const trace: number = run((a) => {
