@@ -5,7 +5,7 @@ import { THREADS } from './lib/timing.js';
 
 useBuild();
 const { createRuntime } = await import('broadside');
-const GROUPS = ['kernels', 'structs', 'plans', 'primitives', 'overheads', 'tables'];
+const GROUPS = ['kernels', 'structs', 'plans', 'primitives', 'overheads', 'tables', 'closures'];
 const NOTABLE_LOAD = 0.15;
 const STARTS_PROCESSES = /long-task|busy-core|start|memory/;
 const groups = await Promise.all(GROUPS.map((group) => import(`./targets/${group}.js`)));

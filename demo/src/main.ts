@@ -8,6 +8,7 @@ import { mandelbrot } from './scenes/mandelbrot/scene.js';
 import { picture } from './scenes/picture/scene.js';
 import { playground } from './scenes/playground/scene.js';
 import { statistics } from './scenes/statistics/scene.js';
+import { terrain } from './scenes/terrain/scene.js';
 import { waves } from './scenes/waves/scene.js';
 import { byId, h } from './ui/dom.js';
 import { Metrics } from './ui/metrics.js';
@@ -55,10 +56,9 @@ const shell: Shell = {
 };
 
 const scenes = new Map(
-  Object.entries({ waves, galaxy, mandelbrot, picture, statistics, playground }).map(([id, create]) => [
-    `#${id}`,
-    create(shell),
-  ]),
+  Object.entries({ waves, galaxy, mandelbrot, terrain, picture, statistics, playground }).map(
+    ([id, create]) => [`#${id}`, create(shell)],
+  ),
 );
 const links = [...scenes].map(([href, { title }]) => h('a', { href }, title));
 let scene: Scene;

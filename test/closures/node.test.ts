@@ -64,6 +64,13 @@ const CHANGES = {
     for (const i of [1, 2]) { var k = i; fs[0] ??= (x) => x * k; same(fs[0]); }
     var twice = 1; const g = (x) => x * twice; same(g); var twice = 2; same(g);
     const h = (x) => x * (late ?? 3); same(h); var late = 4; same(h);`,
+  'a parameter or a let that is written after its closure is in use': `
+    (function (k) { k += 1; const f = (x) => x * k; same(f); k += 1; same(f); })(1);
+    (function (k) { same(f); k = 5; same(f); function f(x) { return x * k; } })(1);
+    (function (k) { const get = () => f; same(get()); k = 5; same(get()); function f(x) { return x * k; } })(1);
+    (function (k, f) { while (k < 4) { k++; f ??= (x) => x * k; same(f); } })(1);
+    (function (k) { class Bump { n = k++; } const f = (x) => x * k; same(f); new Bump(); same(f); })(1);
+    let level = 1; level = 2; for (let i = 0; i < 30; i++) same((x) => x * level, 1);`,
   'a field of a constant, a function that is replaced, and a global': `
     const options = { gain: 1 };
     function shape(x) { return x; }
@@ -98,6 +105,20 @@ const CHANGES = {
     const shadowed = (Math) => (x) => Math.abs(x);
     for (let i = 0; i < 30; i++) { same(plain(), 1); same(shadowed({ abs: (x) => x + i }), 1); }
     { const Infinity = 3, isNaN = (x) => x > 1; same((x) => (isNaN(x) ? Infinity : 0)); }`,
+  'a private field, and classes that differ only in their place': `
+    import { Counter } from 'curves';
+    const counter = new Counter(), f = (x) => counter.at(x);
+    same(f); counter.tick(); same(f);
+    class A { k = 1; } class B { k = 2; } class C extends A {} class D extends B {}
+    same((x) => x * new A().k + new B().k + 10 * new C().k + 100 * new D().k);`,
+  'a helper that is replaced inside a constant, or given a list later': `
+    const k = 2, helper = (x) => x * k, tools = { helper }, table = [1, 2];
+    const f = (x) => tools.helper(x) + table.length;
+    same(f); tools.helper = (x) => x - k; same(f); table.push(3); same(f);
+    const g = (x) => helper(x);
+    same(g);
+    kernel(helper, ((k) => () => [k])(5));
+    assert.deepEqual(assign(ys, g, xs).toArray(), INPUT.map((x) => x * 5));`,
   'packages in both module formats': `${USES_PACKAGES} Object.values(kernels).forEach((f) => same(f));`,
 };
 write({
@@ -128,14 +149,15 @@ test('constants and imports need no look-up once warm, and explain names those t
     import { level } from './settings.js';
     const gain = 2, table = { bias: 1 };
     let drifting = 1;
-    drifting++;
-    const local = ((k) => (x) => x * k)(3);
+    const drift = () => drifting++;
+    const local = (function (k) { k += 1; function f(x) { return x * k; } return f; })(3);
     for (const f of [local, (x) => x * level, ...Object.values(kernels)]) {
       assert.doesNotMatch(explain(f, xs).text, /looks up/);
       assert.equal(lookUps(() => assign(ys, f, xs)), 0, String(f));
     }
     assert.equal(lookUps(() => assign(ys, (x) => Math.sin(x) * gain + table.bias, xs)), 0);
-    const drifts = (x) => x * drifting * gain;
+    const helper = (x) => x + drifting;
+    const drifts = (x) => helper(x) * drifting * gain;
     assert.equal(lookUps(() => assign(ys, drifts, xs)), 1);
     assert.match(explain(drifts, xs).text, /looks up \`drifting\`, .*const.*broadside.register/);
     const anew = (k) => (x) => x * k;
@@ -143,7 +165,7 @@ test('constants and imports need no look-up once warm, and explain names those t
     assert.match(explain(anew(2), xs).text, /looks up \`k\`, .*made anew/);`));
 
 test('broadside/register needs no look-up, and shows an arrow function its this', async () => {
-  const body = `let k = 1; k++;
+  const body = `let k = 1; const bump = () => k++;
     const { f } = new (class { gain = 3; f = (x) => x * this.gain; })();
     console.log(lookUps(() => assign(ys, (x) => x * k, xs)), failure(f));`;
   expect(await run(body, '--import', 'broadside/register')).toBe('0 undefined');
@@ -169,7 +191,7 @@ describe('where closures cannot be read, the error gives the fix', () => {
 });
 
 describe('reading closures', () => {
-  const READS = 'let k = 1; k++; const c = [3]; same((x) => x * k + c[0]);';
+  const READS = 'let k = 1; const bump = () => k++; const c = [3]; same((x) => x * k + c[0]);';
 
   test('opens no port, and leaves no flag or global behind', () =>
     run(`const before = Reflect.ownKeys(globalThis);
@@ -234,7 +256,8 @@ describe('reading closures', () => {
       calls(5000);
       const captured = ((table) => (same(anew(table)), new WeakRef(table)))([1]);
       const before = await used();
-      calls(100_000);
+      // Weak tables keep the size that they reach between two collections.
+      for (let round = 0; round < 20; round++) { calls(5000); gc(); }
       const grown = (await used()) - before;
       // One object kept by each look-up would be over 600 kB.
       assert(grown < 400_000, String(grown));

@@ -3,7 +3,7 @@ export const PACKAGES = {
   'node_modules/curves/package.json': '{ "name": "curves", "type": "module", "exports": "./index.js" }',
   'node_modules/curves/index.js': `
     export { default as bounce, power, unused } from './easing.js';
-    export { Spring } from './spring.js';`,
+    export { Counter, Spring } from './spring.js';`,
   'node_modules/curves/easing.js': `
     var b1 = 4 / 11, b0 = 1 / b1 / b1;
     function square(t) { return t * t; }
@@ -20,10 +20,18 @@ export const PACKAGES = {
     class Force { limit(f) { return Math.min(f, REST[0] * 8); } }
     export class Spring extends Force {
       constructor(k) { super(); this.k = k; }
-      pull(x) { return this.limit(this.k * stretch(x)); }
+      get stiffness() { return this.k + REST[0]; }
+      pull(x) { return this.limit(this.stiffness * stretch(x)); }
       static rest(x) { return stretch(x) * Spring.unit; }
     }
-    Spring.unit = 2;`,
+    Spring.unit = 2;
+    export const Counter = class {
+      static #step = 2;
+      #count = REST[0];
+      #scaled(x) { return stretch(x) * this.#count; }
+      tick() { this.#count++; }
+      at(x) { return this.#scaled(x) * Counter.#step; }
+    };`,
   'node_modules/old-stats/package.json': '{ "name": "old-stats", "main": "index.js" }',
   'node_modules/old-stats/index.js': `
     var poly = require('./poly');
@@ -49,5 +57,6 @@ export const USES_PACKAGES = `
     itself: bounce,
     functions: (x) => bounce(x) + power(x) + steep(x),
     methods: (x) => spring.pull(x) + Spring.rest(x),
+    constructs: (x) => new Spring(x).pull(x),
     commonJs: (x) => stats.curve(x) + stats.line.at(x),
   };`;

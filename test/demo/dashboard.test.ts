@@ -11,7 +11,7 @@ import { colourCount, npyFile, shareDiffering, visit } from './page.ts';
 const root = join(import.meta.dirname, '../../demo');
 const outDir = mkdtempSync(join(tmpdir(), 'broadside-demo-'));
 const listening = { host: '127.0.0.1', port: 0 };
-const SCENES = ['Waves', 'Galaxy', 'Mandelbrot', 'Picture', 'Statistics', 'Playground'];
+const SCENES = ['Waves', 'Galaxy', 'Mandelbrot', 'Terrain', 'Picture', 'Statistics', 'Playground'];
 const ENDLESS = '(x) => { while (x * x >= 0) x = -x; return x; }';
 const servers = [];
 let browser, app;
@@ -241,6 +241,15 @@ describe('the isolated dashboard', () => {
     await app.eventually(() => app.text('.report')).toContain('Does every loop end?');
     await app.press('Step');
     expect([await app.figure('Mean'), await app.figure('Time')]).toEqual([0.25, 0.02]);
+  });
+
+  test("the terrain's kernel draws what simplex-noise gives in a plain loop, and floods", async () => {
+    await app.open('Terrain');
+    await app.choose('Size', '320');
+    await expectSidesToAgree('Restart', 'Step');
+    const water = await app.figure('Water');
+    await app.page.getByRole('slider', { name: 'Sea level' }).fill('0.4');
+    await app.eventually(() => app.figure('Water')).toBeGreaterThan(water + 10);
   });
 
   test('scenes free what they allocate', async () => {

@@ -38,9 +38,16 @@ const rt = await createRuntime({ threads: 1 });
 afterAll(() => (rmSync(root, { recursive: true }), rt.close()));
 
 const MAIN = `${USES_PACKAGES}
+  import { Counter } from 'curves';
+  const counter = new Counter();
+  kernels.privateFields = (x) => counter.at(x);
+  kernels.declaresClass = (x) => {
+    class Scaled { #by = gain; at(y) { return y * this.#by * gain; } }
+    return new Scaled().at({ get value() { return x + gain; } }.value);
+  };
   let gain = 1;
   kernels.changing = (x) => x * gain + 123456;
-  globalThis.built = { kernels, change: () => gain++ };`;
+  globalThis.built = { kernels, change: () => (gain++, counter.tick()) };`;
 for (const [name, text] of Object.entries({ ...PACKAGES, 'main.js': MAIN })) {
   mkdirSync(dirname(join(root, name)), { recursive: true });
   writeFileSync(join(root, name), text);
@@ -99,7 +106,7 @@ async function build(bundle, options, hasMap = false) {
 
 function expectAgreement({ kernels, change }) {
   const input = [0.25, 0.5, 2];
-  expect(Object.keys(kernels)).toHaveLength(5);
+  expect(Object.keys(kernels)).toHaveLength(8);
   for (let round = 0; round < 2; round++, change()) {
     for (const [name, fn] of Object.entries(kernels))
       expect(map(fn, rt.array(input)).toArray(), name).toEqual(input.map((x) => fn(x)));

@@ -24,6 +24,8 @@ const gradient =
 export const ocean = gradient([2, 6, 24], [0, 20, 110], [0, 190, 235], [240, 255, 255]);
 export const starlight = gradient([7, 10, 18], [30, 60, 255], [255, 130, 110], [255, 250, 225]);
 export const ember = gradient([7, 10, 30], [130, 0, 190], [255, 120, 0], [255, 248, 200]);
+export const shallows = gradient([6, 20, 66], [10, 44, 120], [14, 90, 170], [90, 190, 220]);
+export const land = gradient([176, 196, 120], [-30, 130, 0], [150, 70, 30], [255, 255, 250]);
 
 const TABLE_STEPS = 2048;
 

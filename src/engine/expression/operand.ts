@@ -8,6 +8,7 @@ import { isTypedArray, type TypedArray } from '../../array/scalars.js';
 import { MAX_LAZY_SIZE, broadcastShapes, formatShape, sizeOf, type Shape } from '../../array/shape.js';
 import { DTypeError, KernelError, ShapeError, describeValue } from '../../errors.js';
 import {
+  originOf,
   outerListOf,
   requireFunction,
   sourceOf,
@@ -239,18 +240,19 @@ export function requireValue(value: unknown): void {
 }
 
 /** Whether a kernel's code depends on more than its text, so that it has to be looked at in each call. */
-export const isRootKernel = (fn: AnyFunction, source = sourceOf(fn)): boolean =>
-  outerListOf(fn) !== undefined || source.isNative || closures.hasOuterNames(fn, source);
+export const isRootKernel = (fn: AnyFunction, origin = originOf(fn)): boolean =>
+  (origin.hasOuterNames ??= origin.source.isNative || closures.hasOuterNames(fn, origin.source)) ||
+  outerListOf(fn) !== undefined;
 
 /** Tokens of a `CallKey` that stand for no interned text. */
 const Token = { value: -1, rootKernel: -2, kernel: -3, end: -4 } as const;
 
 export function describeCall(key: CallKey, fn: unknown, operands: readonly unknown[], first = 0): void {
   if (typeof fn === 'function') {
-    const source = sourceOf(fn as AnyFunction);
-    const isRoot = isRootKernel(fn as AnyFunction, source);
+    const origin = originOf(fn as AnyFunction);
+    const isRoot = isRootKernel(fn as AnyFunction, origin);
     key.add(isRoot ? Token.rootKernel : Token.kernel);
-    key.add(source.id);
+    key.add(origin.source.id);
     if (isRoot) key.roots.push(fn);
   } else {
     key.usable = false;

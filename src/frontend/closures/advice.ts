@@ -39,7 +39,7 @@ export function lookUpNotes(names: readonly [Closure, string][]): string[] {
     ].join(', ');
     const register = 'start Node with --import broadside/register';
     return list
-      ? [`Each call looks up ${list}, which takes about 0.1 ms: ${cause}. ${fix}, or ${register}.`]
+      ? [`Each call looks up ${list}, which takes about 0.2 ms: ${cause}. ${fix}, or ${register}.`]
       : [];
   };
   return [

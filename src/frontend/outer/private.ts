@@ -1,5 +1,7 @@
 /** Private members of outer objects. Methods come from the text of the class, and fields from whoever can read closures. */
 import { closures } from '#closures';
+import { ABSENT } from '../closures/closure.js';
+import { privateFieldOf } from '../closures/private-fields.js';
 import { sourceOf, type AnyFunction } from '../source/definition.js';
 import { Refusal } from '../source/diagnostics.js';
 import type { Term } from '../terms/term.js';
@@ -9,9 +11,10 @@ import type { Probe } from '../trace/host-reads.js';
 import { throughGetter } from '../trace/objects.js';
 import { PROTOTYPE } from './probes.js';
 
-const privateField = (name: string): Probe => ({
+const privateField = (name: string, type: number): Probe => ({
   name: `private ${name}`,
-  look: (owner: object) => closures.privateField?.(owner, name),
+  look: (owner: object, declarer: object) => privateFieldOf(owner, declarer, name),
+  other: type,
 });
 
 export function privateMember(context: Context, read: number, key: string, receiver: Term): Term | undefined {
@@ -30,22 +33,22 @@ export function privateMember(context: Context, read: number, key: string, recei
     typeof reads.valueOf(type) === 'function';
     type = reads.read(type, PROTOTYPE)
   )
-    if (declares(reads.valueOf(type))) owners.push(context.outerTerm(type));
+    if (declares(reads.valueOf(type))) owners.push(type);
   if (owners.length > 1)
     throw new Refusal(
       'UNSUPPORTED',
       'Kernels cannot use a class with a private name that its base class has too.',
       'Rename one of them.',
     );
-  const [owner] = owners;
+  const owner = owners.length > 0 ? context.outerTerm(owners[0]) : undefined;
   if (owner?.kind !== 'opaque') return undefined;
   const method = owner.privateMethod!(key);
   if (method) return throughGetter(method, receiver);
-  if (closures.privateField && !closures.obstacle())
-    return context.outerTerm(reads.read(read, privateField(name)));
+  const field = reads.read(read, privateField(name, owners[0]));
+  if (reads.valueOf(field) !== ABSENT) return context.outerTerm(field);
   throw new Refusal(
     'UNKNOWN_NAME',
     `The private field \`${name}\` of an outer object cannot be read here.`,
-    'Make the object inside the kernel, or read it through a getter.',
+    closures.obstacle()!,
   );
 }

@@ -1,15 +1,18 @@
 /** What the compiler can learn of a function: its text, and the outer names that were listed for it. */
+import { closures } from '#closures';
 import type { AnyNode } from 'acorn';
 import { KernelError, describeValue } from '../../errors.js';
 import { Refusal, wholeOf } from './diagnostics.js';
-import { sourceOfText, type FunctionSource } from './parse.js';
+import { sourceOfText, type FunctionSource, type Origin } from './parse.js';
 import { pathOf } from './syntax.js';
+import { TEXT, isFromText } from './text-mark.js';
+
+export { isFromText };
 
 export type AnyFunction = (...args: never[]) => unknown;
 
 /** Registered, so that generated code can list outer names without importing the library. */
 const OUTER = /* @__PURE__ */ Symbol.for('broadside.outer');
-const TEXT = /* @__PURE__ */ Symbol('text');
 
 interface Annotated extends AnyFunction {
   [OUTER]?: (() => readonly unknown[]) & Annotated;
@@ -71,7 +74,7 @@ export function requireFunction(fn: unknown): asserts fn is AnyFunction {
   );
 }
 
-const lasting = new WeakMap<AnyFunction, FunctionSource>();
+const lasting = new WeakMap<AnyFunction, Origin>();
 /**
  * Many kernels are new closures on each call, which cost more to remember than to read. One that lasts is soon picked:
  * the period is prime, so that it does not fall in step with a program's calls.
@@ -79,17 +82,23 @@ const lasting = new WeakMap<AnyFunction, FunctionSource>();
 const REMEMBER_EVERY = 61;
 let lookups = 0;
 
-export function sourceOf(fn: AnyFunction): FunctionSource {
+const textOf = (fn: AnyFunction): FunctionSource =>
+  sourceOfText((fn as Annotated)[TEXT] ?? Function.prototype.toString.call(fn));
+
+export function originOf(fn: AnyFunction): Origin {
   const known = lasting.get(fn);
   if (known) return known;
-  const source = sourceOfText((fn as Annotated)[TEXT] ?? Function.prototype.toString.call(fn));
+  // Asking where a function was written is faster than asking for its text.
+  const place = closures.placeOf(fn);
+  const origin = place
+    ? (place.origin ??= { source: textOf(fn), isPlace: true, hasOuterNames: undefined })
+    : textOf(fn).anywhere;
   lookups = (lookups + 1) % REMEMBER_EVERY;
-  if (lookups === 0) lasting.set(fn, source);
-  return source;
+  if (lookups === 0) lasting.set(fn, origin);
+  return origin;
 }
 
-/** Such a function only stands for its text, so its own closure means nothing. */
-export const isFromText = (fn: AnyFunction): boolean => (fn as Annotated)[TEXT] !== undefined;
+export const sourceOf = (fn: AnyFunction): FunctionSource => originOf(fn).source;
 
 export function outerListOf(fn: AnyFunction): (() => readonly unknown[]) | undefined {
   const list = (fn as Annotated)[OUTER];

@@ -14,11 +14,19 @@ export type FunctionNode = ArrowFunctionExpression | FunctionExpression | Functi
 
 const NATIVE_CODE = /\{\s*\[native code\]\s*\}\s*$/;
 
+/** What functions share if they were written at one place or, where that is not known, have one text. */
+export interface Origin {
+  readonly source: FunctionSource;
+  readonly isPlace: boolean;
+  hasOuterNames: boolean | undefined;
+}
+
 let nextId = 1;
 
 /** One function text. Functions with the same text share it, so an arrow function in a hot loop is parsed once. */
 export class FunctionSource {
   readonly id = nextId++;
+  readonly anywhere: Origin = { source: this, isPlace: false, hasOuterNames: undefined };
   readonly text: string;
   /** Built-in and bound functions show no body. */
   readonly isNative: boolean;

@@ -3,35 +3,12 @@
  * Each call replays the reads. Numbers become arguments; anything else must have the form that it had when compiled.
  */
 import { closures } from '#closures';
-import { isList } from '../../array/element.js';
 import type { ScalarName } from '../../array/scalars.js';
-import { ABSENT, type Closure } from '../closures/closure.js';
-import { outerListOf, sourceOf, type AnyFunction } from '../source/definition.js';
-import { builtinPath } from './builtin-paths.js';
+import type { Closure } from '../closures/closure.js';
+import { ROOTS, Via, follow, formOf, type Probe, type Read, type Step } from './read-steps.js';
+import { Replay } from './replay.js';
 
-/** Steps that are not plain property reads. */
-export const Via = {
-  /** A function's list of outer names, itself a function. */
-  list: 0,
-  /** The values in such a list. */
-  listed: 1,
-  /** An object's keys, as one string. */
-  keys: 2,
-  /** A function's closure, where that can be read. The steps from it are its names. */
-  closure: 3,
-} as const;
-
-type Step = string | (typeof Via)[keyof typeof Via] | { readonly outerName: string } | Probe;
-
-/** A step that asks a question of its own. */
-export interface Probe {
-  /** Equal for equal questions. */
-  readonly name: string;
-  readonly look: (value: never, other: never) => unknown;
-  /** The read whose value `look` gets too. */
-  readonly other?: number;
-  readonly formOf?: (found: unknown) => unknown;
-}
+export { Via, type Probe };
 
 /** An outer array that the code reads in memory. Whoever runs it puts its address in `slot`. */
 export interface OuterTable {
@@ -52,41 +29,10 @@ export const slotKey = (slot: number): string => `value ${slot}`;
 export const slotOfKey = (key: string): number | undefined =>
   key.startsWith('value ') ? Number(key.slice(6)) : undefined;
 
-const ROOTS = 0;
-
-interface Read {
-  readonly parent: number;
-  readonly step: Step;
-  readonly form: unknown;
-}
-
-function follow(parent: unknown, step: Step, values: readonly unknown[]): unknown {
-  if (typeof step === 'string') return (parent as Record<string, unknown>)[step];
-  if (typeof step === 'object')
-    return 'look' in step
-      ? step.look(parent as never, (step.other && values[step.other]) as never)
-      : (parent as Closure).read(step.outerName);
-  if (step === Via.closure) return closures.closureOf(parent as AnyFunction);
-  if (step === Via.list) return outerListOf(parent as AnyFunction);
-  return step === Via.listed ? (parent as () => unknown)() : JSON.stringify(Object.keys(parent as object));
-}
-
-/** All that compiled code may assume about a value. */
-function formOf(value: unknown, step: Step): unknown {
-  if (typeof step === 'object' && 'look' in step && step.formOf) return step.formOf(value);
-  if (typeof value === 'number') return 'number';
-  if (step === Via.closure) return value !== undefined;
-  if (step === Via.keys || value === null) return value;
-  if (typeof value === 'function') return builtinPath(value) ?? sourceOf(value as AnyFunction);
-  // A typed array's length is complemented, to tell it from a plain one.
-  if (isList(value)) return Array.isArray(value) ? value.length : ~value.length;
-  if (typeof value === 'object') return builtinPath(value) ?? Object.getPrototypeOf(value) ?? 'object';
-  return value === ABSENT ? value : typeof value;
-}
-
 export class HostReads {
   /** Read number `n` is at `n - 1`; number 0 is the list of roots. */
   readonly #reads: Read[] = [];
+  readonly #replay = new Replay(this.#reads);
   readonly #numbers = new Map<string, number>();
   /** The reads that give numbers or booleans, in the order of their argument slots. */
   readonly #slots: number[] = [];
@@ -100,6 +46,7 @@ export class HostReads {
 
   /** Starts recording against `roots`. */
   begin(roots: readonly unknown[]): void {
+    closures.forgetValues();
     this.#values[ROOTS] = roots;
   }
 
@@ -184,9 +131,9 @@ export class HostReads {
 
   /** Each outer name that is read from a closure, in a call that `replay` accepts. */
   closureNames(roots: readonly unknown[]): [Closure, string][] {
-    const values: unknown[] = [roots];
+    const values = this.#replay.everyValue(roots);
+    if (!values) return [];
     return this.#reads.flatMap(({ parent, step }): [Closure, string][] => {
-      values.push(follow(values[parent], step, values));
       return typeof step === 'object' && 'outerName' in step
         ? [[values[parent] as Closure, step.outerName]]
         : [];
@@ -195,13 +142,8 @@ export class HostReads {
 
   /** Each slot's number for this call, or undefined if the kernel must be compiled anew. */
   replay(roots: readonly unknown[]): OuterValues | undefined {
-    const reads = this.#reads;
-    const values: unknown[] = [roots];
-    for (const { parent, step, form } of reads) {
-      const value = follow(values[parent], step, values);
-      if (formOf(value, step) !== form) return undefined;
-      values.push(value);
-    }
+    const values = this.#replay.valuesFor(roots);
+    if (!values) return undefined;
     const numbers = this.#outerValues(values);
     for (const holds of this.#assumptions) if (!holds(numbers)) return undefined;
     return numbers;

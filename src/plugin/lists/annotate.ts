@@ -48,6 +48,7 @@ class Annotator {
 
   add(fn: Callable): void {
     const names = outerNamesOf(this.#tree, fn);
+    if (isClass(fn)) this.#privateFields(fn);
     if (names.declared.length + names.undeclared.length === 0) return;
     const parent = this.#tree.parentOf(fn);
     if (isClass(fn)) this.#class(fn, names);
@@ -69,7 +70,8 @@ class Annotator {
       other.type !== 'Property' ||
       (other.kind === member.kind && (keyName(other.key, other.computed) ?? name) === name);
     if (literal.properties.some((other) => other.start > member.start && replaces(other))) return;
-    const attach = `((o, list) => (${this.#object}.assign(${memberOf('o', name, member.kind)}, list), o))`;
+    // `Object()` keeps a minifier from inlining the call, which the compiler knows by its shape.
+    const attach = `${this.#object}((o, list) => (${this.#object}.assign(${memberOf('o', name, member.kind)}, list), o))`;
     const [, list] = this.#annotation(names);
     this.text.appendRight(literal.start, ` (${attach}(`).prependLeft(literal.end, `${list})`);
   }
@@ -154,6 +156,22 @@ class Annotator {
       (node) => node.type !== 'ImportDeclaration' && !('directive' in node && node.directive),
     );
     this.text.appendLeft(first!.start, statement);
+  }
+
+  /** Only code inside a class can read its private fields, so it gets methods that list them. */
+  #privateFields({ body }: ClassNode): void {
+    for (const isStatic of [false, true]) {
+      const fields = body.body.flatMap((member) =>
+        member.type === 'PropertyDefinition' &&
+        member.key.type === 'PrivateIdentifier' &&
+        member.static === isStatic
+          ? `o.#${member.key.name}`
+          : [],
+      );
+      const key = `[${this.#symbol}.for("broadside.${isStatic ? 'statics' : 'fields'}")]`;
+      if (fields.length > 0)
+        this.text.appendLeft(body.end - 1, `;static ${key}(o) { return [${fields.join(', ')}]; } `);
+    }
   }
 
   /**

@@ -1,7 +1,8 @@
 /** Finds the modules that an import may come from, whose namespaces show its value of the moment at no cost. */
+import { STALE } from '../closure.js';
 import type { Inspector } from './inspector.js';
 
-export type Namespace = Readonly<Record<string, unknown>>;
+type Namespace = Readonly<Record<string, unknown>>;
 
 type Jobs = Map<string, Record<string, { module?: { getNamespace(): Namespace } } | undefined>>;
 type Internal = (id: string) => {
@@ -32,7 +33,7 @@ export function moduleUrls(inspector: Inspector): string[] {
 }
 
 /** Every module that now exports `value` as `name`. The true one is among them, so while they agree they are right. */
-export function exportersOf(inspector: Inspector, name: string, value: unknown): Namespace[] {
+function exportersOf(inspector: Inspector, name: string, value: unknown): Namespace[] {
   if (jobs === undefined) jobs = findJobs(inspector);
   const found: Namespace[] = [];
   for (const byType of jobs ? (Map.prototype.values.call(jobs) as ReturnType<Jobs['values']>) : []) {
@@ -46,4 +47,19 @@ export function exportersOf(inspector: Inspector, name: string, value: unknown):
     }
   }
   return found;
+}
+
+/** Reads the import that now has `value`. Undefined if its module is not found. */
+export function importReader(
+  inspector: Inspector,
+  name: string,
+  value: unknown,
+): (() => unknown) | undefined {
+  const [first, ...others] = exportersOf(inspector, name, value);
+  if (!first) return undefined;
+  return () => {
+    const now = first[name];
+    for (const other of others) if (!Object.is(other[name], now)) return STALE;
+    return now;
+  };
 }

@@ -1,11 +1,12 @@
 /** Closures in Node, and in the runtimes that load Node's build. */
-import { isFromText } from '../../source/definition.js';
 import type { FunctionSource } from '../../source/parse.js';
+import { isFromText } from '../../source/text-mark.js';
 import type { ClosureReader } from '../closure.js';
 import { Declarations } from '../declarations.js';
 import { Inspector } from './inspector.js';
 import { isShared, packageOf } from './provenance.js';
-import { Reading } from './reading.js';
+import { Reading, forgetModules } from './reading.js';
+import { siteOf } from './sites.js';
 
 let inspector: Inspector | undefined;
 let obstacle: string | undefined;
@@ -28,20 +29,13 @@ function connect(): Inspector | undefined {
   }
 }
 
-const freeNames = new WeakMap<FunctionSource, readonly string[]>();
-
 function freeNamesOf(source: FunctionSource): readonly string[] {
-  let names = freeNames.get(source);
-  if (!names) {
-    try {
-      names = new Declarations(source.node, true).free;
-    } catch {
-      // The compiler will say why it has no syntax tree.
-      names = [];
-    }
-    freeNames.set(source, names);
+  try {
+    return new Declarations(source.node, true).free;
+  } catch {
+    // The compiler will say why it has no syntax tree.
+    return [];
   }
-  return names;
 }
 
 export const closures: ClosureReader = {
@@ -49,13 +43,14 @@ export const closures: ClosureReader = {
     const names = freeNamesOf(source);
     if (names.length === 0 || !connect()) return false;
     const reading = new Reading(fn, inspector!);
-    const { site } = reading;
-    return !site || (site.hasOuterNames ??= !names.every((name) => reading.isLanguageGlobal(name)));
+    return !reading.site || isFromText(fn) || !names.every((name) => reading.isLanguageGlobal(name));
   },
+  placeOf: (fn) => (!isFromText(fn) && connect() ? siteOf(fn) : undefined),
   closureOf: (fn) => (!isFromText(fn) && connect() ? new Reading(fn, inspector!) : undefined),
   privateField: (owner, name) => connect()?.privateField(owner, name),
   isShared: (name, ...functions) =>
     connect() && !functions.some(isFromText) ? isShared(inspector!, name, functions) : undefined,
   packageOf: (fn) => (connect() ? packageOf(inspector!, fn) : undefined),
+  forgetValues: forgetModules,
   obstacle: () => (connect(), obstacle),
 };

@@ -11,6 +11,17 @@ export interface ScopeCopy {
   readonly object: Readonly<Record<string, unknown>>;
 }
 
+interface Property {
+  readonly name: string;
+  readonly value?: Runtime.RemoteObject;
+}
+
+interface Properties {
+  readonly internalProperties?: Property[];
+  readonly privateProperties?: Property[];
+}
+
+const LOOK_UPS_PER_RELEASE = 16;
 const GROUP = 'broadside';
 const TRAY = 'broadside.tray';
 
@@ -19,6 +30,9 @@ export class Inspector {
   /** Both sides hold this object, and pass real references on it. */
   readonly #tray: { value?: unknown } = {};
   readonly #trayId: string;
+  readonly #handles = new Map<object, string>();
+  /** Since the last microtask. */
+  #lookUps = 0;
 
   /** Throws where there is no inspector, or no permission to use it. */
   constructor() {
@@ -48,35 +62,48 @@ export class Inspector {
     return Array.from((scopes ?? []) as ScopeCopy[]).filter(({ description }) => description !== 'Global');
   }
 
+  /** Undefined if `owner` has no such field. */
   privateField(owner: object, name: string): unknown {
-    return this.#hidden(owner, (found) =>
-      (found as { privateProperties?: Runtime.InternalPropertyDescriptor[] }).privateProperties?.find(
-        (each) => each.name === name,
-      ),
+    return this.#hidden(owner, ({ privateProperties }) =>
+      privateProperties?.find((each) => each.name === name),
     );
   }
 
-  #hidden(
-    owner: object,
-    pick: (found: Runtime.GetPropertiesReturnType) => { value?: Runtime.RemoteObject } | undefined,
-  ): unknown {
-    this.#tray.value = owner;
+  #hidden(owner: object, pick: (found: Properties) => Property | undefined): unknown {
+    if (this.#lookUps++ === 0) queueMicrotask(() => this.#release());
     try {
-      const { objectId } = this.#onTray('function(){return this.value}').result;
-      const found = pick(this.#post('Runtime.getProperties', { objectId, ownProperties: true }))?.value;
+      const parameters = {
+        objectId: this.#handleOf(owner),
+        ownProperties: true,
+        nonIndexedPropertiesOnly: true,
+      };
+      const found = pick(this.#post('Runtime.getProperties', parameters))?.value;
       if (!found) return undefined;
+      const { objectId, unserializableValue, value } = found as Runtime.CallArgument;
       this.#onTray('function(value){this.value=value}', [
-        {
-          objectId: found.objectId,
-          value: found.value as unknown,
-          unserializableValue: found.unserializableValue,
-        },
+        { objectId, unserializableValue, value: value as unknown },
       ]);
       return this.#tray.value;
     } finally {
       this.#tray.value = undefined;
-      this.#post('Runtime.releaseObjectGroup', { objectGroup: GROUP });
+      if (this.#lookUps % LOOK_UPS_PER_RELEASE === 0) this.#release(this.#lookUps);
     }
+  }
+
+  #handleOf(owner: object): string {
+    let handle = this.#handles.get(owner);
+    if (handle === undefined) {
+      this.#tray.value = owner;
+      this.#handles.set(owner, (handle = this.#onTray('function(){return this.value}').result.objectId!));
+    }
+    return handle;
+  }
+
+  /** The session holds all that it has shown. Telling it to let go costs a message, so several look-ups share one. */
+  #release(lookUps = 0): void {
+    this.#lookUps = lookUps;
+    this.#handles.clear();
+    this.#post('Runtime.releaseObjectGroup', { objectGroup: GROUP });
   }
 
   #onTray(functionDeclaration: string, args?: Runtime.CallArgument[]): Runtime.CallFunctionOnReturnType {

@@ -2,7 +2,7 @@
 import type { AnyFunction } from '../../source/definition.js';
 import { moduleUrls } from './exports.js';
 import type { Inspector } from './inspector.js';
-import { Origin, originOf } from './origins.js';
+import { Question, askV8 } from './natives.js';
 
 /** The inspector gives copies of scopes. Two are taken for one if they lie alike in one script, and hold the same. */
 export function isShared(
@@ -16,7 +16,7 @@ export function isShared(
     const isOfScript = scopes[at]?.description === 'Script';
     return at < 0
       ? undefined
-      : { ...scopes[at], place: isOfScript ? '' : `${originOf(fn, Origin.scriptId)} ${scopes.length - at}` };
+      : { ...scopes[at], place: isOfScript ? '' : `${askV8(fn, Question.scriptId)} ${scopes.length - at}` };
   });
   if (!first || !second) return (first ?? second) ? false : undefined;
   const names = Object.keys(first.object);
@@ -32,7 +32,7 @@ export function isShared(
 
 /** V8 gives a script's URL only to a debugger, so the file is looked for by its text. */
 export function packageOf(inspector: Inspector, fn: AnyFunction): string | undefined {
-  const text = originOf(fn, Origin.scriptText);
+  const text = askV8(fn, Question.scriptText);
   if (text === undefined) return undefined;
   const { readFileSync, statSync } = process.getBuiltinModule('node:fs');
   const { fileURLToPath } = process.getBuiltinModule('node:url');

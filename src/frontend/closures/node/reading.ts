@@ -1,9 +1,9 @@
 /** Reads one function's outer names during one call, and learns which of them need no look-up the next time. */
 import type { AnyFunction } from '../../source/definition.js';
-import { ABSENT, type Closure } from '../closure.js';
-import { exportersOf } from './exports.js';
+import { ABSENT, STALE, type Closure, type Shortcut } from '../closure.js';
+import { importReader } from './exports.js';
 import type { Inspector, ScopeCopy } from './inspector.js';
-import { STALE, siteOf, type Shortcut, type Site } from './sites.js';
+import { siteOf, type Script, type Site } from './sites.js';
 
 /** Node's globals that are enumerable, as otherwise only an application's own are. */
 const NODE_GLOBALS =
@@ -13,8 +13,11 @@ const isPlatformGlobal = (name: string): boolean =>
   NODE_GLOBALS.test(name) ||
   (name in globalThis && !Object.prototype.propertyIsEnumerable.call(globalThis, name));
 
-const applicationGlobal = (name: string): unknown =>
-  name in globalThis ? globalThis[name as keyof typeof globalThis] : ABSENT;
+const globalReader = (name: string, isPlatforms: boolean) => (): unknown =>
+  !isPlatforms && name in globalThis ? globalThis[name as keyof typeof globalThis] : ABSENT;
+
+/** Made apart from any `Reading`, which a shortcut must not keep alive. */
+const constantReader = (value: unknown) => (): unknown => value;
 
 interface Known {
   readonly site: Site | undefined;
@@ -29,12 +32,20 @@ let readings = 0;
 /** A factory that was called this often is not taken for one that runs before each call. */
 const FEW_CLOSURES = 3;
 
+/** The top level of each ES module that this call has looked at. One look-up serves all its functions. */
+const modules = new Map<Script, ScopeCopy>();
+
+export function forgetModules(): void {
+  if (modules.size > 0) modules.clear();
+}
+
 export class Reading implements Closure {
   readonly site: Site | undefined;
   readonly #fn: AnyFunction;
   readonly #inspector: Inspector;
   #known: Known | undefined;
   #scopes: ScopeCopy[] | undefined;
+  #isCounted = false;
 
   constructor(fn: AnyFunction, inspector: Inspector) {
     this.#fn = fn;
@@ -45,9 +56,13 @@ export class Reading implements Closure {
   }
 
   read(name: string): unknown {
-    const shortcut = this.site?.shortcuts.get(name) ?? this.#known?.shortcuts.get(name);
-    const value = shortcut ? shortcut() : STALE;
+    const shortcut = this.shortcutTo(name);
+    const value = shortcut ? shortcut.read() : STALE;
     return value === STALE ? this.#lookUp(name) : value;
+  }
+
+  shortcutTo(name: string): Shortcut | undefined {
+    return this.site?.shortcuts.get(name) ?? this.#known?.shortcuts.get(name);
   }
 
   lookUpOf(name: string): 'call' | 'function' | undefined {
@@ -67,39 +82,43 @@ export class Reading implements Closure {
     return this.#known.shortcuts;
   }
 
-  #lookUp(name: string): unknown {
+  #scopeOf(name: string): ScopeCopy | undefined {
     const { site } = this;
-    const isFirst = !this.#scopes;
+    const seen = site?.moduleNames.has(name) && modules.get(site.script);
+    if (seen) return seen;
     this.#scopes ??= this.#inspector.scopesOf(this.#fn);
     const scope = this.#scopes.find(({ object }) => Object.hasOwn(object, name));
+    if (site && scope?.description === 'Module') {
+      site.moduleNames.add(name);
+      modules.set(site.script, scope);
+    }
+    return scope;
+  }
+
+  #lookUp(name: string): unknown {
+    const { site } = this;
+    const scope = this.#scopeOf(name);
     if (!scope) {
-      const shortcut = isPlatformGlobal(name) ? () => ABSENT : () => applicationGlobal(name);
-      site?.shortcuts.set(name, shortcut);
-      return shortcut();
+      const isConstant = isPlatformGlobal(name);
+      const read = globalReader(name, isConstant);
+      site?.shortcuts.set(name, { read, isConstant, isShared: true });
+      return read();
     }
     const value = scope.object[name];
-    if (isFirst) site?.script.countLookUp(this.#fn, false);
+    if (!this.#isCounted) site?.script.countLookUp(this.#fn, false);
+    this.#isCounted = true;
     const declaration = site?.lasting(name);
     // A name is undefined until its declaration has run, and another script can assign to a script's own.
     if (!declaration || value === undefined || (scope.description === 'Script' && !declaration.isConst))
       return value;
     const { imported, isLiteral, isTopLevel } = declaration;
-    const shortcut = imported === undefined ? () => value : this.#imported(imported, value);
+    const isConstant = imported === undefined;
+    const read = isConstant ? constantReader(value) : importReader(this.#inspector, imported, value);
     // Only an ES module is sure to run once: a CommonJS module runs again when it is taken out of the cache.
     const isShared = isLiteral || (isTopLevel && scope.description === 'Module');
-    if (!shortcut) return value;
+    if (!read) return value;
     if (!isShared && !this.#known?.shortcuts.size) site!.closures++;
-    (isShared ? site!.shortcuts : this.#ownShortcuts()).set(name, shortcut);
+    (isShared ? site!.shortcuts : this.#ownShortcuts()).set(name, { read, isConstant, isShared });
     return value;
-  }
-
-  #imported(name: string, value: unknown): Shortcut | undefined {
-    const [first, ...others] = exportersOf(this.#inspector, name, value);
-    if (!first) return undefined;
-    return () => {
-      const now = first[name];
-      for (const other of others) if (!Object.is(other[name], now)) return STALE;
-      return now;
-    };
   }
 }

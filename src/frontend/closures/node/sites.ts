@@ -1,8 +1,9 @@
 /** What is known of each place in a script where a function is written. All closures that are made there share it. */
 import { Parser } from 'acorn';
 import type { AnyFunction } from '../../source/definition.js';
+import type { Place, Shortcut } from '../closure.js';
 import { Declarations, type Declaration } from '../declarations.js';
-import { Origin, originOf } from './origins.js';
+import { Question, askV8 } from './natives.js';
 
 /** Reading this much of a script takes about as long as a few look-ups. */
 const CHARACTERS_PER_LOOK_UP = 4000;
@@ -28,7 +29,7 @@ function declarationsIn(text: string): Declarations | null {
   return null;
 }
 
-class Script {
+export class Script {
   readonly sites = new Map<number, Site>();
   /** Undefined until it has been read; null if it cannot be. */
   declarations: Declarations | null | undefined;
@@ -37,24 +38,20 @@ class Script {
   /** A script is read once look-ups have cost as much, so that a large library does not slow a first call. */
   countLookUp(fn: AnyFunction, isUrgent: boolean): void {
     if (this.declarations !== undefined) return;
-    const text = originOf(fn, Origin.scriptText);
+    const text = askV8(fn, Question.scriptText);
     if (text === undefined) this.declarations = null;
     else if (isUrgent || this.#lookUps++ * CHARACTERS_PER_LOOK_UP > text.length)
       this.declarations = declarationsIn(text);
   }
 }
 
-/** Gives the value that a name has now, or `STALE` if only a look-up can tell. */
-export type Shortcut = () => unknown;
-
-export const STALE = Symbol('stale');
-
-export class Site {
+export class Site implements Place {
+  origin: Place['origin'];
   readonly script: Script;
   /** For the names that mean the same in every closure that is made here. */
   readonly shortcuts = new Map<string, Shortcut>();
-  /** Whether the function uses more than the language's globals. */
-  hasOuterNames: boolean | undefined;
+  /** The names that were found at the top level of an ES module. */
+  readonly moduleNames = new Set<string>();
   /** How many closures made here have needed a look-up of their own. */
   closures = 0;
   readonly #position: number;
@@ -75,14 +72,14 @@ const scripts = new Map<number, Script>();
 
 /** Undefined where V8 does not say, and for a function of another realm, where the same script has other globals. */
 export function siteOf(fn: AnyFunction): Site | undefined {
-  const id = originOf(fn, Origin.scriptId);
+  const id = askV8(fn, Question.scriptId);
   if (id === undefined || id < 0 || !(fn instanceof Function)) return undefined;
   let script = scripts.get(id);
   if (!script) {
     if (scripts.size >= MAX_SCRIPTS) scripts.clear();
     scripts.set(id, (script = new Script()));
   }
-  const position = originOf(fn, Origin.position)!;
+  const position = askV8(fn, Question.position)!;
   let site = script.sites.get(position);
   if (!site) script.sites.set(position, (site = new Site(script, position)));
   return site;

@@ -1,10 +1,10 @@
 /**
  * Where a function was written, from three of V8's own functions. They take nanoseconds, where the inspector takes
- * a tenth of a millisecond, and gives a script's text only to a debugger. Without them each call takes a look-up.
+ * a fifth of a millisecond, and gives a script's text only to a debugger. Without them each call takes a look-up.
  */
 import type { AnyFunction } from '../../source/definition.js';
 
-export const Origin = { scriptId: 0, position: 1, scriptText: 2 } as const;
+export const Question = { scriptId: 0, position: 1, scriptText: 2 } as const;
 
 type Ask = (fn: AnyFunction, what: number) => unknown;
 
@@ -19,9 +19,9 @@ let attempts = 0;
 function compile(): Ask | undefined {
   const attempt = (): Ask | undefined => {
     try {
-      const filename = `broadside:origins:${attempts++}`;
+      const filename = `broadside:natives:${attempts++}`;
       const compiled = process.getBuiltinModule('node:vm').runInThisContext(ASK, { filename }) as Ask;
-      return typeof compiled(attempt, Origin.scriptId) === 'number' ? compiled : undefined;
+      return typeof compiled(attempt, Question.scriptId) === 'number' ? compiled : undefined;
     } catch {
       return undefined;
     }
@@ -37,9 +37,9 @@ function compile(): Ask | undefined {
   }
 }
 
-export function originOf(fn: AnyFunction, what: typeof Origin.scriptText): string | undefined;
-export function originOf(fn: AnyFunction, what: number): number | undefined;
-export function originOf(fn: AnyFunction, what: number): unknown {
+export function askV8(fn: AnyFunction, what: typeof Question.scriptText): string | undefined;
+export function askV8(fn: AnyFunction, what: number): number | undefined;
+export function askV8(fn: AnyFunction, what: number): unknown {
   if (attempts === 0) ask = compile();
   try {
     return ask?.(fn, what);
