@@ -79,10 +79,9 @@ export class Inspector {
       };
       const found = pick(this.#post('Runtime.getProperties', parameters))?.value;
       if (!found) return undefined;
-      const { objectId, unserializableValue, value } = found as Runtime.CallArgument;
-      this.#onTray('function(value){this.value=value}', [
-        { objectId, unserializableValue, value: value as unknown },
-      ]);
+      const { objectId, unserializableValue } = found;
+      const argument = { objectId, unserializableValue, value: found.value as unknown };
+      this.#onTray('function(value){this.value=value}', [argument]);
       return this.#tray.value;
     } finally {
       this.#tray.value = undefined;
