@@ -24,7 +24,8 @@ const rt = await createRuntime({ threads: THREADS });
 /** A loop of its own for each call, as a user would write it, so that V8 can inline the kernel into it. */
 function plainLoop(kernel, inputs) {
   const sample = kernel(...inputs.map((input) => input[0]));
-  const parts = typeof sample === 'object' ? Object.keys(sample).map((key) => `[${JSON.stringify(key)}]`) : [''];
+  const parts =
+    typeof sample === 'object' ? Object.keys(sample).map((key) => `[${JSON.stringify(key)}]`) : [''];
   const [xs, outs] = [inputs.map((_, i) => `x${i}`), parts.map((_, i) => `out${i}`)];
   const body = `for (let i = 0; i < ${LOOP_ELEMENTS}; i++) {
     const result = kernel(${xs.map((x) => `${x}[i]`)});
@@ -41,7 +42,8 @@ function prepare(call) {
   try {
     const { dtype } = map(call.kernel, ...first);
     const firstMs = performance.now() - start;
-    check(broadside, rt, call);
+    // Enough elements for V8 to start optimising the code, which takes seconds for the largest.
+    check(broadside, rt, call, LOOP_ELEMENTS);
     return { ...call, dtype, firstMs };
   } catch (error) {
     if (!(error instanceof KernelError)) throw error;
@@ -60,22 +62,38 @@ async function measure({ kernel, dtype, domains }) {
 
 /** Random positions, and a time that includes copying the table at each call. */
 async function measureTable(table) {
-  const [positions] = inputsFor({ domains: [[0, table.length]] }, TABLE.elements).map((input) => Int32Array.from(input));
-  const [indices, out, expected] = [rt.array(positions), rt.zeros([TABLE.elements]), new Float64Array(TABLE.elements)];
+  const [positions] = inputsFor({ domains: [[0, table.length]] }, TABLE.elements).map((input) =>
+    Int32Array.from(input),
+  );
+  const [indices, out, expected] = [
+    rt.array(positions),
+    rt.zeros([TABLE.elements]),
+    new Float64Array(TABLE.elements),
+  ];
   const lookUp = (i) => table[i];
-  const loop = new Function('out', 'table', 'at', 'for (let i = 0; i < at.length; i++) out[i] = table[at[i]];');
+  const loop = new Function(
+    'out',
+    'table',
+    'at',
+    'for (let i = 0; i < at.length; i++) out[i] = table[at[i]];',
+  );
   const sides = [() => assign(out, lookUp, indices), () => loop(expected, table, positions)];
   const times = await alternate(sides.map(sideOf), TIMING);
-  if (out.toTypedArray().some((value, i) => value !== expected[i])) throw new Error('The table was read wrongly.');
+  if (out.toTypedArray().some((value, i) => value !== expected[i]))
+    throw new Error('The table was read wrongly.');
   for (const array of [out, indices]) array.dispose();
   return times.map(({ median }) => (median * 1e6) / TABLE.elements);
 }
 
-const printRow = (label, ...cells) => console.log(label.slice(0, 56).padEnd(56) + cells.map((cell) => cell.padStart(12)).join(''));
-const printTimes = (label, [ours, loop], ...more) => printRow(label, ...[ours, loop].map(threeDigits), `${threeDigits(loop / ours)}×`, ...more);
+const printRow = (label, ...cells) =>
+  console.log(label.slice(0, 56).padEnd(56) + cells.map((cell) => cell.padStart(12)).join(''));
+const printTimes = (label, [ours, loop], ...more) =>
+  printRow(label, ...[ours, loop].map(threeDigits), `${threeDigits(loop / ours)}×`, ...more);
 const printTarget = (what, value, target, met) => printRow(what, value, target, met ? 'met' : 'MISSED');
 
-console.log(`Node ${process.versions.node}, ${THREADS} threads, ${cpus().length} cores of ${cpus()[0].model}.`);
+console.log(
+  `Node ${process.versions.node}, ${THREADS} threads, ${cpus().length} cores of ${cpus()[0].model}.`,
+);
 console.log('Times are medians, in ns for an element.\n');
 const ready = calls.filter(({ name }) => isChosen(name)).flatMap((call) => prepare(call) ?? []);
 printRow('', 'Broadside', 'loop', 'ratio', 'first call');
@@ -100,12 +118,27 @@ console.log();
 if (ratios.length > 0) {
   const [mean, least] = [geometricMean(ratios), Math.min(...ratios)];
   const typicalMs = ready.map(({ firstMs }) => firstMs).sort((a, b) => a - b)[ready.length >> 1];
-  printTarget(`Geometric mean of ${ratios.length} calls`, `${threeDigits(mean)}×`, `≥ ${TARGETS.mean}×`, mean >= TARGETS.mean);
+  printTarget(
+    `Geometric mean of ${ratios.length} calls`,
+    `${threeDigits(mean)}×`,
+    `≥ ${TARGETS.mean}×`,
+    mean >= TARGETS.mean,
+  );
   printTarget('The least', `${threeDigits(least)}×`, `≥ ${TARGETS.least}×`, least >= TARGETS.least);
-  printTarget('The median first call', `${Math.round(typicalMs)} ms`, `≤ ${TARGETS.firstMs} ms`, typicalMs <= TARGETS.firstMs);
+  printTarget(
+    'The median first call',
+    `${Math.round(typicalMs)} ms`,
+    `≤ ${TARGETS.firstMs} ms`,
+    typicalMs <= TARGETS.firstMs,
+  );
 }
 if (tableTimes.length > 0) {
   const most = Math.max(...tableTimes);
-  printTarget('table[i], at its slowest', `${threeDigits(most)} ns`, `≤ ${TARGETS.tableNs} ns`, most <= TARGETS.tableNs);
+  printTarget(
+    'table[i], at its slowest',
+    `${threeDigits(most)} ns`,
+    `≤ ${TARGETS.tableNs} ns`,
+    most <= TARGETS.tableNs,
+  );
 }
 await rt.close();

@@ -21,7 +21,7 @@ import {
 } from './layout/axes.js';
 import { bind, inputKeys, streamOf, type Binding } from './layout/binding.js';
 import { chunksFor, fillTiles, tileSize, workPerElement, type Tiling } from './layout/chunking.js';
-import { chooseLanes } from './layout/lanes.js';
+import { chooseLanes, scalarRoutines } from './layout/lanes.js';
 import { cutTwoAxes, joinShortRows, TILE_ELEMENTS } from './layout/scratch-tiles.js';
 import { skipsBorder, unskipped, within } from './skipping.js';
 
@@ -85,13 +85,14 @@ export function layOutElementwise(request: ElementwiseRequest): {
   const { shape } = binding;
   const loops = loopAxes(binding, range(shape.length));
   const tuned = tuneLoops?.(traced, binding, loops);
-  const lanes = tuned?.lanes ?? lanesFor(interior);
+  const isScalar = !edge && scalarRoutines.has(interior);
+  const lanes = tuned?.lanes ?? (isScalar ? 1 : lanesFor(interior));
   const work = tuned?.work ?? workPerElement(interior, binding);
   const size = sizeOf(shape);
   const share = Math.ceil(size / chunksFor(size * work));
   const perChunk = tuned ? Math.min(size, Math.ceil(share / lanes) * lanes) : share;
   // Copies in scratch memory hold elements, and a sub-array is reached by its address.
-  const mayRearrange = !tuned;
+  const mayRearrange = !tuned && !isScalar;
   const tiling =
     (mayRearrange && !edge && joinShortRows(loops, binding)) ||
     tile(loops, binding, work, lanes, perChunk, mayRearrange);

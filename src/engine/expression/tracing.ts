@@ -27,6 +27,7 @@ import { closeFunctions } from '../../ir/passes/close-functions.js';
 import { freeEachRound } from '../../ir/passes/free-each-round.js';
 import { runPasses } from '../../ir/passes/pass.js';
 import { simplify } from '../../ir/passes/simplify.js';
+import { isTangled, scalarRoutines } from '../layout/lanes.js';
 import type { Expression, Node } from './expression.js';
 import { bufferName, type InputSource, type LeafInputs } from './inputs.js';
 import { mathFor } from './math.js';
@@ -151,9 +152,12 @@ export class Tracing {
         throw TRACE_AGAIN;
       }
       this.unrolledLoops = tracer.context.unrolledLoops;
-      if (!allocates(routine.steps)) return routine;
-      this.allocates = true;
-      return runPasses(routine, freeEachRound);
+      const takesScratch = allocates(routine.steps);
+      this.allocates ||= takesScratch;
+      const done = takesScratch ? runPasses(routine, freeEachRound) : routine;
+      if ((functions.length > 0 || tracer.context.outerWrites.writes.length > 0) && isTangled(done))
+        scalarRoutines.add(done);
+      return done;
     }, atEdge);
   }
 

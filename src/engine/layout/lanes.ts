@@ -51,3 +51,18 @@ export function chooseTree({ interior, edge }: ElementRoutines, combine: Routine
 /** How many states like the outputs of `routine` fit side by side in a thread's scratch memory. */
 export const maxStatesAcross = ({ outputs }: Routine): number =>
   Math.floor(THREAD_SCRATCH_BYTES / 8 / outputs.length);
+
+/** Routines that run one element at a time where they are stored, since vectors would only spill. */
+export const scalarRoutines = /* @__PURE__ */ new WeakSet<Routine>();
+
+/** From this size on, a library's loops over scratch, or its recursion, keep more values live than lanes can repay. */
+const TANGLED_ROUTINE = 700;
+
+export function isTangled({ steps }: Routine): boolean {
+  let [size, loops] = [0, 0];
+  forEachStep(steps, (step) => {
+    size++;
+    if (step.kind === 'loop') loops++;
+  });
+  return size >= TANGLED_ROUTINE && loops >= 4;
+}

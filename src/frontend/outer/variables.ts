@@ -60,8 +60,8 @@ export class OuterVariables {
       if (isSame !== undefined) return isSame;
       throw new Refusal(
         'OUTER_WRITE',
-        `Two functions use an outer \`${binding.name}\`, one of them writes it, and a written list does not say whether it is the same variable.`,
-        'Keep it in a field of an object that both list.',
+        `Two functions use an outer \`${binding.name}\`, one of them writes it, and whether it is the same variable cannot be told here.`,
+        'Keep it in a field of an object that both use.',
       );
     });
     if (!twin) return;

@@ -131,3 +131,10 @@ const formChecks = /* @__PURE__ */ new WeakSet<AnyFunction>();
 export const checkingForms = <Fn extends AnyFunction>(fn: Fn): Fn => (formChecks.add(fn), fn);
 
 export const checksForms = (fn: AnyFunction): boolean => formChecks.has(fn);
+
+/** The plugin's id for a listed variable that several functions use, and one writes. */
+export function sharedIdOf(fn: AnyFunction, name: string): string | undefined {
+  const list = outerListOf(fn);
+  const ids = (list as { 0?: string } | undefined)?.[0];
+  return ids?.split(',')[outerNames(sourceOf(list!)).get(name) ?? -1];
+}

@@ -9,7 +9,7 @@ import { OuterObject } from '../outer/objects.js';
 import { isSameAs, ITSELF } from '../outer/probes.js';
 import { arraySpan, nestedSpan } from '../outer/tables.js';
 import type { Binding } from '../outer/variables.js';
-import { checksForms, isFromText, sourceOf, type AnyFunction } from '../source/definition.js';
+import { checksForms, isFromText, sharedIdOf, sourceOf, type AnyFunction } from '../source/definition.js';
 import { Refusal, type Owner } from '../source/diagnostics.js';
 import { bigint } from '../terms/bigints.js';
 import { outerWrite } from '../terms/forms.js';
@@ -164,7 +164,13 @@ export class HostTerms {
       name,
       functionRead,
       value: reads.valueOf(read),
-      isSameAs: (other) => closures.isShared?.(name, fn, reads.valueOf(other.functionRead) as AnyFunction),
+      isSameAs: (other) => {
+        const second = reads.valueOf(other.functionRead) as AnyFunction;
+        const ids = [fn, second].map((each) => sharedIdOf(each, name));
+        return ids.some(Boolean) && !ids.includes(undefined)
+          ? ids[0] === ids[1]
+          : closures.isShared?.(name, fn, second);
+      },
     });
     const outer = (path: string): Term | undefined => {
       const read = find(path);

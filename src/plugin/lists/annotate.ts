@@ -2,6 +2,7 @@
  * Gives functions their lists of outer names, as `kernel(fn, list)` does. The added code needs no import and no
  * helper, so a function that is sent elsewhere as text still runs there. It adds no lines.
  */
+import { createHash } from 'node:crypto';
 import { Parser, type AnyNode, type Program, type Property } from 'acorn';
 import MagicString from 'magic-string';
 import { candidatesIn } from './candidates.js';
@@ -218,7 +219,7 @@ export function annotate(
 ): { code: string; readonly map: string } | null {
   const program = parse(code);
   if (!program) return null;
-  const tree = new Tree(program, isExcluded);
+  const tree = new Tree(program, isExcluded, createHash('sha256').update(code).digest('hex').slice(0, 10));
   const annotator = new Annotator(code, tree);
   for (const fn of candidatesIn(tree)) annotator.add(fn);
   const { text } = annotator;

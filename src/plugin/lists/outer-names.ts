@@ -18,6 +18,8 @@ export interface OuterNames {
   readonly declared: readonly string[];
   /** The application's own globals and `define` constants, or else mistakes. */
   readonly undeclared: readonly string[];
+  /** For each declared name: an id, if it is a module's variable that a function writes and another may read. */
+  readonly shared: readonly string[];
 }
 
 function privatePath(tree: Tree, root: AnyNode, name: string): string | undefined {
@@ -50,11 +52,21 @@ export function outerNamesOf(tree: Tree, fn: Callable): OuterNames {
     return path && !holdsClass() ? path : name;
   });
   const undeclared = uses.filter(({ resolved }) => !resolved).map(({ identifier }) => identifier.name);
-  return { declared: [...new Set(declared)], undeclared: [...new Set(undeclared)] };
+  const distinct = [...new Set(declared)];
+  const shared = distinct.map((name) =>
+    tree.sharedId(uses.find(({ identifier }) => identifier.name === name)?.resolved),
+  );
+  return { declared: distinct, undeclared: [...new Set(undeclared)], shared };
 }
 
+/** A list carries its ids at index 0, which no minifier renames. */
+export const listText = (names: OuterNames): string =>
+  names.shared.some(Boolean)
+    ? `((l) => (l[0] = "${names.shared.join()}", l))(${valuesText(names)})`
+    : valuesText(names);
+
 /** The compiler pairs names with values by the last `return`, and reports a missing global where it is used. */
-export function listText({ declared, undeclared }: OuterNames): string {
+function valuesText({ declared, undeclared }: OuterNames): string {
   const all = `[${[...declared, ...undeclared].join(', ')}]`;
   if (undeclared.length === 0) return `() => ${all}`;
   const guarded = undeclared.map((name) => `typeof ${name} === "undefined" ? void 0 : ${name}`);

@@ -26,7 +26,11 @@ export interface Use {
 export interface Variable {
   readonly name: string;
   readonly scope: { readonly block: AnyNode };
-  readonly references: readonly (Use & { readonly init?: boolean })[];
+  readonly references: readonly (Use & {
+    readonly init?: boolean;
+    readonly from: { readonly variableScope: { readonly block: AnyNode } };
+    isWrite(): boolean;
+  })[];
   readonly defs: readonly { readonly node: AnyNode; readonly parent?: AnyNode | null }[];
 }
 
@@ -76,9 +80,12 @@ export class Tree {
   readonly functions: Callable[] = [];
   readonly #parents = new Map<AnyNode, AnyNode>();
   readonly #scopes: Scopes;
+  /** Tells this module from the others of a bundle. */
+  readonly #textId: string;
   readonly #uses = new Map<AnyNode, Use>();
 
-  constructor(program: Program, isExcluded: (fn: Callable) => boolean) {
+  constructor(program: Program, isExcluded: (fn: Callable) => boolean, textId: string) {
+    this.#textId = textId;
     const nodes: AnyNode[] = [program];
     for (const node of nodes) {
       node.range = [node.start, node.end];
@@ -94,6 +101,15 @@ export class Tree {
     this.#scopes = analyze(program as never, options) as unknown as Scopes;
     for (const { references } of this.#scopes.scopes)
       for (const use of references) this.#uses.set(use.identifier, use);
+  }
+
+  /** Names a top-level variable that one function writes and another uses. Empty for any other. */
+  sharedId(variable: Variable | null | undefined): string {
+    if (variable?.scope.block.type !== 'Program') return '';
+    const uses = variable.references.filter(({ from }) => from.variableScope.block.type !== 'Program');
+    const isShared =
+      uses.some((use) => use.isWrite()) && new Set(uses.map(({ from }) => from.variableScope)).size > 1;
+    return isShared ? `${this.#textId} ${variable.defs[0].node.start} ${variable.name}` : '';
   }
 
   /** Every node but the program has one. */
