@@ -10,11 +10,21 @@ const x = rt.array(VALUES);
 test('functions share a scratch variable only if it is the same one', () => {
   const make = () => {
     let held = 0;
-    return { put: (v) => void (held = v), take: () => held };
+    const put = (v) => void (held = v);
+    return { put: (v) => put(v), take: () => held };
   };
   const [first, second] = [make(), make()];
   const fn = (v) => (first.put(v), second.put(2 * v), first.take() + 10 * second.take());
   expect(map(fn, x).toArray()).toEqual(VALUES.map((v) => 21 * v));
+});
+
+test('two closures that may or may not share a scratch variable are refused', () => {
+  const make = () => {
+    let held = 0;
+    return { put: (v) => void (held = v), take: () => held };
+  };
+  const [first, second] = [make(), make()];
+  expect(errorOf(() => map((v) => (first.put(v), second.take()), x)).code).toBe('OUTER_WRITE');
 });
 
 test("the plugin's lists say which variable of a module two functions share", async () => {

@@ -4,7 +4,7 @@ import { moduleUrls } from './exports.js';
 import type { Inspector } from './inspector.js';
 import { Question, askV8 } from './natives.js';
 
-/** The inspector gives copies of scopes. Two are taken for one if they lie alike in one script, and hold the same. */
+/** The inspector gives copies of scopes. Two are one if they lie alike in one script, hold the same, and are no mere twins. */
 export function isShared(
   inspector: Inspector,
   name: string,
@@ -16,18 +16,31 @@ export function isShared(
     const isOfScript = scopes[at]?.description === 'Script';
     return at < 0
       ? undefined
-      : { ...scopes[at], place: isOfScript ? '' : `${askV8(fn, Question.scriptId)} ${scopes.length - at}` };
+      : { ...scopes[at], depth: scopes.length - at,
+          place: isOfScript ? '' : `${askV8(fn, Question.scriptId)} ${scopes.length - at}` };
   });
   if (!first || !second) return (first ?? second) ? false : undefined;
   const names = Object.keys(first.object);
-  return (
+  const [one, other] = functions.map((fn) => askV8(fn, Question.position));
+  const areAlike =
     first.place === second.place &&
     first.description === second.description &&
     names.length === Object.keys(second.object).length &&
     names.every(
       (each) => Object.hasOwn(second.object, each) && Object.is(first.object[each], second.object[each]),
-    )
-  );
+    );
+  if (!areAlike) return false;
+  if (/^(Module|Script)$/.test(first.description)) return true;
+  // A function that was made in the scope tells it from the scope of another call.
+  const isMadeThere = (value: unknown): boolean =>
+    typeof value === 'function' &&
+    askV8(value as AnyFunction, Question.scriptId) === askV8(functions[0], Question.scriptId) &&
+    Object.hasOwn(inspector.scopesOf(value as AnyFunction).at(-first.depth)?.object ?? {}, name);
+  const isOfCommonJs = first.depth === 1 && first.description === 'Closure';
+  if (isOfCommonJs || Object.values(first.object).some(isMadeThere)) return true;
+  // Two closures from one place come from two calls of their factory, unless the variable lies farther out.
+  const isInnermost = inspector.scopesOf(functions[0]).length === first.depth;
+  return one !== undefined && one === other && isInnermost ? false : undefined;
 }
 
 /** V8 gives a script's URL only to a debugger, so the file is looked for by its text. */
