@@ -14,7 +14,6 @@ import {
   type Range,
 } from '../../ir/range.js';
 import { roundToInt32 } from '../../ir/rounding.js';
-import { Refusal } from '../source/diagnostics.js';
 import {
   asFloat,
   asFloat64,

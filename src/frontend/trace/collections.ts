@@ -4,7 +4,7 @@ import { between } from '../../ir/range.js';
 import { cacheMiss } from '../outer/caches.js';
 import { entryAt, hasEntry, listed, SORTED } from '../outer/probes.js';
 import { Refusal } from '../source/diagnostics.js';
-import { asFloat64, constant, integer, toNumber } from '../terms/numbers.js';
+import { asFloat64, integer, toNumber } from '../terms/numbers.js';
 import { hasTag } from '../terms/operators.js';
 import {
   boolean,

@@ -367,10 +367,7 @@ function evaluateCall(context: Context, node: CallExpression, scope: Scope): Ter
   if (callee.type === 'MemberExpression' && callee.object.type === 'Super')
     return callTerm(readSuper(context, callee, scope), evaluateArguments(), readName(context, 'this', scope));
   if (callee.type !== 'MemberExpression' || listedOuter(callee, scope)) {
-    return callTerm(
-      optional(context, node, context.evaluate(callee as Expression, scope), scope),
-      evaluateArguments(),
-    );
+    return callTerm(optional(context, node, context.evaluate(callee, scope), scope), evaluateArguments());
   }
   const self = context.at(callee, scope, () => evaluateOwner(context, callee, scope));
   const name = staticKey(callee.property, callee.computed);

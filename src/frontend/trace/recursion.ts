@@ -180,7 +180,7 @@ export class RecursiveFunction {
       return inline(this.#argumentSlots.map((slot) => head.get(slot) as Term));
     });
     const forms = this.#widened([...this.#callStates, ...(end ? [end.state] : [])]);
-    const [known, state] = [this.#result, new Map(head) as State];
+    const [known, state] = [this.#result, new Map(head)];
     const earlier = known && b.within(newSequence(), () => instantiate(known, state, collect([], 'result')));
     const result = end ? this.#join([end, ...(earlier ? [{ held: earlier, state }] : [])]) : known;
     const signature = (form?: Form): string => (form ? signatureOf([form], this.#since) : '');

@@ -16,8 +16,11 @@ export function isShared(
     const isOfScript = scopes[at]?.description === 'Script';
     return at < 0
       ? undefined
-      : { ...scopes[at], depth: scopes.length - at,
-          place: isOfScript ? '' : `${askV8(fn, Question.scriptId)} ${scopes.length - at}` };
+      : {
+          ...scopes[at],
+          depth: scopes.length - at,
+          place: isOfScript ? '' : `${askV8(fn, Question.scriptId)} ${scopes.length - at}`,
+        };
   });
   if (!first || !second) return (first ?? second) ? false : undefined;
   const names = Object.keys(first.object);
