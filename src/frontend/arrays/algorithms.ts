@@ -81,6 +81,19 @@ export const ALGORITHMS = {
     make.dropFirst(a);
     return item;
   },
+  /** Puts at each `i` the element that was at `order[i]`, by swaps alone. */
+  permute: (_: Make, a: Items, order: number[]): void => {
+    for (let i = 0, n = a.length; i < n; i++) {
+      let j = i;
+      for (let k = order[j]; k !== i; j = k, k = order[j]) {
+        const item = a[j];
+        a[j] = a[k];
+        a[k] = item;
+        order[j] = j;
+      }
+      order[j] = j;
+    }
+  },
   /** Sorts each run of `run` elements, stably. */
   sortRuns: (_: Make, a: Items, run: number, comesAfter: Order): void => {
     for (let start = 0, n = a.length; start < n; start += run) {

@@ -4,12 +4,13 @@ import { range } from '../../array/shape.js';
 import { laneType, type Value } from '../../ir/ir.js';
 import { LIMITS, Refusal } from '../source/diagnostics.js';
 import { constant, constantOf, toNumber } from '../terms/numbers.js';
-import { HOLE, isPrimitive, opaque, Tag, UNDEFINED, type Term } from '../terms/term.js';
+import { HOLE, isPrimitive, opaque, UNDEFINED, type Term } from '../terms/term.js';
 import { callTerm, isArrayTerm, isTypedArray } from '../trace/array-methods.js';
 import type { Context } from '../trace/context.js';
 import { indexedIn, newArray, readField } from '../trace/objects.js';
-import { append, isSpread, mapToPlain, runAlgorithm } from './methods.js';
-import { allocatePlain, boxedValue } from './plain.js';
+import { mapToPlain, runAlgorithm } from './methods.js';
+import { append, isSpread } from './plain-methods.js';
+import { allocatePlain, boxedHole } from './plain.js';
 import { checkedLength, countUp, lengthTerm } from './span.js';
 import { allocateTyped, type Strided } from './strided.js';
 
@@ -47,13 +48,15 @@ export function blankArray(context: Context, length: Term): Term {
   const count = checkedLength(context, toNumber(b, length), 'float64', false);
   const array = allocatePlain(context, count, site, true);
   const zero = b.constant('i32', 0);
-  array.fill(boxedValue(b, b.constant('i32', Tag.undefined), zero), zero, count);
+  array.fill(boxedHole(b), zero, count);
   return array;
 }
 
 /** An array, or an object such as `{ length: n }`, as something to loop over. */
 function arrayLike(context: Context, source: Term, scalar: ScalarName): Term {
-  if (indexedIn(context, source) || isArrayTerm(context, source) || isTypedArray(source)) return source;
+  const indexed = indexedIn(context, source);
+  if (indexed) return opaque('an array', { indexed, member: () => indexed.length() });
+  if (isArrayTerm(context, source) || isTypedArray(source)) return source;
   const { b } = context;
   const length = lengthTerm(
     b,
@@ -72,8 +75,7 @@ const converter = (convert: Term | undefined): Term =>
 export function plainArrayFrom(context: Context, source: Term, convert: Term | undefined): Term | undefined {
   const indexed = indexedIn(context, source);
   if (!indexed && isShort(readField(context, source, 'length'))) return undefined;
-  const sized = indexed && opaque('an array', { indexed, member: () => indexed.length() });
-  return mapToPlain(context, sized ?? arrayLike(context, source, 'float64'), converter(convert));
+  return mapToPlain(context, arrayLike(context, source, 'float64'), converter(convert));
 }
 
 /** `Float64Array` and its kin, by their global names. */

@@ -44,6 +44,7 @@ export function readElementAt(context: Context, place: ElementPlace): Term {
   const parts = new Map(layout.parts.map((part) => [String(part.key), placeOfPart(place, part)]));
   const home: ElementHome = {
     inPlace: { born: takeId() },
+    identity: [layout.id, addresses[0]],
     columns: new Map([...parts].map(([key, part]) => [key, part.accesses])),
     read: (key) => readElementAt(context, parts.get(key)!),
     write: (key, term) => {
@@ -93,6 +94,14 @@ export function writeElement(
 
 const isInPlace = (state: State, { inPlace }: ElementHome): boolean =>
   (state.get(inPlace) as BooleanTerm | undefined)?.value?.constant === true;
+
+/** Whether two structs or vectors are one element of an array, if both have a known place. */
+export function areOneElement({ b, flow }: Context, x: Term, y: Term): Value | undefined {
+  const [p, q] = [x, y].map((term) =>
+    term.kind === 'object' && term.home && isInPlace(flow.state, term.home) ? term.home.identity : undefined,
+  );
+  return p && q && b.and(b.constant('bool', p[0] === q[0]), b.eq(p[1], q[1]));
+}
 
 const mayHaveMoved = (): Refusal =>
   new Refusal(

@@ -1,41 +1,40 @@
 /** The methods of arrays in memory. Their loops are in algorithms.ts; here their arguments are checked and clamped. */
-import { isBigInteger } from '../../array/scalars.js';
 import { BoundsError } from '../../errors.js';
 import { mayAlias, type Value } from '../../ir/ir.js';
 import { INT32 } from '../../ir/range.js';
 import type { ExplainFault } from '../faults.js';
 import { sourceOf } from '../source/definition.js';
-import { excerpt, LIMITS, Refusal } from '../source/diagnostics.js';
+import { excerpt } from '../source/diagnostics.js';
 import type { FunctionSource } from '../source/parse.js';
-import { asFloat64, constant, constantOf, integer, toInt32, toNumber, truthy } from '../terms/numbers.js';
-import { arithmetic, binary, equals, hasTag } from '../terms/operators.js';
+import { asFloat64, constant, integer, toInt32, toNumber, truthy } from '../terms/numbers.js';
+import { arithmetic, hasTag } from '../terms/operators.js';
 import {
   boolean,
   opaque,
   Precision,
   Tag,
   UNDEFINED,
-  unusable,
   type Indexed,
   type NumberTerm,
   type Opaque,
   type Term,
-  type Unusable,
 } from '../terms/term.js';
-import { callTerm, isArrayTerm } from '../trace/array-methods.js';
+import { callTerm } from '../trace/array-methods.js';
 import { Scope, type Context } from '../trace/context.js';
-import { mathFunction } from '../trace/math-functions.js';
-import { dereference, indexedIn, itemsOf, newArray, readField } from '../trace/objects.js';
+import { newArray, readField } from '../trace/objects.js';
+import { areEqual } from '../trace/operations.js';
 import { ALGORITHMS, type Make } from './algorithms.js';
+import { keepingHoles, requireNoHoles, skippingHoles } from './holes.js';
+import { growingMethods, joiningMethods } from './plain-methods.js';
 import { allocatePlain, Plain, PlainType } from './plain.js';
-import { RUN_LENGTH, sortNumbers } from './sort-numbers.js';
+import { sort } from './sort.js';
 import { USUAL_MAX_LENGTH } from './span-type.js';
 import { lengthTerm, type Span } from './span.js';
 import { Strided } from './strided.js';
 
-type Method = (args: readonly Term[]) => Term;
+export type Method = (args: readonly Term[]) => Term;
 
-const fn = (call: Method): Opaque => opaque('a function', { call });
+export const fn = (call: Method): Opaque => opaque('a function', { call });
 
 /** Traces one of the algorithms. Errors point at the method's call, and not into the library. */
 export function runAlgorithm(
@@ -88,10 +87,23 @@ export function copyOf(
   return copy;
 }
 
+/** Copies `count` elements to another place in their array, which may overlap the first. */
+export function moveWithin(context: Context, array: Span, from: Value, to: Value, count: Value): void {
+  const same = keepingHoles(array);
+  const [source, destination, moved] = [from, to, count].map(toolsFor(context, array).count);
+  context.flow.choose(
+    context.b.lt(from, to),
+    () => runAlgorithm(context, 'copyBackwards', [same, source, destination, moved]),
+    () => runAlgorithm(context, 'copy', [same, source, same, destination, moved]),
+  );
+}
+
 export function methodOf(context: Context, array: Span, name: string): Term | undefined {
+  if (name === 'constructor') return context.builtin([(array as Opaque).className ?? 'Array']);
   const methods = {
     ...readingMethods(context, array),
     ...writingMethods(context, array),
+    ...(array instanceof Strided && array.list === 'typed' ? {} : joiningMethods(context, array)),
     ...(array instanceof Plain ? growingMethods(context, array) : {}),
   };
   return Object.hasOwn(methods, name) ? opaque(`\`${name}\``, { call: methods[name] }) : undefined;
@@ -128,6 +140,7 @@ function toolsFor(
 function readingMethods(context: Context, array: Span): Record<string, Method> {
   const { b, flow } = context;
   const { zero, count, run, between } = toolsFor(context, array);
+  const present = (visit?: Term): Term => skippingHoles(array, visit);
   const last = (): NumberTerm => arithmetic(b, 'sub', array.length(), constant(b, 1));
   const first = (accepts: Term = UNDEFINED, from?: Term): NumberTerm =>
     run('findIndex', accepts, count(between(from)[0])) as NumberTerm;
@@ -140,8 +153,9 @@ function readingMethods(context: Context, array: Span): Record<string, Method> {
       () => array.read(index),
       () => UNDEFINED,
     );
-  const equalTo = (wanted: Term = UNDEFINED): Term => fn(([item]) => boolean(equals(b, item, wanted, true)));
-  const isNaN = (term: Term): Value => b.not(equals(b, term, term, true));
+  const equalTo = (wanted: Term = UNDEFINED): Term =>
+    fn(([item]) => boolean(areEqual(context, item, wanted, true)));
+  const isNaN = (term: Term): Value => b.not(areEqual(context, term, term, true));
   const fromEnd = (given: Term): NumberTerm => {
     const index = b.convert('i32', asFloat64(b, toNumber(b, given)));
     return integer(
@@ -153,13 +167,12 @@ function readingMethods(context: Context, array: Span): Record<string, Method> {
   };
   const reducing =
     (name: 'reduce' | 'reduceRight'): Method =>
-    ([combine = UNDEFINED, initial]) =>
-      run(
-        name,
-        combine,
-        initial ?? array.read(name === 'reduce' ? constant(b, 0) : last()),
-        constant(b, initial ? 0 : 1),
-      );
+    ([combine, initial]) => {
+      const start = name === 'reduce' ? constant(b, 0) : last();
+      const total = initial ?? array.read(start);
+      if (!initial) requireNoHoles(array, toInt32(b, start));
+      return run(name, present(combine), total, constant(b, initial ? 0 : 1));
+    };
   const sequenceOf = (read: Indexed['read']): Term =>
     opaque('an iterator', { indexed: { length: () => array.length(), read } });
   const changedCopy =
@@ -167,38 +180,45 @@ function readingMethods(context: Context, array: Span): Record<string, Method> {
     (args) =>
       callTerm(copyOf(context, array, ...between()).member(method)!, args);
   return {
-    forEach: ([visit = UNDEFINED]) => run('forEach', visit),
-    map: ([visit = UNDEFINED]) =>
-      array instanceof Strided && array.scalar && array.scalar !== 'bool'
+    forEach: ([visit = UNDEFINED]) =>
+      run('forEach', present(fn((args) => (callTerm(visit, args), UNDEFINED)))),
+    map: ([visit = UNDEFINED]) => {
+      requireNoHoles(array);
+      return array instanceof Strided && array.scalar && array.scalar !== 'bool'
         ? run('map', visit)
-        : mapToPlain(context, array, visit),
-    filter: ([accepts = UNDEFINED]) => run('filter', accepts),
+        : mapToPlain(context, array, visit);
+    },
+    filter: ([accepts]) => run('filter', present(accepts)),
     reduce: reducing('reduce'),
     reduceRight: reducing('reduceRight'),
     findIndex: ([accepts]) => first(accepts),
     findLastIndex: ([accepts]) => final(accepts),
     find: ([accepts]) => found(first(accepts)),
     findLast: ([accepts]) => found(final(accepts)),
-    some: ([accepts]) => boolean(isFound(first(accepts))),
+    some: ([accepts]) => boolean(isFound(first(present(accepts)))),
     every: ([accepts = UNDEFINED]) =>
-      boolean(b.not(isFound(first(fn((args) => boolean(b.not(truthy(b, callTerm(accepts, args))))))))),
-    indexOf: ([wanted, from]) => first(equalTo(wanted), from),
+      boolean(
+        b.not(isFound(first(present(fn((args) => boolean(b.not(truthy(b, callTerm(accepts, args))))))))),
+      ),
+    indexOf: ([wanted, from]) => first(present(equalTo(wanted)), from),
     lastIndexOf: ([wanted, from]) =>
       final(
-        equalTo(wanted),
+        present(equalTo(wanted)),
         from ? integer(b, b.min(fromEnd(from).value, last().value), INT32, Precision.adaptive) : last(),
       ),
     includes: ([wanted = UNDEFINED, from]) =>
       boolean(
         isFound(
           first(
-            fn(([item]) => boolean(b.or(equals(b, item, wanted, true), b.and(isNaN(item), isNaN(wanted))))),
+            fn(([item]) =>
+              boolean(b.or(areEqual(context, item, wanted, true), b.and(isNaN(item), isNaN(wanted)))),
+            ),
             from,
           ),
         ),
       ),
     at: ([index = UNDEFINED]) => array.read(fromEnd(index)),
-    slice: ([start, end]) => copyOf(context, array, ...between(start, end)),
+    slice: ([start, end]) => copyOf(context, keepingHoles(array), ...between(start, end)),
     ...(array instanceof Strided
       ? { subarray: ([start, end]: readonly Term[]) => array.part(...between(start, end)) }
       : {}),
@@ -221,7 +241,7 @@ export const mapToPlain = (context: Context, source: Term, visit: Term): Term =>
   );
 
 function writingMethods(context: Context, array: Span): Record<string, Method> {
-  const { b, flow, faults } = context;
+  const { b, faults } = context;
   const { zero, count, run, between } = toolsFor(context, array);
   const changing =
     (change: (args: readonly Term[]) => unknown): Method =>
@@ -235,16 +255,11 @@ function writingMethods(context: Context, array: Span): Record<string, Method> {
       array.fill(array.box(value), first, stop);
       return start ? array : array.withType(new PlainType(array.type.sites, false), array.values);
     },
-    reverse: changing(() => run('reverse')),
+    reverse: changing(() => runAlgorithm(context, 'reverse', [keepingHoles(array)])),
     sort: changing(([compare]) => sort(context, array, compare)),
     copyWithin: changing(([target, start, end]) => {
       const [[to, room], [from, length]] = [between(target), between(start, end)];
-      const [source, destination, moved] = [from, to, b.min(length, room)].map(count);
-      flow.choose(
-        b.lt(from, to),
-        () => run('copyBackwards', source, destination, moved),
-        () => run('copy', source, array, destination, moved),
-      );
+      moveWithin(context, array, from, to, b.min(length, room));
     }),
     set: ([given = UNDEFINED, offset = constant(b, 0)]) => {
       array.requireWritable();
@@ -276,81 +291,3 @@ function writingMethods(context: Context, array: Span): Record<string, Method> {
 const mayOverlap = (source: Strided, target: Span): boolean =>
   target instanceof Strided &&
   source.type.accesses.some((access) => target.type.accesses.some((other) => mayAlias(access, other)));
-
-function sort(context: Context, array: Span, compare: Term | undefined): void {
-  const { b, math } = context;
-  const { run } = toolsFor(context, array);
-  const isGreater = (x: Term, y: Term): Term => binary(b, math, '>', x, y);
-  const length = constant(b, RUN_LENGTH);
-  const inOrderOf = (comesAfter: Term): void => {
-    for (const part of ['sortRuns', 'mergeRuns'] as const) run(part, length, comesAfter);
-  };
-  if (compare && compare !== UNDEFINED)
-    return inOrderOf(fn((pair) => isGreater(callTerm(compare, pair), constant(b, 0))));
-  if (!(array instanceof Strided) || array.type.isPlain)
-    throw new Refusal(
-      'UNSUPPORTED',
-      'JavaScript sorts the numbers of a plain array as text.',
-      'Write sort((a, b) => a - b).',
-    );
-  const rises = fn(([x, y]) => isGreater(x, y));
-  if (!array.scalar || isBigInteger(array.scalar) || array.scalar === 'uint32') return inOrderOf(rises);
-  sortNumbers(context, array, () => run('mergeRuns', length, rises));
-}
-
-function growingMethods(context: Context, array: Plain): Record<string, Method> {
-  const { run } = toolsFor(context, array);
-  return {
-    push: (items) => (append(context, array, items), array.length()),
-    pop: () => run('pop'),
-    shift: () => run('shift'),
-    concat: (parts) => {
-      const copy = copyOf(context, array, context.b.constant('i32', 0), array.length().value) as Plain;
-      for (const part of parts)
-        append(context, copy, isArrayTerm(context, part) ? spreadItems(context, part) : [part]);
-      return copy;
-    },
-  };
-}
-
-const spreads = new WeakMap<Term, Term>();
-
-/** What `...term` gives. An array whose length is no constant stays one item, for `append` or `foldSpreads` to open. */
-export function spreadItems(context: Context, term: Term): Term[] {
-  const length = indexedIn(context, term)?.length();
-  if (!length || (constantOf(length) ?? Infinity) <= LIMITS.arrayLength) return itemsOf(context, term);
-  const problem =
-    'An array whose length is known only at run time can be spread only into an array, push, Math.min or Math.max.';
-  const item = unusable(new Refusal('NOT_CONSTANT', problem, 'Pass the array itself.', context.site));
-  spreads.set(item, dereference(context, term));
-  return [item];
-}
-
-export const isSpread = (item: Term): boolean => spreads.has(item);
-
-export function append(context: Context, array: Plain, items: readonly Term[]): void {
-  const { b } = context;
-  for (const item of items) {
-    const source = spreads.get(item);
-    const [end, added] = [array.length(), source ? indexedIn(context, source)!.length() : constant(b, 1)];
-    array.setLength(b.add(end.value, added.value));
-    if (source) runAlgorithm(context, 'copy', [source, constant(b, 0), array, end, added]);
-    else array.store(end.value, item);
-  }
-}
-
-/** Makes one number of each array that is spread into `Math.min` or `Math.max`. `callee` is the path that is called. */
-export function foldSpreads(context: Context, callee: string | undefined, args: Term[]): Term[] {
-  return args.map((arg) => {
-    const source = spreads.get(arg);
-    if (!source || callee?.endsWith('.push')) return arg;
-    if (callee !== 'Math.min' && callee !== 'Math.max') throw (arg as Unusable).why;
-    const extreme = mathFunction(context, callee.slice('Math.'.length))!;
-    return runAlgorithm(context, 'reduce', [
-      source,
-      fn(([total, item]) => extreme([total, item])),
-      extreme([]),
-      constant(context.b, 0),
-    ]);
-  });
-}

@@ -1,14 +1,16 @@
 /**
  * Plain arrays in scratch memory: `Array(n)`, and literals that grow. An element is a float64. Anything but a number
- * is a signalling NaN, which no arithmetic gives: its upper word holds a `Tag`, and its lower one a boolean or the
- * address of the values of a row.
+ * is a signalling NaN, which no arithmetic gives: its upper word holds a `Tag`, and its lower one a boolean, the
+ * address of the values of a row, or 1 for the `undefined` that is a hole.
  */
 import type { Builder } from '../../ir/builder.js';
 import { accessTo, type Access, type Value } from '../../ir/ir.js';
 import { Refusal } from '../source/diagnostics.js';
+import { originsOf } from '../terms/forms.js';
 import { asFloat64, float, tagOf, tagsOf, toBit, toNumber, truthy } from '../terms/numbers.js';
 import {
   boolean,
+  HOLE,
   isPrimitive,
   Precision,
   Tag,
@@ -18,6 +20,9 @@ import {
   type Term,
 } from '../terms/term.js';
 import type { Context } from '../trace/context.js';
+import { PATH_ENDED } from '../trace/flow.js';
+import { checkBounds } from '../trace/objects.js';
+import { noteKeptRow } from './row-swap.js';
 import { TRACE_AGAIN, type RowType, type ScratchSite } from './sites.js';
 import type { SpanType } from './span-type.js';
 import { allocateScratch, checkedLength, countUp, lengthTerm, Span, stepped } from './span.js';
@@ -29,6 +34,9 @@ export const BOXED = 0x7ff40000;
 const HEADER = ['address', 'length', 'capacity'] as const;
 type HeaderWord = (typeof HEADER)[number];
 const MIN_CAPACITY = 8;
+
+/** For the elements that are being moved by a method that keeps holes: whether each is one. */
+const holes = new WeakMap<Term, Value>();
 
 export class PlainType implements SpanType {
   readonly family = 'plain';
@@ -91,6 +99,7 @@ const rowSignature = (row?: RowType): string => `${row?.type.signature} ${row?.f
 /** Its values are its address and its length; or, if it grows, the address of a header that has them. */
 export class Plain extends Span<PlainType> {
   readonly list = 'plain';
+  #keepsHoles = false;
 
   length(): NumberTerm {
     return lengthTerm(this.context.b, this.#get('length'));
@@ -100,11 +109,46 @@ export class Plain extends Span<PlainType> {
     // Scratch is the kernel's own.
   }
 
-  load(position: Value): Term {
+  /** The same array, whose holes stay holes where they are stored. */
+  keepingHoles(): Plain {
+    const same = this.withValues(this.values);
+    same.#keepsHoles = true;
+    return same;
+  }
+
+  /** Whether an element may be a hole, or hold undefined. */
+  mayHoldUndefined(): boolean {
+    for (const site of this.type.sites) site.wasRead = true;
+    return (this.type.tags & Tag.undefined) !== 0;
+  }
+
+  isHole(position: Value): Value {
     const { b } = this.context;
-    const { sites } = this.type;
-    for (const site of sites) Object.assign(site, { wasRead: true, tags: site.tags || Tag.number });
-    const { tags, row } = this.type;
+    if (!this.mayHoldUndefined()) return b.constant('bool', false);
+    return b.eq(b.bits(b.load(this.#slots, this.addressOf(position))), b.bits(boxedHole(b)));
+  }
+
+  matchKind(other: unknown): void {
+    if (other instanceof Strided)
+      this.type.sites.find((site) => site.copiesOperand && !site.grows)?.learn({ staysStrided: true });
+  }
+
+  load(position: Value): Term {
+    const term = this.#load(position);
+    if (this.#keepsHoles && term.kind === 'mixed') holes.set(term, this.isHole(position));
+    return term;
+  }
+
+  #load(position: Value): Term {
+    const { b } = this.context;
+    for (const site of this.type.sites) site.noteRead();
+    const { sites, tags, row } = this.type;
+    if (tags === 0) {
+      // Nothing is ever stored, so the array is empty.
+      checkBounds(this.context, b.constant('bool', false), [lengthTerm(b, position)], [this.#get('length')]);
+      throw PATH_ENDED;
+    }
+    if (tags === Tag.undefined && !this.#keepsHoles) return UNDEFINED;
     const precision = Math.max(...sites.map((site) => site.precision)) as Precision;
     const numberIn = (value: Value): NumberTerm =>
       float(precision === Precision.float32 ? b.convert('f32', value) : value, precision);
@@ -156,7 +200,7 @@ export class Plain extends Span<PlainType> {
     this.type.requireGrowth();
     const [before, after] = [this.#get('length'), checkedLength(context, length, 'float64', false)];
     this.setLength(after);
-    if (after.constant !== 0) this.fill(this.box(UNDEFINED), before, after);
+    if (after.constant !== 0) this.fill(this.box(HOLE), before, after);
   }
 
   allocateLike(length: Value, site: ScratchSite): Plain {
@@ -202,7 +246,7 @@ export class Plain extends Span<PlainType> {
   box(given: Term): Value {
     const { b } = this.context;
     const object = given.kind === 'mixed' ? given.object : isPrimitive(given) ? undefined : given;
-    if (object?.kind === 'object') object.moveToMemory?.();
+    if (object?.kind === 'object') for (const origin of originsOf(object)) origin.moveToMemory?.();
     if ((object && !(object instanceof Span)) || (given.kind === 'undefined' && given.mistake)) {
       const fix =
         'An array whose length is known only at run time holds no objects. Keep an array for each field.';
@@ -215,7 +259,8 @@ export class Plain extends Span<PlainType> {
     const tag = isPrimitive(given) ? tagOf(b, given) : b.constant('i32', Tag.object);
     const bit = tags & Tag.boolean ? toBit(b, truthy(b, number!)) : b.constant('i32', 0);
     const payload = object ? b.select(b.eq(tag, Tag.object), this.#keepRow(object as Span), bit) : bit;
-    const boxed = boxedValue(b, tag, payload);
+    const isHole = holes.get(given) ?? b.constant('bool', given === HOLE);
+    const boxed = boxedValue(b, tag, b.select(isHole, b.constant('i32', 1), payload));
     return tags & Tag.number ? b.select(b.eq(tag, Tag.number), asFloat64(b, number!), boxed) : boxed;
   }
 
@@ -266,8 +311,10 @@ export class Plain extends Span<PlainType> {
     return accessTo('int32', ...this.type.sites.map((site) => site.buffer(`row ${word}`, isAddress)));
   }
 
-  #keepRow({ values }: Span): Value {
+  #keepRow(span: Span): Value {
     const { context } = this;
+    const { values } = span;
+    noteKeptRow(context, span);
     const { b } = context;
     const row = this.type.row!;
     const buffers = values.flatMap((_, i) => this.#rowWord(i, row).buffers);
@@ -295,8 +342,11 @@ export class Plain extends Span<PlainType> {
 const wordAt = (b: Builder, record: Value, word: number): Value =>
   stepped(b, 'int32', record, b.constant('i32', word), b.interleave);
 
-export const boxedValue = (b: Builder, tag: Value, payload: Value): Value =>
+const boxedValue = (b: Builder, tag: Value, payload: Value): Value =>
   b.bits(b.or(b.shl(b.convertU('i64', b.add(tag, BOXED)), 32), b.convertU('i64', payload)));
+
+export const boxedHole = (b: Builder): Value =>
+  boxedValue(b, b.constant('i32', Tag.undefined), b.constant('i32', 1));
 
 /** The elements hold anything. */
 export function allocatePlain(context: Context, length: Value, site: ScratchSite, hasHoles = false): Plain {

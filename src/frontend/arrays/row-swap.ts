@@ -5,7 +5,7 @@
 import type { Builder } from '../../ir/builder.js';
 import { isSpeculable, mayAlias, type Access, type Value } from '../../ir/ir.js';
 import { Refusal } from '../source/diagnostics.js';
-import { unusable, type Fields, type State, type Term } from '../terms/term.js';
+import { unusable, type Fields, type Term } from '../terms/term.js';
 import type { Context } from '../trace/context.js';
 import { noteStores } from './elements.js';
 import { countUp, Span, stepped } from './span.js';
@@ -47,7 +47,7 @@ export function assignRow(
   if (!completes || halfSwap.sequence !== b.sequence) throw halfSwap.refusal;
   context.halfSwap = undefined;
   noteStores(context, accesses, true);
-  forgetRows(context.flow.state, accesses[0]);
+  forgetRows(context, accesses[0]);
 }
 
 function exchange(b: Builder, accesses: readonly Access[], first: Rows, second: Rows, axis = 0): void {
@@ -69,17 +69,70 @@ function exchange(b: Builder, accesses: readonly Access[], first: Rows, second: 
   });
 }
 
+interface History {
+  /** The rows that were taken since the last swap of their array. */
+  readonly taken: Set<Span>;
+  /** The arrays whose rows are swapped, and those whose rows are kept in scratch. */
+  readonly swapped: Access[];
+  readonly kept: Access[];
+}
+
+const histories = new WeakMap<Context, History>();
+const moved = new WeakSet<Span>();
+
+function historyOf(context: Context): History {
+  if (!histories.has(context)) histories.set(context, { taken: new Set(), swapped: [], kept: [] });
+  return histories.get(context)!;
+}
+
+const accessesOf = ({ type }: Span): readonly Access[] =>
+  (type as { accesses?: readonly Access[] }).accesses ?? [];
+
+const isPartOf = (span: Span, array: Access): boolean =>
+  !(Number(span.values[0].constant ?? -1) >= 0) && accessesOf(span).some((access) => mayAlias(access, array));
+
+const hasMoved = (): Refusal =>
+  new Refusal(
+    'AMBIGUOUS_OBJECT',
+    'This row was taken before rows of its array were swapped.',
+    'Take it from the array again.',
+  );
+
+const keptAndSwapped = (): Refusal =>
+  new Refusal(
+    'AMBIGUOUS_OBJECT',
+    'Rows of this array are both swapped and kept in another array.',
+    'Keep copies of them, with row.slice(), or their indices.',
+  );
+
+export function noteRow<Row extends Span>(context: Context, row: Row): Row {
+  historyOf(context).taken.add(row);
+  return row;
+}
+
+/** For a row that is stored in a scratch array, where a swap cannot find it. */
+export function noteKeptRow(context: Context, row: Span): void {
+  const { swapped, kept } = historyOf(context);
+  if (swapped.some((array) => isPartOf(row, array))) throw keptAndSwapped();
+  kept.push(...accessesOf(row).filter((access) => isPartOf(row, access)));
+}
+
+export function requireUnmoved(row: Span): void {
+  if (moved.has(row)) throw hasMoved();
+}
+
 /** In JavaScript, a row that was taken before the swap has moved with it. */
-function forgetRows(state: State, swapped: Access): void {
-  const problem = 'This row was taken before rows of its array were swapped.';
-  const gone = unusable(new Refusal('AMBIGUOUS_OBJECT', problem, 'Take it from the array again.'));
+function forgetRows(context: Context, swapped: Access): void {
+  const { state } = context.flow;
+  const history = historyOf(context);
+  if (history.kept.some((array) => mayAlias(array, swapped))) throw keptAndSwapped();
+  history.swapped.push(swapped);
+  const gone = unusable(hasMoved());
   const isRow = (term: Term | Fields): boolean => {
     const span = term.kind === 'mixed' ? term.object : term;
-    if (!(span instanceof Span) || !(Number(span.values[0].constant ?? -1) < 0)) return false;
-    return (
-      (span.type as { accesses?: readonly Access[] }).accesses?.some((access) => mayAlias(access, swapped)) ??
-      false
-    );
+    if (!(span instanceof Span) || !isPartOf(span as Span, swapped)) return false;
+    history.taken.delete(span as Span);
+    return true;
   };
   for (const [slot, held] of state) {
     if (isRow(held)) state.set(slot, gone);
@@ -89,4 +142,6 @@ function forgetRows(state: State, swapped: Access): void {
         entries: new Map([...held.entries].map(([key, term]) => [key, isRow(term) ? gone : term])),
       });
   }
+  // No name holds the others, but an expression that is under way may.
+  for (const row of history.taken) if (isRow(row)) moved.add(row);
 }

@@ -4,7 +4,7 @@
  */
 import type { BufferRef } from '../../ir/ir.js';
 import type { Site } from '../source/diagnostics.js';
-import { Precision } from '../terms/term.js';
+import { Precision, Tag } from '../terms/term.js';
 import type { SpanType } from './span-type.js';
 
 /** Thrown to start again. */
@@ -21,12 +21,17 @@ export class ScratchSite {
   /** For arrays that could live in registers. */
   inMemory = false;
   grows = false;
+  /** Set where it copies a plain operand; and once the copy must be of the operand's kind, to take its place. */
+  copiesOperand = false;
+  staysStrided = false;
   /** The types of what is stored, as bits of `Tag`. */
   tags = 0;
   precision: Precision = Precision.adaptive;
   row: RowType | undefined;
   /** Whether this trace has relied on the three above. */
   wasRead = false;
+  /** An array that is read before anything is stored in it is taken to hold numbers, until that fails. */
+  #guess: 'none' | 'numbers' | 'wrong' = 'none';
 
   readonly #buffers = new Map<string, BufferRef>();
 
@@ -41,7 +46,22 @@ export class ScratchSite {
     return this.#buffers.get(key)!;
   }
 
-  learn(facts: Partial<Pick<ScratchSite, 'inMemory' | 'grows'>>): never {
+  noteRead(): void {
+    this.wasRead = true;
+    if (this.tags !== 0 || this.#guess === 'wrong') return;
+    this.tags = Tag.number;
+    this.#guess = 'numbers';
+  }
+
+  /** Returns whether there was a guess. */
+  dropGuess(): boolean {
+    if (this.#guess !== 'numbers') return false;
+    this.#guess = 'wrong';
+    this.tags &= ~Tag.number;
+    return true;
+  }
+
+  learn(facts: Partial<Pick<ScratchSite, 'inMemory' | 'grows' | 'staysStrided'>>): never {
     Object.assign(this, facts);
     throw TRACE_AGAIN;
   }
@@ -59,6 +79,11 @@ export class ScratchSites {
     if (!sites.has(key))
       sites.set(key, this.#all[this.#all.push(new ScratchSite(`s${this.#all.length}`)) - 1]);
     return sites.get(key)!;
+  }
+
+  /** Starts again without the guesses, which may be why the kernel is refused. */
+  doubtGuesses(): void {
+    if (this.#all.filter((site) => site.dropGuess()).length > 0) throw TRACE_AGAIN;
   }
 
   beginTrace(): void {

@@ -26,7 +26,6 @@ import { USUAL_MAX_LENGTH, type SpanType } from './span-type.js';
 export abstract class Span<Type extends SpanType = SpanType> implements Opaque, Indexed, Movable {
   readonly kind = 'opaque';
   readonly name = 'an array';
-  readonly usage = 'Read it as a[i] and a.length, or with the methods of typed arrays.';
   readonly born = takeId();
   readonly indexed = this;
   readonly movable = this;
@@ -50,6 +49,10 @@ export abstract class Span<Type extends SpanType = SpanType> implements Opaque, 
   abstract allocateLike(length: Value, site: ScratchSite): Span;
   /** Throws unless the elements may be written. */
   abstract requireWritable(): void;
+
+  get usage(): string {
+    return 'Read it as a[i] and a.length, or with the methods of arrays.';
+  }
 
   get signature(): string {
     return this.type.signature;

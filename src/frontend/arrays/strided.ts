@@ -5,13 +5,23 @@ import { accessTo, type Access, type Value } from '../../ir/ir.js';
 import { Refusal } from '../source/diagnostics.js';
 import { outerWrite } from '../terms/forms.js';
 import { constant } from '../terms/numbers.js';
-import { arrayFields, isPrimitive, opaque, UNDEFINED, type NumberTerm, type Term } from '../terms/term.js';
+import {
+  arrayFields,
+  describeTerm,
+  isPrimitive,
+  opaque,
+  Tag,
+  UNDEFINED,
+  type NumberTerm,
+  type Primitive,
+  type Term,
+} from '../terms/term.js';
 import { callTerm } from '../trace/array-methods.js';
 import type { Context } from '../trace/context.js';
 import { newObject, requireIndex } from '../trace/objects.js';
 import { readElementAt, writeElement, type ElementPlace } from './elements.js';
 import { allocatePlain } from './plain.js';
-import { assignRow } from './row-swap.js';
+import { assignRow, noteRow, requireUnmoved } from './row-swap.js';
 import type { ScratchSite } from './sites.js';
 import { USUAL_MAX_LENGTH, type SpanType } from './span-type.js';
 import { allocateScratch, lengthTerm, Span, stepped } from './span.js';
@@ -81,7 +91,13 @@ export const stridedSpan = (
 
 export class Strided extends Span<StridedType> {
   /** Rows are plain arrays in JavaScript, and what they hold is typed. */
-  readonly list = this.type.rank === 1 && this.type.layout.kind === 'scalar' ? 'typed' : 'plain';
+  readonly list = this.scalar && !this.type.isPlain ? 'typed' : 'plain';
+
+  override get usage(): string {
+    return this.type.rank === 0
+      ? 'It has no axes: read it with .get(), and write it with .set(value).'
+      : 'Read it as a[i] and a.length, or with the methods of typed arrays. Its length is fixed, but a copy can grow: [...a].';
+  }
 
   get place(): Placement {
     const { rank, accesses } = this.type;
@@ -95,12 +111,13 @@ export class Strided extends Span<StridedType> {
   }
 
   get className(): string | undefined {
-    return this.scalar && (TYPED_ARRAYS[this.scalar] as { name?: string }).name;
+    return this.list === 'typed' ? (TYPED_ARRAYS[this.scalar!] as { name?: string }).name : undefined;
   }
 
   /** The type of its elements, if they are numbers or booleans. */
   get scalar(): ScalarName | undefined {
-    return this.list === 'typed' ? this.type.accesses[0].scalar : undefined;
+    const { rank, layout, accesses } = this.type;
+    return rank === 1 && layout.kind === 'scalar' ? accesses[0].scalar : undefined;
   }
 
   length(): NumberTerm {
@@ -144,19 +161,12 @@ export class Strided extends Span<StridedType> {
     if (this.type.rank === 1) return this.#element(addresses);
     const { extents, strides } = this.place;
     const type = new StridedType({ ...this.type, rank: this.type.rank - 1 });
-    return stridedSpan(this.context, type, {
-      addresses,
-      extents: extents.slice(1),
-      strides: strides.slice(1),
-    });
+    const place = { addresses, extents: extents.slice(1), strides: strides.slice(1) };
+    return noteRow(this.context, stridedSpan(this.context, type, place));
   }
 
   store(position: Value, term: Term): void {
-    const [held, other] = this.scalar === 'bool' ? ['boolean', 'number'] : ['number', 'boolean'];
-    if (this.type.isPlain && term.kind === other) {
-      const problem = `This plain array holds ${held}s, and cannot be given a ${other}.`;
-      throw new Refusal('UNSUPPORTED', problem, `Store a ${held}, or fill the array with ${other}s first.`);
-    }
+    if (this.type.isPlain && this.scalar && isPrimitive(term)) this.#requireHeldType(term);
     if (this.type.rank === 1) return writeElement(this.context, this.#at(this.addressesAt(position)), term);
     const row = this.load(position) as Strided;
     assignRow(
@@ -168,10 +178,13 @@ export class Strided extends Span<StridedType> {
   }
 
   allocateLike(length: Value, site: ScratchSite): Span {
-    if (this.scalar && this.type.isPlain) return allocatePlain(this.context, length, site);
-    if (this.scalar) return allocateTyped(this.context, this.scalar, length, site);
-    const fix = 'Copy its numbers with a loop, or a row at a time: a.map((row) => row.slice()).';
-    throw new Refusal('UNSUPPORTED', 'Kernels copy and sort arrays of numbers, not of rows or structs.', fix);
+    const { context, scalar, type } = this;
+    if (scalar && (!type.isPlain || site.staysStrided))
+      return allocateTyped(context, scalar, length, site, type.isPlain);
+    site.copiesOperand = !site.staysStrided && (scalar === 'float64' || scalar === 'bool');
+    if (scalar || type.rank > 1) return allocatePlain(context, length, site);
+    const fix = 'Collect their indices, or copy a field: a.map((element) => element.x).';
+    throw new Refusal('UNSUPPORTED', 'Kernels cannot make a new array of structs or vectors.', fix);
   }
 
   /** From position `start` on, for `length` elements. */
@@ -185,9 +198,28 @@ export class Strided extends Span<StridedType> {
   }
 
   addressesAt(position: Value, axis = 0, from = this.place.addresses): Value[] {
+    requireUnmoved(this);
     const stride = this.place.strides[axis];
     return from.map((address, i) =>
       stepped(this.context.b, this.type.accesses[i].scalar, address, position, stride),
+    );
+  }
+
+  /** A plain array would keep a value of another type as it is, and its copy here cannot. */
+  #requireHeldType(term: Primitive): void {
+    const { b, faults, site } = this.context;
+    const [held, other] =
+      this.scalar === 'bool' ? (['boolean', 'number'] as const) : (['number', 'boolean'] as const);
+    if (term.kind === held || (term.kind === 'undefined' && term.mistake)) return;
+    const why = new Refusal(
+      'UNSUPPORTED',
+      `This plain array holds ${held}s, and cannot be given ${term.kind === 'mixed' ? 'another type' : describeTerm(term)}.`,
+      `Store a ${held}${term.kind === other ? `, or fill the array with ${other}s first` : ''}.`,
+    );
+    if (term.kind !== 'mixed') throw why;
+    b.check(
+      b.ne(term.tag, Tag[held]),
+      faults.add(() => why.at(site)),
     );
   }
 
@@ -215,6 +247,7 @@ export function allocateTyped(
   scalar: ScalarName,
   length: Value,
   site: ScratchSite,
+  isPlain?: boolean,
 ): Strided {
   const access = accessTo(scalar, site.buffer());
   const type = new StridedType({
@@ -223,6 +256,7 @@ export function allocateTyped(
     accesses: [access],
     maxLength: USUAL_MAX_LENGTH,
     readOnly: undefined,
+    isPlain,
   });
   const addresses = [allocateScratch(context, access, length)];
   return stridedSpan(context, type, { addresses, extents: [length], strides: [context.b.interleave] });

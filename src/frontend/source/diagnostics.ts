@@ -29,6 +29,8 @@ export class Refusal extends Error {
   readonly site?: Site;
   /** For code that the user cannot edit. */
   fixInPackage?: string;
+  /** Has a loop kernel traced again with its arrays kept in another way, if that may help. */
+  remedy?: () => void;
 
   constructor(code: string, problem: string, fix: string, site?: Site) {
     super(problem);

@@ -110,7 +110,7 @@ export function join(samples: readonly Sample[], options: JoinOptions, depth = 0
     const object = join(objects, options, depth);
     return isBroken(object) ? object : { ...form, object };
   }
-  if (all.some(movableIn)) return joinMovables(all.map(movableIn), options.since);
+  if (all.some(movableIn)) return joinMovables(all.map(movableIn), options.since) ?? unlikeArrays(all);
   if (depth < MAX_DEPTH && all.every((held) => held.kind === 'fields')) {
     if (all.every((fields) => areAlike(fields, all[0]))) {
       const keys = new Set(all.flatMap((fields) => [...fields.entries.keys()]));
@@ -139,7 +139,8 @@ export function join(samples: readonly Sample[], options: JoinOptions, depth = 0
       options,
       depth,
     );
-    if (isBroken(contents)) return contents;
+    const areArrays = samples.every(({ held, state }) => (fieldsIn(state, held as Term) as Fields).isArray);
+    if (isBroken(contents)) return areArrays ? unlikeArrays(all) : contents;
     const objects = all.filter((held) => held.kind === 'object');
     const readOnly =
       objects.length < all.length ? outerWrite() : objects.find((object) => object.readOnly)?.readOnly;
@@ -156,15 +157,27 @@ export function join(samples: readonly Sample[], options: JoinOptions, depth = 0
 const movableIn = (held: Term | Fields): Movable | undefined =>
   held.kind === 'opaque' ? held.movable : undefined;
 
-function joinMovables(all: readonly (Movable | undefined)[], since: number): Form {
+function joinMovables(all: readonly (Movable | undefined)[], since: number): Form | undefined {
   const like = all.reduce((known, other) => known && other && known.union(other));
-  if (!like) return { kind: 'same', held: unusable(formDependsOnBranch()) };
+  if (!like) return undefined;
   const shared = all[0]!.values.map((value, i) =>
     (value.id < since || isGiven(value)) && all.every((other) => other!.values[i] === value)
       ? value
       : undefined,
   );
   return { kind: 'movable', like, shared };
+}
+
+/** Arrays of different lengths can still meet in memory. They are moved there only if the result is used. */
+function unlikeArrays(all: readonly (Term | Fields)[]): Form {
+  const why = formDependsOnBranch();
+  why.remedy = () => {
+    for (const held of all) {
+      if (held.kind === 'object') for (const origin of originsOf(held)) origin.moveToMemory?.();
+      for (const other of all) movableIn(held)?.matchKind?.(other);
+    }
+  };
+  return { kind: 'same', held: unusable(why) };
 }
 
 const optionsOf = (held: Term | Fields): readonly (Term | Fields)[] =>

@@ -96,6 +96,8 @@ export interface ObjectTerm extends Slot {
 export interface ElementHome {
   /** Holds `true` for as long as the element is certain to be still in its place. */
   readonly inPlace: Slot;
+  /** Its dtype and the address of its first column, which tell it from other elements. */
+  readonly identity: readonly [layout: unknown, address: Value];
   /** The columns behind each field. */
   readonly columns: ReadonlyMap<string, readonly Access[]>;
   read(key: string): Term;
@@ -129,6 +131,8 @@ export interface Movable {
   /** A term that can stand for this one and `other`, if there is one. */
   union(other: Movable): Movable | undefined;
   withValues(values: readonly Value[]): Opaque;
+  /** Has the kernel traced again with this made of the kind of `other`, if it can be. */
+  matchKind?(other: unknown): void;
 }
 
 export interface Choice {

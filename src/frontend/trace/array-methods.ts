@@ -1,6 +1,8 @@
 /** Methods of the short arrays inside a kernel. Their loops unroll. */
 import type { Value } from '../../ir/ir.js';
+import { isSpread } from '../arrays/plain-methods.js';
 import { Refusal } from '../source/diagnostics.js';
+import { originsOf } from '../terms/forms.js';
 import { constant, constantOf, truthy } from '../terms/numbers.js';
 import {
   HOLE,
@@ -52,7 +54,8 @@ export function isArrayTerm({ flow }: Context, term: Term): boolean {
 const UNROLLED_METHODS = ['map', 'forEach', 'reduce', 'some', 'every', 'findIndex', 'indexOf', 'at', 'slice', 'concat', 'push', 'fill', 'reverse'];
 
 function needsMemory(method: string, args: readonly Term[], dependsOnData: boolean): boolean {
-  if (method === 'push') return dependsOnData;
+  if (method === 'push') return dependsOnData || args.some(isSpread);
+  if (method === 'concat') return args.some((arg) => arg.kind === 'opaque' && arg.movable);
   const positions = method === 'fill' ? args.slice(1) : method === 'slice' || method === 'at' ? args : [];
   return (
     !UNROLLED_METHODS.includes(method) || positions.some((position) => constantOf(position) === undefined)
@@ -73,7 +76,7 @@ export function callArrayMethod(
     array.kind === 'object' &&
     needsMemory(name, args, array.born < flow.decidedSince)
   )
-    array.moveToMemory?.();
+    for (const origin of originsOf(array)) origin.moveToMemory?.();
   if (isTypedArray(array) && /^(map|slice|filter|to[A-Z].*)$/.test(name)) {
     const made = callArrayMethod(context, newArray(context, items), name, args);
     return made && callTerm(context.builtin([(array as Opaque).className!])!, [made]);
@@ -131,7 +134,7 @@ export function callArrayMethod(
     case 'slice':
       return context.newArray(items.slice(...bounds(0)));
     case 'concat':
-      return newArray(context, [
+      return context.newArray([
         ...items,
         ...args.flatMap((arg) => (isArrayTerm(context, arg) ? itemsOf(context, arg) : [arg])),
       ]);

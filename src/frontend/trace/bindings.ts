@@ -1,5 +1,6 @@
 /** Reading and writing variables, members and patterns. */
 import type { AnyNode, Expression, MemberExpression, Pattern } from 'acorn';
+import { restOf } from '../arrays/plain-methods.js';
 import { unknownOuter } from '../closures/advice.js';
 import { Refusal } from '../source/diagnostics.js';
 import { pathOf, staticKey } from '../source/syntax.js';
@@ -10,9 +11,9 @@ import { Tag, type Term } from '../terms/term.js';
 import type { Context, Scope } from './context.js';
 import { withoutKeys } from './globals.js';
 import {
+  dereference,
   indexedIn,
   itemsOf,
-  newArray,
   readField,
   readIndex,
   toKey,
@@ -112,12 +113,12 @@ export function bind(context: Context, pattern: Pattern, term: Term, scope: Scop
         ),
       );
     case 'ArrayPattern': {
-      const items =
-        indexedIn(context, term) && pattern.elements.at(-1)?.type !== 'RestElement'
-          ? []
-          : itemsOf(context, term);
+      const indexed = indexedIn(context, term);
+      const items = indexed ? [] : itemsOf(context, term);
+      const rest = (from: number): Term =>
+        indexed ? restOf(context, dereference(context, term), from) : context.newArray(items.slice(from));
       return pattern.elements.forEach((part, i) => {
-        if (part?.type === 'RestElement') bindPart(part.argument, () => newArray(context, items.slice(i)));
+        if (part?.type === 'RestElement') bindPart(part.argument, () => rest(i));
         else if (part) bindPart(part, () => readField(context, term, String(i)));
       });
     }

@@ -2,6 +2,7 @@
 import { takeId } from '../../ir/builder.js';
 import { ITSELF } from '../outer/probes.js';
 import { refusalAt } from '../outer/writes.js';
+import { foldSpreads, spreadItems } from '../arrays/plain-methods.js';
 import { Refusal } from '../source/diagnostics.js';
 import { bigintToNumber, cutBigint, isBigint, toBigint } from '../terms/bigints.js';
 import { asFloat64, constant, constantOf, float } from '../terms/numbers.js';
@@ -135,6 +136,14 @@ export function enumerableKeys(context: Context, term: Term): string[] {
 const argumentsIn = (context: Context, list: Term = UNDEFINED): Term[] =>
   list.kind === 'undefined' || list.kind === 'null' ? [] : itemsOf(context, list);
 
+/** `Math.max.apply(null, a)` is the older way to write `Math.max(...a)`. */
+function argumentsFor(context: Context, fn: Term, list: Term = UNDEFINED): Term[] {
+  const name = fn.kind === 'opaque' ? /^`(Math\.m(?:in|ax))`$/.exec(fn.name)?.[1] : undefined;
+  return name && list.kind === 'opaque'
+    ? foldSpreads(context, name, spreadItems(context, list))
+    : argumentsIn(context, list);
+}
+
 function defineProperty(context: Context, [object, key, descriptor]: readonly Term[]): Term {
   const [value, get, set] = ['value', 'get', 'set'].map((name) => findMember(context, descriptor, name));
   const name = toKey(key);
@@ -221,7 +230,8 @@ const NATIVES: Record<string, Native | undefined> = {
   'Object.prototype.valueOf': (_context, _, self) => self,
   'Number.prototype.valueOf': (_context, _, self) => self,
   'Function.prototype.call': (_, [self, ...args], fn) => callTerm(fn, args, self),
-  'Function.prototype.apply': (context, [self, list], fn) => callTerm(fn, argumentsIn(context, list), self),
+  'Function.prototype.apply': (context, [self, list], fn) =>
+    callTerm(fn, argumentsFor(context, fn, list), self),
   'Function.prototype.bind': (_, [self = UNDEFINED, ...args], fn) => boundFunction(fn, self, args),
   'Reflect.apply': (context, [fn, self, list]) => callTerm(fn, argumentsIn(context, list), self),
   'Reflect.construct': (context, [type, list, target]) => construct(type, argumentsIn(context, list), target),

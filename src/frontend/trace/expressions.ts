@@ -11,7 +11,7 @@ import type { MemberExpression, ObjectExpression, SpreadElement, UnaryExpression
 import { closures } from '#closures';
 import type { Value } from '../../ir/ir.js';
 import { arrayLiteral } from '../arrays/constructors.js';
-import { foldSpreads, spreadItems } from '../arrays/methods.js';
+import { foldSpreads, spreadItems } from '../arrays/plain-methods.js';
 import { unknownOuter } from '../closures/advice.js';
 import { OWN_METHODS } from '../outer/lists.js';
 import { Refusal } from '../source/diagnostics.js';

@@ -177,7 +177,10 @@ export class Interpreter implements Context {
       this.spend(added);
       return body();
     } catch (error) {
-      throw error instanceof Refusal ? error.at(site) : error;
+      if (!(error instanceof Refusal)) throw error;
+      if (this.inLoopKernel) error.remedy?.();
+      if (error.code === 'WRONG_TYPE') this.scratch.doubtGuesses();
+      throw error.at(site);
     } finally {
       this.#nesting--;
       this.site = outer;

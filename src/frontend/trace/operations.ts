@@ -1,6 +1,7 @@
 /** Operators whose operands may be objects, functions or strings. What they say of those is settled at compile time. */
 import type { BinaryOperator } from 'acorn';
 import type { Value } from '../../ir/ir.js';
+import { areOneElement } from '../arrays/elements.js';
 import { Plain } from '../arrays/plain.js';
 import { Span } from '../arrays/span.js';
 import { Strided } from '../arrays/strided.js';
@@ -116,7 +117,8 @@ export function areEqual(context: Context, x: Term, y: Term, strict: boolean): V
       (all, value, i) => b.and(all, value === y.values[i] || b.eq(value, y.values[i] ?? value)),
       b.constant('bool', (x as Span).type.family === (y as Span).type.family),
     );
-  if (isReference(x) && isReference(y)) return b.constant('bool', isSameObject(context, x, y));
+  if (isReference(x) && isReference(y))
+    return areOneElement(context, x, y) ?? b.constant('bool', isSameObject(context, x, y));
   if (strict || !isPrimitive(other))
     return b.constant('bool', knownOf(x) !== undefined && knownOf(x) === knownOf(y));
   const converted = toPrimitive(context, big);

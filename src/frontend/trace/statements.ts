@@ -360,9 +360,13 @@ function executeForOf(
   }
   const { b, flow } = context;
   const counter: Slot = { born: takeId() };
-  flow.state.set(counter, constant(b, 0));
+  // In the state, a row is known to have been swapped away by an earlier round.
+  const held: Slot = { born: takeId() };
+  flow.state.set(counter, constant(b, 0)).set(held, array);
   repeat(context, node, outerScope, () => {
     const { value } = flow.state.get(counter) as NumberTerm;
+    const current = flow.state.get(held)!;
+    if (current.kind === 'unusable') throw current.why;
     const length = indexed.length();
     flow.branch(b.not(b.lt(value, length.value)), () => flow.jump(targets.breaks.get('')!));
     const index = integer(b, value, between(0, Math.max(0, length.range!.high - 1)), Precision.adaptive);

@@ -105,7 +105,7 @@ function readSpan(host: ArrayHost, type: SpanType, values: readonly number[]): u
   const words = (address: number, count: number): number[] =>
     range(count).map((i) => view.getInt32((address >>> 0) + 4 * i, true));
   if (type instanceof StridedType) {
-    const { layout, rank } = type;
+    const { layout, rank, isPlain } = type;
     const [operand, ...rest] = values;
     if (operand >= 0) return new ReturnedOperand(operand);
     const addresses = rest.splice(0, layout.columns.length).map((address) => address >>> 0);
@@ -117,7 +117,7 @@ function readSpan(host: ArrayHost, type: SpanType, values: readonly number[]): u
       shape: rest.splice(0, rank),
       strides: rest,
     });
-    return rank === 1 && layout.kind === 'scalar' && layout.dtype !== 'bool'
+    return rank === 1 && layout.kind === 'scalar' && layout.dtype !== 'bool' && !isPlain
       ? array.toTypedArray()
       : array.toArray();
   }
