@@ -2,6 +2,7 @@
 import type { BinaryOperator } from 'acorn';
 import type { Builder } from '../../ir/builder.js';
 import type { Value } from '../../ir/ir.js';
+import { timesSignOf } from '../../ir/math/float.js';
 import {
   between,
   bitwiseRange,
@@ -101,15 +102,22 @@ function divide(b: Builder, x: NumberTerm, y: NumberTerm): NumberTerm {
   );
 }
 
+const SHORT_WHOLE_NUMBERS = /* @__PURE__ */ between(-(2 ** 52), 2 ** 52, true);
+
 function remainder(b: Builder, math: MathLibrary, x: NumberTerm, y: NumberTerm): NumberTerm {
   const wide = exactRemainder(b, x, y, (p, q) => math.remainder(b, p, q));
   if (wide) return wide;
   const exactly = (p: number, q: number): number => p % q;
-  if (!within(x.range, between(0, 2 ** 52)) || !within(y.range, between(1, 2 ** 32))) {
+  if (!within(x.range, SHORT_WHOLE_NUMBERS) || !within(y.range, SHORT_WHOLE_NUMBERS))
     return floatOperation(b, [x, y], exactly, (p, q) => math.remainder(b, p, q));
-  }
-  // Below 2^52 a quotient cannot round up to the next whole number.
-  const result = floatOperation(b, [x, y], exactly, (p, q) => b.sub(p, b.mul(b.floor(b.div(p, q)), q)));
+  const isNatural = within(x.range, between(0, 2 ** 52));
+  const result = floatOperation(b, [x, y], exactly, (p, q) => {
+    if (p.type === 'f32') return math.remainder(b, p, q);
+    // Below 2^52 a quotient cannot round up to the next whole number. A divisor of 0 gives NaN, as it should.
+    const rest = b.sub(p, b.mul(b.trunc(b.div(p, q)), q));
+    return isNatural ? rest : timesSignOf(b, b.abs(rest), p);
+  });
+  if (!isNatural || !within(y.range, between(1, 2 ** 32))) return result;
   const divisor = constantOf(y);
   const isMask = divisor !== undefined && (divisor & (divisor - 1)) === 0;
   const lowBits = (): Value =>
