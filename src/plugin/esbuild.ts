@@ -7,7 +7,10 @@ export type { BroadsideOptions };
 /**
  * Lets kernels use outer names and call dependencies.
  *
- * @example await build({ entryPoints: ['main.js'], bundle: true, outdir: 'dist', plugins: [broadside()] });
+ * @example
+ * ```js fragment
+ * await build({ entryPoints: ['main.js'], bundle: true, outdir: 'dist', plugins: [broadside()] });
+ * ```
  */
 export function broadside(options?: BroadsideOptions): {
   name: string;

@@ -7,7 +7,10 @@ export type { BroadsideOptions };
 /**
  * Lets kernels use outer names and call dependencies.
  *
- * @example export default { input: 'main.js', plugins: [nodeResolve(), broadside()] };
+ * @example
+ * ```js fragment
+ * export default { input: 'main.js', plugins: [nodeResolve(), broadside()] };
+ * ```
  */
 export function broadside(options?: BroadsideOptions): { name: string } {
   return [plugin.rollup(options)].flat()[0];

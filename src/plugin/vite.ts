@@ -24,7 +24,10 @@ const isolation = (): Plugin => ({
 /**
  * Lets kernels use outer names and call dependencies, and isolates the page.
  *
- * @example export default defineConfig({ plugins: [broadside()] });
+ * @example
+ * ```js fragment
+ * export default defineConfig({ plugins: [broadside()] });
+ * ```
  */
 export function broadside(options: BroadsideOptions = {}): Plugin[] {
   return [...((options.isolate ?? true) ? [isolation()] : []), ...[plugin.vite(options)].flat()];

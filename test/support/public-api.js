@@ -52,7 +52,11 @@ export function publicFunctions() {
     const type = isObject ? checker.getTypeOfSymbol(symbol) : checker.getDeclaredTypeOfSymbol(symbol);
     return type
       .getProperties()
-      .filter((member) => (isObject ? isCallable(member) : member.flags & ts.SymbolFlags.Method))
+      .filter((member) =>
+        isObject || member.flags & ts.SymbolFlags.GetAccessor
+          ? isCallable(member)
+          : member.flags & ts.SymbolFlags.Method,
+      )
       .filter((member) => isOurs(member) && isCalledByName(member))
       .map((member) => [`${name}.${member.name}`, member]);
   }

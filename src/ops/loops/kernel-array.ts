@@ -16,7 +16,14 @@ type AsTyped<D> = [DataOf<D>] extends [never]
 interface ByIndex<D> {
   readonly shape: Shape;
   readonly size: number;
+  /** @example run((a) => a.get(1, 0), rt.array([[1, 2], [3, 4]])); // → 3 */
   get(...index: number[]): Mutable<KernelValue<D>>;
+  /**
+   * @example
+   * const a = rt.zeros([2]);
+   * run((line) => line.set(1, 5), a);
+   * a.toArray(); // → [0, 5]
+   */
   set(...indexThenValue: [...index: number[], value: Storable<D>]): void;
 }
 
