@@ -1,6 +1,5 @@
 /** A plain or typed array from outside the kernel: a table where it is only read, and scratch where it is written. */
-import type { ScalarName, TypedArray } from '../../array/scalars.js';
-import { bytesOf } from '../../array/scalars.js';
+import { bytesOf, type ScalarName, type TypedArray } from '../../array/scalars.js';
 import { range } from '../../array/shape.js';
 import { clampedPosition, mapToPlain, runAlgorithm } from '../arrays/methods.js';
 import { lengthTerm } from '../arrays/span.js';
@@ -20,15 +19,8 @@ import {
 } from '../terms/term.js';
 import { callTerm } from '../trace/array-methods.js';
 import type { Context } from '../trace/context.js';
-import {
-  checkedPosition,
-  checkIndex,
-  forgetCopiesOf,
-  pick,
-  readField,
-  toKey,
-  type Key,
-} from '../trace/objects.js';
+import { forgetCopiesOf } from '../trace/object-writes.js';
+import { checkedPosition, checkIndex, pick, readField, toKey, type Key } from '../trace/objects.js';
 import { cacheMiss } from './caches.js';
 import { LongScratch } from './long-scratch.js';
 import { OuterObject } from './objects.js';

@@ -5,17 +5,18 @@ import { Refusal } from '../source/diagnostics.js';
 import { originsOf } from '../terms/forms.js';
 import { constant, constantOf, truthy } from '../terms/numbers.js';
 import {
-  HOLE,
-  UNDEFINED,
   arrayFields,
   boolean,
   fieldsIn,
+  HOLE,
+  UNDEFINED,
   wrongKind,
   type Opaque,
   type Term,
 } from '../terms/term.js';
 import type { Context } from './context.js';
-import { fieldsOf, itemsOf, newArray, readField, replaceFields } from './objects.js';
+import { replaceFields } from './object-writes.js';
+import { fieldsOf, itemsOf, newArray, readField } from './objects.js';
 import { areEqual } from './operations.js';
 import { callOtherMethod } from './short-arrays.js';
 

@@ -3,23 +3,15 @@ import type { AnyNode, Expression, MemberExpression, Pattern } from 'acorn';
 import { restOf } from '../arrays/plain-methods.js';
 import { unknownOuter } from '../closures/advice.js';
 import { Refusal } from '../source/diagnostics.js';
-import { pathOf, staticKey } from '../source/syntax.js';
+import { namesIn, pathOf, staticKey } from '../source/syntax.js';
 import { outerWrite } from '../terms/forms.js';
 import { hasTag, withoutTags } from '../terms/operators.js';
-import { privateKey } from '../terms/text.js';
 import { Tag, type Term } from '../terms/term.js';
+import { privateKey } from '../terms/text.js';
 import type { Context, Scope } from './context.js';
 import { withoutKeys } from './globals.js';
-import {
-  dereference,
-  indexedIn,
-  itemsOf,
-  readField,
-  readIndex,
-  toKey,
-  writeField,
-  type Key,
-} from './objects.js';
+import { writeField } from './object-writes.js';
+import { dereference, indexedIn, itemsOf, readField, readIndex, toKey, type Key } from './objects.js';
 
 export const unsupported = (what: string, fix: string): Refusal =>
   new Refusal('UNSUPPORTED', `Kernels cannot use ${what}.`, fix);
@@ -134,5 +126,23 @@ export function bind(context: Context, pattern: Pattern, term: Term, scope: Scop
     }
     default:
       return placeOf(context, pattern, scope, declaring).write(term);
+  }
+}
+
+/** Declares a block's own names before any of it runs, as JavaScript does. */
+export function declare(
+  context: Context,
+  statements: readonly (AnyNode | null | undefined)[],
+  scope: Scope,
+): void {
+  for (const node of statements) {
+    if (node?.type === 'FunctionDeclaration' && node.id) {
+      context.flow.state.set(scope.declare(node.id.name), context.closure(node, scope));
+    } else if (node?.type === 'ClassDeclaration' && node.id) {
+      scope.declare(node.id.name);
+    } else if (node?.type === 'VariableDeclaration' && node.kind !== 'var') {
+      for (const name of node.declarations.flatMap(({ id }) => namesIn(id)))
+        scope.declare(name, node.kind !== 'let');
+    }
   }
 }

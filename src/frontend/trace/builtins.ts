@@ -1,8 +1,8 @@
 /** JavaScript's built-in objects as terms: what libraries ask of `Object`, `Function`, `String` and the rest. */
 import { takeId } from '../../ir/builder.js';
+import { foldSpreads, spreadItems } from '../arrays/plain-methods.js';
 import { ITSELF } from '../outer/probes.js';
 import { refusalAt } from '../outer/writes.js';
-import { foldSpreads, spreadItems } from '../arrays/plain-methods.js';
 import { Refusal } from '../source/diagnostics.js';
 import { bigintToNumber, cutBigint, isBigint, toBigint } from '../terms/bigints.js';
 import { asFloat64, constant, constantOf, float } from '../terms/numbers.js';
@@ -27,16 +27,8 @@ import { collectionMethod, newCollection } from './collections.js';
 import type { Context } from './context.js';
 import { newError } from './exceptions.js';
 import { globalTerm, spreadEntries } from './globals.js';
-import {
-  defineField,
-  fieldsOf,
-  findMember,
-  itemsOf,
-  newArray,
-  newObject,
-  toKey,
-  writeField,
-} from './objects.js';
+import { defineField, writeField } from './object-writes.js';
+import { fieldsOf, findMember, itemsOf, newArray, newObject, toKey } from './objects.js';
 import {
   concatenate,
   hasKey,

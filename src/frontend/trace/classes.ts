@@ -21,7 +21,8 @@ import { isPrivate, privateKey } from '../terms/text.js';
 import { callTerm } from './array-methods.js';
 import { keyOf, unsupported } from './bindings.js';
 import type { Context, Scope } from './context.js';
-import { defineField, fieldsOf, findMember, newObject, writeField } from './objects.js';
+import { defineField, writeField } from './object-writes.js';
+import { fieldsOf, findMember, newObject } from './objects.js';
 import { hasKey, isReference, prototypeOf } from './operations.js';
 
 export function construct(callee: Term, args: readonly Term[], target: Term = callee): Term {

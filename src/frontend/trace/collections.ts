@@ -21,16 +21,8 @@ import { callArrayMethod, callTerm, requireConstant } from './array-methods.js';
 import { unsupported } from './bindings.js';
 import { newInstance } from './classes.js';
 import type { Context } from './context.js';
-import {
-  defineField,
-  fieldsOf,
-  findMember,
-  itemsOf,
-  newArray,
-  readField,
-  toKey,
-  writeField,
-} from './objects.js';
+import { defineField, writeField } from './object-writes.js';
+import { fieldsOf, findMember, itemsOf, newArray, readField, toKey } from './objects.js';
 import { isReference, truth, valueOfTerm } from './operations.js';
 import { isSameValueZero } from './short-arrays.js';
 

@@ -16,7 +16,8 @@ import { bind } from './bindings.js';
 import { construct, newInstance } from './classes.js';
 import type { Context, Scope, Targets } from './context.js';
 import { PATH_ENDED, type Label } from './flow.js';
-import { defineField, fieldsOf } from './objects.js';
+import { defineField } from './object-writes.js';
+import { fieldsOf } from './objects.js';
 import { concatenate, piecesOf, prototypeOf } from './operations.js';
 
 /** `new Error(message)`, and its kin. */

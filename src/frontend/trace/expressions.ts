@@ -34,21 +34,13 @@ import { privateKey, text } from '../terms/text.js';
 import { callArrayMethod, callTerm, isArrayTerm, isTypedArray } from './array-methods.js';
 import { bind, keyOf, listedOuter, placeOf, readName, unsupported } from './bindings.js';
 import { regularExpression } from './builtins.js';
+import { choiceIn, choosingFunctions, forEachOption } from './choices.js';
 import { construct, evaluateClass, superMember, withMethod } from './classes.js';
 import type { Context, Scope } from './context.js';
-import { choiceIn, choosingFunctions, forEachOption } from './choices.js';
 import { evaluateGeneratedCall } from './generated-calls.js';
 import { spreadEntries } from './globals.js';
-import {
-  dereference,
-  fieldsOf,
-  findMember,
-  indexedIn,
-  newObject,
-  readIndex,
-  replaceFields,
-  toKey,
-} from './objects.js';
+import { replaceFields } from './object-writes.js';
+import { dereference, fieldsOf, findMember, indexedIn, newObject, readIndex, toKey } from './objects.js';
 import { applyOperator, concatenate, numberFrom, toPrimitive, truth, typeOf } from './operations.js';
 import { presenceIn } from './presence.js';
 

@@ -14,12 +14,13 @@ import {
   UNDEFINED,
   type Term,
 } from '../terms/term.js';
-import { nearestNumber } from '../terms/wide.js';
 import { isHidden } from '../terms/text.js';
+import { nearestNumber } from '../terms/wide.js';
 import { callTerm, isArrayTerm, requireConstant } from './array-methods.js';
 import { Scope, type Context } from './context.js';
 import { mathFunction, numberTest } from './math-functions.js';
-import { fieldsOf, itemsOf, newArray, newObject, readField, throughGetter, writeField } from './objects.js';
+import { writeField } from './object-writes.js';
+import { fieldsOf, itemsOf, newArray, newObject, readField, throughGetter } from './objects.js';
 import { areEqual } from './operations.js';
 
 type Call = (args: readonly Term[]) => Term;

@@ -7,7 +7,8 @@ import { arrayFields, boolean, isPrimitive, UNDEFINED, type BooleanTerm, type Te
 import { stringOf, textOf } from '../terms/text.js';
 import { callTerm, isArrayTerm, isTypedArray, requireConstant } from './array-methods.js';
 import type { Context } from './context.js';
-import { itemsOf, newArray, replaceFields } from './objects.js';
+import { replaceFields } from './object-writes.js';
+import { itemsOf, newArray } from './objects.js';
 import { areEqual, joinedPieces, truth } from './operations.js';
 
 /** The number of comparisons grows with the square of the length. */
