@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { along, map, run } from 'broadside';
+import { along, map, run, kernel } from 'broadside';
 import { noise, range, runtimeForFile } from '../support/arrays.js';
 
 const rt = await runtimeForFile({ threads: 3 });
@@ -11,10 +11,13 @@ const ties = (n) => numbers(n).map((x) => Math.round(2 * x));
 const matrix = (rows, columns) => range(rows).map((i) => numbers(columns, 3 + 7 * i));
 const bodies = (n) => matrix(n, 3).map(([x, v, m]) => ({ x, v, m }));
 
+/** A page cannot read closures. */
+const listed = (fn) => kernel(fn, () => [everyOther]);
+
 function expectAsJavaScript(fn, args, toOperand = (arg) => (isList(arg) ? rt.array(arg) : arg)) {
   rt.scope(() => {
     const operands = structuredClone(args).map(toOperand);
-    const result = plain(run(fn, ...operands));
+    const result = plain(run(listed(fn), ...operands));
     const references = structuredClone(args);
     expect(result).toEqual(plain(fn(...references)));
     expect(operands.map(plain)).toEqual(references.map(plain));
@@ -91,10 +94,15 @@ const PROGRAMS = {
 };
 
 describe('array code as people write it', () => {
-  test.each(Object.keys(PROGRAMS))('%s is as in JavaScript', (name) => {
-    const [fn, ...args] = PROGRAMS[name];
-    expectAsJavaScript(fn, args);
-  });
+  // The language leaves the order of such ties open. Ours is V8's.
+  const isV8 = !globalThis.navigator?.userAgent.includes('Firefox');
+  test.each(Object.keys(PROGRAMS).filter((name) => isV8 || name !== 'comparators that never give 0'))(
+    '%s is as in JavaScript',
+    (name) => {
+      const [fn, ...args] = PROGRAMS[name];
+      expectAsJavaScript(fn, args);
+    },
+  );
 
   test('positions in lanes each have their own holes and splices', () => {
     const rows = matrix(37, 9);
@@ -103,13 +111,18 @@ describe('array code as people write it', () => {
       t.splice(row[0] > 0 ? 1 : 2, 1, 5, 6);
       return t.reduce((sum, x, i) => sum + x * i, 0);
     };
-    expect(map(fn, along(rt.array(rows), 1)).toArray()).toEqual(rows.map(fn));
+    expect(map(listed(fn), along(rt.array(rows), 1)).toArray()).toEqual(rows.map(fn));
   });
 
   test('a method whose result would have holes says that they were never set', () => {
     const a = rt.array(numbers(7));
     expect(() => run((x) => new Array(x.length).map((_, i) => i), a)).toThrow(failure('NOT_SET'));
-    expect(() => run((x) => everyOther(x).sort((p, q) => p - q), a)).toThrow(failure('NOT_SET'));
+    expect(() =>
+      run(
+        listed((x) => everyOther(x).sort((p, q) => p - q)),
+        a,
+      ),
+    ).toThrow(failure('NOT_SET'));
   });
 
   // prettier-ignore

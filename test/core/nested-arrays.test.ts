@@ -10,6 +10,7 @@ import {
   map,
   run,
   vec,
+  kernel,
 } from 'broadside';
 import { cholesky, floydWarshall } from '../../bench/loops/programs.js';
 import { expectError, expectSame, noise, range, runtimeForFile } from '../support/arrays.js';
@@ -113,16 +114,30 @@ describe('plain arrays in run', () => {
   });
 
   test('a short one is a vector, and an array of objects is a value', () => {
-    expect(run((g, [first]) => vec.dot(g, g) * first.k, [1, 2, 3], [{ k: 2 }])).toBe(28);
-    expect(run((g, [first]) => vec.dot(g, g) * first.k, [1, 2], [{ k: 2 }])).toBe(10);
+    const scaled = kernel(
+      (g, [first]) => vec.dot(g, g) * first.k,
+      () => [vec],
+    );
+    expect(run(scaled, [1, 2, 3], [{ k: 2 }])).toBe(28);
+    expect(run(scaled, [1, 2], [{ k: 2 }])).toBe(10);
   });
 
   test("the steps of a plan, and pending calls, see each other's writes", async () => {
     const [state, total] = [[[1, 1, 1]], [0, 0, 0]];
-    const accumulate = (rows) => runningSum(rows[0]);
+    const accumulate = kernel(
+      (rows) => runningSum(rows[0]),
+      () => [runningSum],
+    );
     const plan = rt.plan(() => {
       run(accumulate, state);
-      run((to, rows) => addTo(to, rows[0]), total, state);
+      run(
+        kernel(
+          (to, rows) => addTo(to, rows[0]),
+          () => [addTo],
+        ),
+        total,
+        state,
+      );
     });
     plan.run({ repeat: 2 });
     expect([state, total]).toEqual([[[1, 3, 6]], [2, 5, 9]]);

@@ -1,5 +1,5 @@
 import { along, assign, BoundsError, forEach, kernel, map, run } from 'broadside';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, inject, test } from 'vitest';
 import { errorOf, rt } from './kernel-support.js';
 import { asKernel, expectSame, INPUTS } from './language-support.js';
 
@@ -265,16 +265,20 @@ describe('scratch', () => {
 });
 
 describe('caches', () => {
-  test('one that is filled on first use works before and after JavaScript fills it', () => {
-    let line;
-    const k = 3;
-    const make = (slope) => (v) => slope * v;
-    const scale = kernel(
-      (v) => (v < 0 ? 0 : (line ||= make(k))(v)),
-      () => [line, make, k],
-    );
-    for (let i = 0; i < 2; i++) expectSame((x) => scale(x) + scale(x + 1), { scale });
-  });
+  // The function that JavaScript makes has a closure, which a page reads only with the plugin.
+  test.runIf(inject('where') === 'node')(
+    'one that is filled on first use works before and after JavaScript fills it',
+    () => {
+      let line;
+      const k = 3;
+      const make = (slope) => (v) => slope * v;
+      const scale = kernel(
+        (v) => (v < 0 ? 0 : (line ||= make(k))(v)),
+        () => [line, make, k],
+      );
+      for (let i = 0; i < 2; i++) expectSame((x) => scale(x) + scale(x + 1), { scale });
+    },
+  );
 
   test('a memo serves what it holds, and fails for what it lacks', () => {
     const [memo, known] = [Array(20).fill(0), new Map()];

@@ -25,7 +25,7 @@ describe('a full heap', () => {
     'queued sorts take their scratch one at a time, when %s',
     async (how) => {
       const rt = await open({ maxMemory: 16 * MiB });
-      const a = map((i) => (i * 7919) % N, index([N], 0));
+      const a = map((i, n) => (i * 7919) % n, index([N], 0), N);
       const sorts = range(40).map(() => sort.async(a));
       expectAllAccountedFor(rt);
       if (how !== 'awaited') expect(sum(a)).toBe((N * (N - 1)) / 2);
