@@ -9,7 +9,9 @@ import { gettingStarted } from '../manual.js';
 import { projectFile } from '../project.js';
 
 const TARGET_GZIPPED_BYTES = 90_000;
-const UNWANTED_MODULE = /\/(io|node|fflate|piscina|apache-arrow)\/|\b(sort|matmul|scatter)\b|node:|external/;
+// Any kernel may call an array's own `sort`, so the compiler's code for that belongs.
+const UNWANTED_MODULE =
+  /\/(io|node|fflate|piscina|apache-arrow)\/|(?<!frontend\/arrays\/)\b(sort|matmul|scatter)\b|node:|external/;
 
 const typesWith = (tools, compilerOptions) => async (project) => {
   await project.install('typescript', ...tools);

@@ -266,6 +266,8 @@ function attempt<Result>(expression: Expression, build: (tracing: Tracing) => Re
   } catch (error) {
     if (!(error instanceof KernelError) || expression.isSettling || expression.roots.length === 0)
       throw withCallChain(error);
+    // With no outer number to decide a branch, it would only be slow to fail again.
+    if (error.code === 'TOO_LARGE' && tracing.reads.slotCount === 0) throw withCallChain(error);
     expression.isSettling = true;
     return attempt(expression, build);
   }
