@@ -21,6 +21,16 @@ const isolation = (): Plugin => ({
   configurePreviewServer: { order: 'pre', handler: sendIsolationHeaders },
 });
 
+/** In kB: Vite's own limit, and the minified compiler, which an app can do nothing to shrink. */
+const CHUNK_WARNING_LIMIT = 500 + 550;
+
+const roomForCompiler = (): Plugin => ({
+  name: 'broadside:chunk-size',
+  config: ({ build }) => ({
+    build: { chunkSizeWarningLimit: build?.chunkSizeWarningLimit ?? CHUNK_WARNING_LIMIT },
+  }),
+});
+
 /**
  * Lets kernels use outer names and call dependencies, and isolates the page.
  *
@@ -30,7 +40,11 @@ const isolation = (): Plugin => ({
  * ```
  */
 export function broadside(options: BroadsideOptions = {}): Plugin[] {
-  return [...((options.isolate ?? true) ? [isolation()] : []), ...[plugin.vite(options)].flat()];
+  return [
+    ...((options.isolate ?? true) ? [isolation()] : []),
+    ...[plugin.vite(options)].flat(),
+    roomForCompiler(),
+  ];
 }
 
 export default broadside;
