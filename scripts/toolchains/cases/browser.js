@@ -118,6 +118,8 @@ export const browserCases = {
     await project.install('vite');
     const main = programWith(deployment('The worker file in a bundler').block('js'));
     project.write(withReport({ 'main.js': main, 'index.html': pageOf('/main.js') }, 'main.js', 'public'));
+    // With no plugin, an app allows for the library's size itself, as the manual says.
+    project.write({ 'vite.config.js': 'export default { build: { chunkSizeWarningLimit: 1050 } };' });
     await buildCleanly(project, 'vite build');
     return provePage(project, await serve(project, 'dist', strictPolicy()));
   },
