@@ -89,7 +89,11 @@ test('a plan relaxes a plate between fixed edges, on several threads', () => {
       return isEdge ? value : laplace({ at: (di, dj) => old[at + di * columns + dj] });
     });
   }
-  expect(explain(next, laplace, skipping(u))).toMatchObject({ simd: true, threads: 3, copies: 0 });
+  expect(explain(next, laplace, skipping(u))).toMatchObject({
+    simd: true,
+    threads: hasThreads ? 3 : 1,
+    copies: 0,
+  });
   expectSame(u.data, expected);
 });
 
