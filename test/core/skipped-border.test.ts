@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { hasThreads } from '../setup/where.js';
 import {
   DTypeError,
   assign,
