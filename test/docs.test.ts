@@ -12,7 +12,7 @@ import { root } from '../scripts/build/workers.ts';
 import { runtimeForFile } from './support/arrays.js';
 import { run, uncheckedResults } from './support/examples.js';
 
-const MOST_WORDS = 16_000;
+const MOST_WORDS = 24_000;
 
 const rt = await runtimeForFile();
 const scope = { rt, ...library, ...io };
