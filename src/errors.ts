@@ -44,6 +44,11 @@ export class FormatError extends BroadsideError {
   override readonly name = 'FormatError';
 }
 
+/** A store cannot be opened, read or written. The message names the store, and the chunk where there is one. */
+export class StoreError extends BroadsideError {
+  override readonly name = 'StoreError';
+}
+
 /** A short description of any value, for error messages. */
 export function describeValue(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value.length > 40 ? `${value.slice(0, 40)}…` : value);
