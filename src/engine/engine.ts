@@ -11,12 +11,15 @@ import { CodeCache } from './code-cache.js';
 import { addEngine, newestEngine, removeEngine } from './open-engines.js';
 import { Berths } from './plain/berths.js';
 import type { Job } from './job.js';
+import type { dispatch, PlacedPlan } from './places.js';
 import { WarmCalls } from './warm-calls.js';
 
 /** Collects the jobs of a plan. */
 export interface Recording {
   readonly engine: Engine;
   add(job: object): void;
+  /** Set once a step has gone to a place. */
+  placed?: PlacedPlan;
 }
 
 /** Taken before a test's fake timers can replace it. */
@@ -41,6 +44,8 @@ export class Engine implements ArrayHost {
   /** How many plain arrays have been copied in, or back. */
   copies = 0;
   closed = false;
+  /** Set by the first array that lives elsewhere, so that a runtime without any never looks for them. */
+  elsewhere?: typeof dispatch;
   /** Gives the state of `Math.random`, and has `job` move it on. */
   randomState: (job: Job) => NDArray = () => {
     throw new KernelError(

@@ -128,6 +128,8 @@ export function operation<Args extends unknown[], Result>(
 
   /** Plain arrays are looked for only here, so that a warm call without any pays nothing for them. */
   const runUnknown = (engine: Engine, args: Args, key?: CallKey, plain?: PlainArguments): Result => {
+    const placed = engine.elsewhere?.(engine, definition as never, args);
+    if (placed) return placed.blocking() as Result;
     const found = !plain && PlainArguments.of(args, definition, findEngine(args));
     return found ? runPlain(found) : runCold(engine, args, key, plain);
   };
@@ -148,9 +150,12 @@ export function operation<Args extends unknown[], Result>(
   const blocking = (...args: Args): Result => runBlocking(findEngine(args) ?? Engine.current(), args);
 
   const runAsync = async (given: unknown[]): Promise<Result> => {
-    const { args, signal } = takeSignal<Args>(given, kernelAt);
-    const plain = PlainArguments.of(args, definition, findEngine(args), 'async');
-    const engine = plain?.engine ?? findEngine(args) ?? Engine.current();
+    const { args, signal, onProgress } = takeSignal<Args>(given, kernelAt);
+    const own = findEngine(args);
+    const placed = own?.elsewhere?.(own, definition as never, args);
+    if (placed) return placed.async({ signal, onProgress }) as Promise<Result>;
+    const plain = PlainArguments.of(args, definition, own, 'async');
+    const engine = plain?.engine ?? own ?? Engine.current();
     const job = new Job(engine, true);
     try {
       const outcome = prepare(job, (plain?.args as Args) ?? args, plain);
@@ -169,6 +174,7 @@ export function operation<Args extends unknown[], Result>(
       });
       plain?.release();
       await ended;
+      onProgress?.(1, 1);
       return plain ? plain.resultFor(result) : result;
     } catch (error) {
       job.fail();

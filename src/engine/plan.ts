@@ -6,6 +6,7 @@ import { DTypeError, MemoryError, WorkerError, describeValue } from '../errors.j
 import type { Needs, Program } from '../pool/contract.js';
 import { Engine } from './engine.js';
 import { Job, programOf, type FaultyStage } from './job.js';
+import type { Placed, PlacedPlan } from './places.js';
 import { Copies } from './plain/copies.js';
 import { requireOptions } from '../options.js';
 
@@ -13,7 +14,7 @@ export interface RunOptions {
   /** The most rounds to run: 1 by default, or no limit if there is an `until`. */
   readonly repeat?: number;
   /** A 0-d bool array, read after each round. The run ends once it is true. */
-  readonly until?: NDArray;
+  readonly until?: NDArray | Placed;
 }
 
 export interface RunAsyncOptions extends RunOptions {
@@ -35,6 +36,7 @@ export class Plan extends Resource {
   readonly #jobs: Job[] = [];
   readonly #stages: readonly FaultyStage[];
   readonly #copies: Copies | undefined;
+  readonly #placed: PlacedPlan | undefined;
   #pendingRuns = 0;
   #disposed = false;
 
@@ -51,9 +53,12 @@ export class Plan extends Resource {
       const kind = (record() as { [Symbol.toStringTag]?: string } | undefined)?.[Symbol.toStringTag];
       if (kind === 'Promise' || kind?.endsWith('Generator'))
         throw new DTypeError('BAD_PLAN', 'The function that records a plan cannot be async, or a generator.');
+      this.#placed = Engine.recording.placed;
+      this.#placed?.requireAlone(this.#jobs.length);
       this.#copies = Copies.join(engine, this.#jobs);
     } catch (error) {
       for (const job of this.#jobs) job.fail();
+      Engine.recording.placed?.steps.dispose();
       throw error;
     } finally {
       Engine.recording = undefined;
@@ -71,10 +76,11 @@ export class Plan extends Resource {
    */
   run(options: RunOptions = {}): number {
     requireOptions(options, 'run', ['repeat', 'until']);
+    this.#placed?.refuseBlocking();
     const run = new Job(this.#engine);
     try {
       const program = this.#program(run, options);
-      if (program.rounds === Infinity) this.#requireEnd(options.until);
+      if (program.rounds === Infinity) this.#requireEnd(options.until as NDArray | undefined);
       return (this.#copies ?? this.#engine.executor).run(program, this.#needs(run));
     } finally {
       run.dispose();
@@ -95,6 +101,7 @@ export class Plan extends Resource {
 
   async #runAsync(options: RunAsyncOptions): Promise<number> {
     requireOptions(options, 'runAsync', ['repeat', 'until', 'signal', 'onProgress']);
+    if (this.#placed) return this.#placed.steps.run({ ...options, repeat: this.#rounds(options) });
     const run = new Job(this.#engine);
     this.#pendingRuns++;
     try {
@@ -120,6 +127,7 @@ export class Plan extends Resource {
    */
   dispose(): void {
     this.#disposed = true;
+    this.#placed?.steps.dispose();
     if (this.#pendingRuns === 0) disposeAll(this.#jobs);
   }
 
@@ -149,7 +157,7 @@ export class Plan extends Resource {
     );
   }
 
-  #program(run: Job, { until, repeat = until ? Infinity : 1 }: RunOptions): Program {
+  #rounds({ until, repeat = until ? Infinity : 1 }: RunOptions): number {
     if (this.#disposed) throw new MemoryError('DISPOSED', 'This plan cannot be run: it was disposed.');
     this.#engine.requireNotRecording('Running a plan', NESTED_FIX);
     if (!(repeat === Infinity || (Number.isSafeInteger(repeat) && repeat >= 0))) {
@@ -158,7 +166,13 @@ export class Plan extends Resource {
         `repeat is a whole number of rounds, or Infinity; got ${describeValue(repeat)}.`,
       );
     }
-    if (until !== undefined) requireFlag(run.use(until, '`until`'));
+    return repeat;
+  }
+
+  #program(run: Job, options: RunOptions): Program {
+    const repeat = this.#rounds(options);
+    const until = options.until === undefined ? undefined : run.use(options.until, '`until`');
+    if (until) requireFlag(until);
     for (const job of this.#jobs) job.requireUnmoved();
     this.#engine.jobs++;
     return programOf(this.#stages, repeat, until?.addresses[0]);

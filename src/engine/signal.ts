@@ -5,16 +5,20 @@ import { requireSignal } from '../pool/index.js';
 export interface Abortable {
   /** Aborting rejects the call with the signal's reason, once no thread is in it. An output may be partly written. */
   readonly signal?: AbortSignal;
+  /** Told how many chunks of a stored array's job are done. A job in memory is one chunk. */
+  readonly onProgress?: (done: number, total: number) => void;
 }
 
-/** The operands that a kernel gets: all but a last `{ signal }`. */
+/** The operands that a kernel gets: all but a last `{ signal, onProgress }`. */
 export type WithoutSignal<Operands extends unknown[]> = Operands extends [
   ...infer Rest,
   infer Last extends Abortable,
 ]
-  ? [keyof Last, 'signal'] extends ['signal', keyof Last]
-    ? Rest
-    : Operands
+  ? [keyof Last] extends [never]
+    ? Operands
+    : [keyof Last] extends [keyof Abortable]
+      ? Rest
+      : Operands
   : Operands;
 
 /** A controller counts, so that it is refused and not taken for a value that no kernel reads. */
@@ -29,19 +33,24 @@ const isMeantAsSignal = (value: unknown): boolean =>
 export function takeSignal<Args extends unknown[]>(
   given: readonly unknown[],
   kernelAt?: number,
-): { args: Args; signal?: AbortSignal } {
+): { args: Args } & Abortable {
   const last = given.at(-1);
   const isPlain =
     typeof last === 'object' &&
     last !== null &&
     Object.getPrototypeOf(Object.getPrototypeOf(last) ?? last) === null;
-  if (!isPlain || !('signal' in last)) return { args: given as Args };
-  const { signal, ...others } = last;
+  if (!isPlain || !('signal' in last || 'onProgress' in last)) return { args: given as Args };
+  const { signal, onProgress, ...others } = last as Abortable;
+  if (onProgress !== undefined && typeof onProgress !== 'function') Object.assign(others, { onProgress });
   const hasOthers = Object.keys(others).length > 0;
   const isOperand =
     kernelAt !== undefined &&
     (hasOthers || (given[kernelAt] as { length: number })?.length >= given.length - kernelAt - 1);
   if (signal === undefined ? isOperand : !isMeantAsSignal(signal)) return { args: given as Args };
   requireSignal(signal);
-  return { args: [...given.slice(0, -1), ...(hasOthers ? [others] : [])] as Args, signal };
+  return {
+    args: [...given.slice(0, -1), ...(hasOthers ? [others] : [])] as Args,
+    signal,
+    onProgress: 'onProgress' in others ? undefined : onProgress,
+  };
 }

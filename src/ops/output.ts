@@ -19,7 +19,12 @@ export const AXIS_OPTIONS = ['axis', 'out'];
 export type OutOr<Options, Made> = Options extends { readonly out: infer Out extends object } ? Out : Made;
 
 /** The user's `out`, checked; or a new array of `dtype`. */
-export function outputFor(job: Job, options: Pick<AxisOptions, 'out'>, shape: Shape, dtype: DType): NDArray {
+export function outputFor(
+  job: Job,
+  options: { readonly out?: unknown },
+  shape: Shape,
+  dtype: DType,
+): NDArray {
   if (options.out === undefined) return job.output(shape, dtype);
   const out: NDArray = job.useOutput(options.out, '`out`');
   if (!sameShape(out.shape, shape)) {

@@ -21,6 +21,7 @@ import type { TuneLoops } from '../elementwise.js';
 import type { Engine } from '../engine.js';
 import type { Job } from '../job.js';
 import { ENGINE, findEngine } from '../operation.js';
+import type { Placed } from '../places.js';
 import { inOperands, WITH_ARRAYS, type ArrayFor } from '../plain/arguments.js';
 import { requireLength, scalarOf } from '../plain/plain-array.js';
 import type { CallKey } from '../warm-calls.js';
@@ -47,15 +48,17 @@ export type Source<T = unknown> = NDArray | Operand<T>;
 export type AnySource<T = unknown> = Source<T> | TypedArray;
 
 /** What a kernel receives for an operand. */
-export type ValueOf<O> = O extends { readonly [ELEMENT]: infer T }
-  ? T
-  : O extends { readonly dtype: infer D; readonly strides: unknown }
-    ? KernelValue<D>
-    : O extends number | TypedArray
-      ? number
-      : O extends boolean
-        ? boolean
-        : O;
+export type ValueOf<O> = O extends { readonly dtype: infer D; readonly [ELEMENT]: unknown }
+  ? KernelValue<D>
+  : O extends { readonly [ELEMENT]: infer T }
+    ? T
+    : O extends { readonly dtype: infer D; readonly strides: unknown }
+      ? KernelValue<D>
+      : O extends number | TypedArray
+        ? number
+        : O extends boolean
+          ? boolean
+          : O;
 
 export type KernelOf<Operands extends readonly unknown[], Result> = (
   ...elements: { -readonly [K in keyof Operands]: ValueOf<Operands[K]> }
@@ -115,6 +118,7 @@ export function overArray<T>(array: unknown, role: string, make: (array: NDArray
     const { shape } = make(new NDArray({ ...nowhere, layout, shape: [array.length], strides: [1] }));
     return new OverTypedArray(array, shape, make);
   }
+  if (array instanceof Operand && 'over' in array) return (array as Placed).over(make);
   requireArray(array, role);
   return make(array);
 }
@@ -269,10 +273,7 @@ export function describeOperand(key: CallKey, operand: unknown): void {
   } else if (operand instanceof SpecialOperand) {
     key.add(operand.token);
     if (operand.array) key.array(operand.array);
-  } else if (
-    typeof operand === 'object' &&
-    (ArrayBuffer.isView(operand) || operand instanceof OverTypedArray)
-  ) {
+  } else if (typeof operand === 'object' && (ArrayBuffer.isView(operand) || operand instanceof Operand)) {
     key.usable = false;
   } else {
     key.add(Token.value);

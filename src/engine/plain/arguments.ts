@@ -5,13 +5,14 @@ import { isTypedArray, type TypedArray } from '../../array/scalars.js';
 import { MemoryError } from '../../errors.js';
 import { Engine } from '../engine.js';
 import { ALL_OUTSIDE, type Job } from '../job.js';
+import type { Placed } from '../places.js';
 import { StandIn, type Berth } from './berths.js';
 import { Copies, type Copy } from './copies.js';
 import { isNested, NestedArray } from './nested-array.js';
 import { PlainTypedArray, type PlainArray } from './plain-array.js';
 
-/** Gives the array that stands for a plain one, or undefined to leave it. */
-export type ArrayFor = (given: TypedArray | readonly unknown[]) => NDArray | undefined;
+/** Gives the array that stands for a plain one or one that lives elsewhere, or undefined to leave it. */
+export type ArrayFor = (given: TypedArray | readonly unknown[] | Placed) => NDArray | undefined;
 
 /** The method of an operand that may hold typed arrays. It returns the operand with their stand-ins, or itself. */
 export const WITH_ARRAYS: unique symbol = Symbol('with arrays');
@@ -69,7 +70,7 @@ function inRecord(record: Record<string, unknown>, keys: readonly string[], arra
   return result;
 }
 
-function inArguments(
+export function inArguments(
   args: readonly unknown[],
   { kernelAt, elementAt, takesNested }: Places,
   arrayFor: ArrayFor,
@@ -104,6 +105,7 @@ export class PlainArguments {
   ): PlainArguments | undefined {
     const found: PlainArray[] = [];
     inArguments(args, places, (given) => {
+      if ('place' in given) return given.useIn();
       if (!found.some((plain) => plain.given === given))
         found.push(isTypedArray(given) ? new PlainTypedArray(given) : new NestedArray(given));
       return undefined;

@@ -7,20 +7,23 @@ import type { WithoutSignal } from '../../engine/signal.js';
 import { MemoryError, ShapeError } from '../../errors.js';
 import type { Job } from '../../engine/job.js';
 import { operation } from '../../engine/operation.js';
+import type { Placed } from '../../engine/places.js';
 import { intern, type CallKey } from '../../engine/warm-calls.js';
 import { Expression } from '../../engine/expression/expression.js';
 import { describeCall, lazyCall, type KernelOf } from '../../engine/expression/operand.js';
 import { store, targetOf, type Target } from '../../engine/store.js';
 
-/** One array; or an object or a list of arrays, which take the parts of a result of the same form. */
-export type Outputs = AnyArray | Readonly<Record<string, AnyArray>> | readonly AnyArray[];
+type Output = AnyArray | Placed;
 
-type StorableIn<Out> = Out extends { readonly dtype: infer D; readonly strides: unknown }
+/** One array; or an object or a list of arrays, which take the parts of a result of the same form. */
+export type Outputs = Output | Readonly<Record<string, Output>> | readonly Output[];
+
+type StorableIn<Out> = Out extends { readonly dtype: infer D; readonly shape: unknown }
   ? Storable<D>
   : Storable<'float64'>;
 
 export type ResultFor<Out> = Out extends
-  { readonly dtype: unknown; readonly strides: readonly number[] } | TypedArray
+  { readonly dtype: unknown; readonly strides: readonly number[] } | TypedArray | Placed
   ? StorableIn<Out>
   : { readonly [K in keyof Out]: StorableIn<Out[K]> };
 

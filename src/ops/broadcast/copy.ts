@@ -7,16 +7,17 @@ import { Container } from '../../collections/container.js';
 import { Expression } from '../../engine/expression/expression.js';
 import { describeOperand, isSource, requireSource, type AnySource } from '../../engine/expression/operand.js';
 import { operation } from '../../engine/operation.js';
+import type { Placed } from '../../engine/places.js';
 import type { Abortable } from '../../engine/signal.js';
 import { store, targetOf } from '../../engine/store.js';
 
 export interface Copy {
   <D extends DType>(out: NDArray<D>, source: AnySource): NDArray<D>;
-  <Out extends TypedArray>(out: Out, source: AnySource): Out;
+  <Out extends TypedArray | Placed>(out: Out, source: AnySource): Out;
   <Out extends Container>(out: Out, source: Container): Out;
   readonly async: {
     <D extends DType>(out: NDArray<D>, source: AnySource, options?: Abortable): Promise<NDArray<D>>;
-    <Out extends TypedArray>(out: Out, source: AnySource, options?: Abortable): Promise<Out>;
+    <Out extends TypedArray | Placed>(out: Out, source: AnySource, options?: Abortable): Promise<Out>;
     <Out extends Container>(out: Out, source: Container, options?: Abortable): Promise<Out>;
   };
 }
@@ -49,9 +50,11 @@ export const copy = /* @__PURE__ */ operation<[out: unknown, source: unknown], u
 export interface Fill {
   <D extends DType>(out: NDArray<D>, value: Storable<D> | number): NDArray<D>;
   <Out extends TypedArray>(out: Out, value: Storable<'float64'>): Out;
+  <Out extends Placed>(out: Out, value: Storable<Out['dtype']> | number): Out;
   readonly async: {
     <D extends DType>(out: NDArray<D>, value: Storable<D> | number, options?: Abortable): Promise<NDArray<D>>;
     <Out extends TypedArray>(out: Out, value: Storable<'float64'>, options?: Abortable): Promise<Out>;
+    <Out extends Placed>(out: Out, value: Storable<Out['dtype']> | number, options?: Abortable): Promise<Out>;
   };
 }
 

@@ -7,6 +7,7 @@ import type { Leaf, LeafInput, LeafInputs } from '../../engine/expression/inputs
 import { overArray, SpecialOperand, type Operand } from '../../engine/expression/operand.js';
 import { hasLongAxis, isVector, operandSpan } from '../../engine/expression/table.js';
 import { tuneLoops } from '../../engine/loops.js';
+import type { Placed } from '../../engine/places.js';
 import { intern } from '../../engine/warm-calls.js';
 import { Refusal } from '../../frontend/source/diagnostics.js';
 import type { Term } from '../../frontend/terms/term.js';
@@ -86,7 +87,7 @@ export class Along<T = unknown> extends SpecialOperand<T> {
  * map((row) => row.slice().sort()[row.length >> 1], along(table, 1)).toArray(); // → [2, 8]
  */
 export function along<D extends DType, const Axes extends number | readonly number[]>(
-  array: NDArray<D>,
+  array: NDArray<D> | Placed<D>,
   axes: Axes,
 ): Operand<KernelArray<D, Axes>>;
 export function along<A extends TypedArray>(array: A, axes: 0 | -1 | readonly [0 | -1]): Operand<A>;

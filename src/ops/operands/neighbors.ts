@@ -7,6 +7,7 @@ import type { Leaf, LeafInputs } from '../../engine/expression/inputs.js';
 import { overArray, SpecialOperand, type Operand } from '../../engine/expression/operand.js';
 import { Table } from '../../engine/expression/table.js';
 import { elementInput } from '../../engine/expression/tracing.js';
+import type { Placed } from '../../engine/places.js';
 import { requireSkippingAllowed, skipIf } from '../../engine/skipping.js';
 import { intern } from '../../engine/warm-calls.js';
 import { BoundsError, describeValue, DTypeError } from '../../errors.js';
@@ -164,7 +165,7 @@ function applyRule(b: Builder, rule: Rule, position: Value, extent: Value): Valu
  * map((n) => n.at(-1), neighbors(rt.array([1, 2, 3]), { border: 'wrap' })).toArray(); // → [3, 1, 2]
  */
 export function neighbors<D extends DType>(
-  array: NDArray<D>,
+  array: NDArray<D> | Placed<D>,
   options?: { readonly border?: Border<D> },
 ): Operand<Neighbors<KernelValue<D>>>;
 export function neighbors(

@@ -5,6 +5,7 @@ import type { Shape } from '../../array/shape.js';
 import type { Leaf, LeafInput, LeafInputs } from '../../engine/expression/inputs.js';
 import { overArray, SpecialOperand, type Operand } from '../../engine/expression/operand.js';
 import { hasLongAxis, operandSpan, Table } from '../../engine/expression/table.js';
+import type { Placed } from '../../engine/places.js';
 import { intern } from '../../engine/warm-calls.js';
 import { ShapeError } from '../../errors.js';
 import { Refusal } from '../../frontend/source/diagnostics.js';
@@ -102,7 +103,9 @@ class WholeOperand<T> extends SpecialOperand<T> {
  * @example
  * map((i, table) => table.get(i), rt.array([2, 0]), whole(rt.array([10, 20, 30]))).toArray(); // → [30, 10]
  */
-export function whole<D extends DType>(array: NDArray<D>): Operand<Whole<KernelValue<D>> & Indexable<D>>;
+export function whole<D extends DType>(
+  array: NDArray<D> | Placed<D>,
+): Operand<Whole<KernelValue<D>> & Indexable<D>>;
 export function whole<A extends TypedArray>(array: A): Operand<Whole<number> & A>;
 export function whole(array: unknown): Operand {
   return overArray(array, 'The argument of whole()', wholeOf);

@@ -6,6 +6,7 @@ import { range, sizeOf, toDistinctAxes, type Shape } from '../../array/shape.js'
 import { outputFor } from '../output.js';
 import type { Job } from '../../engine/job.js';
 import { Later } from '../../engine/operation.js';
+import type { Placed } from '../../engine/places.js';
 import { intern, type CallKey } from '../../engine/warm-calls.js';
 import { describeOperand, isSource } from '../../engine/expression/operand.js';
 
@@ -14,7 +15,7 @@ export interface ReductionOptions {
   readonly axis?: number | readonly number[];
   /** Keeps the reduced axes, with an extent of 1. */
   readonly keepdims?: boolean;
-  readonly out?: AnyArray;
+  readonly out?: AnyArray | Placed;
 }
 
 export const REDUCTION_OPTIONS = ['axis', 'keepdims', 'out'];
