@@ -30,13 +30,18 @@ export function versionOf(name, folder = join(MODULES, name)) {
   return existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')).version : undefined;
 }
 
-export function install() {
-  const npm = (command, cwd) => execSync(`npm ${command}`, { cwd, stdio: 'inherit' });
+const npm = (command, cwd) => execSync(`npm ${command}`, { cwd, stdio: 'inherit' });
+
+export function installPeers() {
   const { dependencies } = JSON.parse(readFileSync(join(BENCH, 'package.json'), 'utf8'));
   // Without scripts, gpu.js's native `gl` is not built. The `webasm` mode has no use for it.
   if (Object.entries(dependencies).some(([name, version]) => versionOf(name) !== version))
     npm('ci --ignore-scripts', BENCH);
   if (!existsSync(NODE)) npm('rebuild node', BENCH);
+}
+
+export function install() {
+  installPeers();
   if (!process.env.BROADSIDE_DIST) npm('run build', ROOT);
 }
 
