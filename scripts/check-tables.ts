@@ -1,26 +1,15 @@
 /** Reads the tables of the npm package vega-datasets, and compares them with pandas. Usage: npm run check:tables */
 import assert from 'node:assert/strict';
-import { execSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { vegaData } from '../examples/support/vega-data.js';
 import { count, createRuntime, lazy, max, min, sum } from '../src/index.js';
 import { readCsv, readParquet, type Table } from '../src/io/index.js';
 import { check } from './numpy/compare.js';
 import { pythonWith } from './numpy/python.js';
 
-/** Its 42 MB stay out of the project's own install. */
-const PACKAGE = 'vega-datasets@3.3.1';
-
 const pandas = pythonWith('pandas', 'tables.py');
-const scratch = mkdtempSync(join(tmpdir(), 'broadside-tables-'));
-process.on('exit', () => rmSync(scratch, { recursive: true }));
-writeFileSync(join(scratch, 'package.json'), '{}');
-execSync(`npm install --prefix . --ignore-scripts --no-audit --no-fund ${PACKAGE}`, {
-  cwd: scratch,
-  stdio: 'inherit',
-});
-const folder = join(scratch, 'node_modules/vega-datasets/data');
+const folder = vegaData();
 
 /** As tables.py describes it. `size` is the sum of the magnitudes. */
 interface Column {
