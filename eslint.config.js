@@ -15,6 +15,7 @@ const LAYERS = {
   engine: ['memory', 'array', 'ir', 'frontend', 'pool'],
   collections: ['memory', 'array', 'ir', 'frontend', 'engine'],
   ops: ['memory', 'array', 'ir', 'frontend', 'pool', 'engine', 'collections'],
+  library: ['memory', 'array', 'frontend/source', 'engine', 'ops'],
   io: ['memory', 'array', 'engine', 'collections', 'ops'],
 };
 const SOURCE = join(import.meta.dirname, 'src');

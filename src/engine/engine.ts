@@ -14,9 +14,11 @@ import type { Job } from './job.js';
 import type { dispatch, PlacedPlan } from './places.js';
 import { WarmCalls } from './warm-calls.js';
 
-/** Collects the jobs of a plan. */
+/** Collects the jobs of a plan, or the calls that a library function makes. */
 export interface Recording {
   readonly engine: Engine;
+  /** If there is one, each call adds its stages to this job, and has none of its own. */
+  readonly job?: Job;
   add(job: object): void;
   /** Set once a step has gone to a place. */
   placed?: PlacedPlan;

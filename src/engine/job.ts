@@ -86,6 +86,8 @@ export class Job extends Resource implements Needs {
   copies: Copies | undefined;
   /** Set if it may run beside an earlier job, and so needs an arena of its own. */
   mayOvertake = false;
+  /** Set while it takes the stages of a library function's own calls, whose arrays nobody else sees. */
+  isInner = false;
 
   readonly #values: ValueSlots[] = [];
   readonly #code: LoadedCode<never>[] = [];
@@ -96,15 +98,25 @@ export class Job extends Resource implements Needs {
   readonly #finishers = new Map<object, () => void>();
   readonly #listeners: ((failed: boolean) => void)[] = [];
   readonly #reservations: Reservations | undefined;
+  readonly #arenas: ArenaArgs[] = [];
   readonly #otherRanges: AddressRange[] = [];
   #ranges: AddressRange[] | undefined;
 
   /** A job that `waits` for its turn takes its new arrays and its scratch only then. */
-  constructor(engine: Engine, waits = false) {
+  constructor(engine: Engine, waits: boolean | Reservations = false) {
     super();
     engine.requireOpen();
     this.engine = engine;
-    this.#reservations = waits ? new Reservations(engine.heap) : undefined;
+    this.#reservations = waits === true ? new Reservations(engine.heap) : waits || undefined;
+  }
+
+  get waits(): boolean {
+    return this.#reservations !== undefined;
+  }
+
+  /** The scratch memory that it has taken. */
+  get bytes(): number {
+    return this.#tables.reduce((sum, table) => sum + table.bytes, 0);
   }
 
   /** Checks a user's array, and keeps its memory until the job is over. */
@@ -135,6 +147,7 @@ export class Job extends Resource implements Needs {
 
   /** A new array for the caller. It is freed if the job fails. */
   output<D extends DType>(shape: Shape, dtype: D): NDArray<D> {
+    if (this.isInner) return this.scratch(shape, dtype);
     const array = this.use(allocate(this.engine, shape, dtype, { reservations: this.#reservations }));
     this.#outputs.push(array);
     return array;
@@ -142,6 +155,7 @@ export class Job extends Resource implements Needs {
 
   /** An array that lives as long as the job, and shows in `stats()`. Its elements hold anything. */
   temporary<D extends DType>(shape: Shape, dtype: D): NDArray<D> {
+    if (this.isInner) return this.scratch(shape, dtype);
     const array = allocate(this.engine, shape, dtype, { owner: this, reservations: this.#reservations });
     this.#temporaries.push(array);
     return array;
@@ -177,11 +191,13 @@ export class Job extends Resource implements Needs {
 
   /** Where the routines of a launch of so many chunks allocate. */
   arena(chunks: number): ArenaArgs {
+    const kind = Number(chunks > 1);
+    if (this.#arenas[kind]) return this.#arenas[kind];
     const { args, release } = this.engine.arenas.take(chunks, this.mayOvertake);
     this.whenOver(release);
     // Every thread has the same range in such an arena, so its jobs must not run side by side.
     if (args.stride === 0 && !this.mayOvertake) this.touches(this.engine.arenas);
-    return args;
+    return (this.#arenas[kind] = args);
   }
 
   /** Adds the stage that runs `launch`. `compile` is called only if its code is not cached. */
@@ -256,7 +272,7 @@ export class Job extends Resource implements Needs {
 
   /** Lets go of the arrays but keeps the stages, for the same call again. Undefined if the job is not fit for that. */
   toWarmCall(result: unknown, readResult: WarmCall['readResult']): WarmCall | undefined {
-    const bytes = this.#tables.reduce((sum, table) => sum + table.bytes, 0);
+    const { bytes } = this;
     // With no stage, nothing would notice a value of another form.
     const isRepeatable =
       this.stages.length > 0 &&

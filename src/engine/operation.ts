@@ -94,10 +94,11 @@ export function operation<Args extends unknown[], Result>(
       );
     }
     const waits = !Engine.recording && !engine.executor.isIdle;
-    const job = new Job(engine, waits);
-    job.mayOvertake = waits;
+    const outer = Engine.recording?.job;
+    const job = outer ?? new Job(engine, waits);
+    job.mayOvertake ||= waits;
     try {
-      const outcome = prepare(job, args, plain);
+      const outcome = outer ? build(job, ...args) : prepare(job, args, plain);
       if (Engine.recording) {
         if (outcome instanceof Later) engine.requireNotRecording(`This call of ${name}`, outcome.fixInPlan);
         Engine.recording.add(job);
@@ -113,7 +114,7 @@ export function operation<Args extends unknown[], Result>(
       else job.dispose();
       return result;
     } catch (error) {
-      job.fail();
+      if (!outer) job.fail();
       throw error;
     }
   };

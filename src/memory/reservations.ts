@@ -9,6 +9,8 @@ const SPACING = 2 ** 36;
 /** Above every count that an argument can hold, too. */
 const FIRST_PLACEHOLDER = 2 ** 44;
 
+const indexOf = (placeholder: number): number => Math.round((placeholder - FIRST_PLACEHOLDER) / SPACING);
+
 export interface Request {
   readonly bytes: number;
   /** A table may share a slab, and an array may not. */
@@ -97,11 +99,19 @@ export class Reservations {
       taken.set(reservation, address);
     }
     for (const [reservation, address] of taken) reservation.placeAt(address);
-    for (const { at, value } of this.#written.splice(0)) {
-      const { address, placeholder } = this.#holding(value)!;
-      heap.view.setInt32(at, value - placeholder + address!, true);
-    }
+    this.lend(() => 0);
+    this.#written.length = 0;
     return true;
+  }
+
+  /** Writes addresses over the placeholders. What is still pending gets one from `placeOf`, for one run of the job. */
+  lend(placeOf: (pending: Reservation) => number): void {
+    const addresses = this.#all.map((reservation) => reservation.address ?? placeOf(reservation));
+    const { view } = this.#heap;
+    for (const { at, value } of this.#written) {
+      const index = indexOf(value);
+      view.setInt32(at, value - this.#all[index].placeholder + addresses[index], true);
+    }
   }
 
   #pending(): Reservation[] {
@@ -109,7 +119,7 @@ export class Reservations {
   }
 
   #holding(value: number): Reservation | undefined {
-    const index = Math.round((value - FIRST_PLACEHOLDER) / SPACING);
+    const index = indexOf(value);
     return index >= 0 ? this.#all[index] : undefined;
   }
 }

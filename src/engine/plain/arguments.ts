@@ -23,13 +23,15 @@ export interface Places {
   readonly kernelAt?: number;
   /** The position of an argument that is one element, which a typed array may spell. */
   readonly elementAt?: number;
+  /** The position of an argument that is a list of arrays. */
+  readonly listAt?: number;
   /** Whether an `Array` of numbers, of booleans or of such rows is an array too, and not a value. */
   readonly takesNested?: boolean;
 }
 
 type Form = 'blocking' | 'async';
 
-const ARRAY_OPTIONS = ['out'];
+const ARRAY_OPTIONS = ['out', 'weights'];
 /** A stand-in starts as far into a word as its typed array does, which keeps all views of one buffer aligned. */
 const WORD_BYTES = 8;
 
@@ -72,11 +74,12 @@ function inRecord(record: Record<string, unknown>, keys: readonly string[], arra
 
 export function inArguments(
   args: readonly unknown[],
-  { kernelAt, elementAt, takesNested }: Places,
+  { kernelAt, elementAt, listAt, takesNested }: Places,
   arrayFor: ArrayFor,
 ): unknown[] {
   return changed(args, (value, i) => {
     if (i === elementAt && isTypedArray(value)) return value;
+    if (i === listAt && Array.isArray(value)) return inOperands(value, arrayFor);
     if (takesNested && isNested(value)) return arrayFor(value) ?? value;
     const isOutput = kernelAt !== undefined && i < kernelAt;
     if (isOutput && Array.isArray(value)) return inOperands(value, arrayFor);
