@@ -427,3 +427,42 @@ describe('Math.random', () => {
     expect(mean(lazy((v) => v * v, points))).toBeCloseTo(1, 1);
   });
 });
+
+describe('iterators', () => {
+  const ARRAYS = ['[x, 2, 3]', 'new Float64Array(3 + (x > 1)).fill(x)', 'new Map([[1, x], [5, 2]])'];
+  const ONCE = [
+    'for (const k of a.keys()) s += k;',
+    'for (const [k, v] of a.entries()) s += k * v;',
+    'const it = a.values(); for (const v of it) s += v;',
+    's = Math.max(...a.values());',
+    's = Array.from(a.keys(), (k) => k + x)[1];',
+    's = new Float64Array(a.values())[1];',
+    'const [p, q] = a.keys(); s = p - q;',
+  ];
+  const AGAIN = [
+    'for (const k of it) s += k; for (const k of it) s += k;',
+    'for (let i = 0; i < x; i++) for (const k of it) s += k;',
+    's = Math.max(...it) + Array.from(it).length;',
+  ];
+  const textOf = (array, uses) => `(x) => { const a = ${array}; let s = 0; ${uses} return s; }`;
+
+  test.each(ARRAYS)('of %s give their items once', (array) => {
+    for (const uses of ONCE) expectSame((0, eval)(textOf(array, uses)));
+  });
+
+  test.each(ARRAYS)('of %s are refused a second use', (array) => {
+    for (const uses of AGAIN) {
+      const text = textOf(array, `const it = a.keys(); ${uses}`);
+      expect(errorOf(() => map(asKernel(text), x)).message).toContain('more than once');
+    }
+  });
+});
+
+test("Object.assign does not give one kernel another's list", () => {
+  const times = (k) =>
+    kernel(
+      (v) => v * k,
+      () => [k],
+    );
+  expect(map(Object.assign(times(2), times(3)), rt.array([1])).toArray()).toEqual([2]);
+});

@@ -11,7 +11,9 @@ function transform(code, id = '/app/main.js', options = {}) {
 }
 
 const listsIn = (code) =>
-  [...transform(code).matchAll(/outer"\)\]: Object\(\(\) => \[(.*?)\]\) \}/g)].map(([, list]) => list);
+  [...transform(code).matchAll(/(?:\{ value: |writable: true \}\)\)\)\()\(\) => \[(.*?)\]/g)].map(
+    ([, list]) => list,
+  );
 
 describe('a list holds', () => {
   test.each([
@@ -153,6 +155,11 @@ async function withServer(plugins, use) {
     await server.close();
   }
 }
+
+test("Object.assign does not give one function another's list", () => {
+  const code = 'const times = (k) => (x) => x * k; Object.assign(times(2), times(3));';
+  expect(runInNewContext(transform(code))[Symbol.for('broadside.outer')]()).toEqual([2]);
+});
 
 test('an anonymous default export keeps its name', () =>
   withServer([broadside()], async (server) => {

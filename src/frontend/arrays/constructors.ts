@@ -6,6 +6,7 @@ import { LIMITS, Refusal } from '../source/diagnostics.js';
 import { constant, constantOf, toNumber } from '../terms/numbers.js';
 import { HOLE, isPrimitive, opaque, UNDEFINED, type Term } from '../terms/term.js';
 import { callTerm, isArrayTerm, isTypedArray } from '../trace/array-methods.js';
+import { iterated } from '../trace/collections.js';
 import type { Context } from '../trace/context.js';
 import { indexedIn, newArray, readField } from '../trace/objects.js';
 import { mapToPlain, runAlgorithm } from './methods.js';
@@ -88,7 +89,12 @@ export function typedArrayClass(context: Context, name: string): Term | undefine
   const allocate = (length: Value): Strided =>
     allocateTyped(context, scalar, length, context.scratch.at(context.site));
   const from = ([source = UNDEFINED, convert]: readonly Term[]): Term =>
-    runAlgorithm(context, 'map', [arrayLike(context, source, scalar), converter(convert)], allocate);
+    runAlgorithm(
+      context,
+      'map',
+      [arrayLike(context, iterated(context, source), scalar), converter(convert)],
+      allocate,
+    );
   const construct = (args: readonly Term[]): Term => {
     if (args.length > 1)
       throw new Refusal(

@@ -6,6 +6,7 @@ import type { ExplainFault } from '../faults.js';
 import { sourceOf } from '../source/definition.js';
 import { excerpt } from '../source/diagnostics.js';
 import type { FunctionSource } from '../source/parse.js';
+import { iteratorOver } from '../terms/iterator.js';
 import { asFloat64, constant, integer, toInt32, toNumber, truthy } from '../terms/numbers.js';
 import { arithmetic, hasTag } from '../terms/operators.js';
 import {
@@ -173,8 +174,10 @@ function readingMethods(context: Context, array: Span): Record<string, Method> {
       if (!initial) requireNoHoles(array, toInt32(b, start));
       return run(name, present(combine), total, constant(b, initial ? 0 : 1));
     };
-  const sequenceOf = (read: Indexed['read']): Term =>
-    opaque('an iterator', { indexed: { length: () => array.length(), read } });
+  const sequenceOf = (read: Indexed['read']): Term => {
+    const length = (): NumberTerm => array.length();
+    return iteratorOver(context, opaque('an iterator', { indexed: { length, read }, member: length }));
+  };
   const changedCopy =
     (method: string): Method =>
     (args) =>

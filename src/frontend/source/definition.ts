@@ -39,8 +39,8 @@ export function kernel<Args extends unknown[], Result>(
       `The outer names go in a function, as in kernel(fn, () => [gain]); got ${describeValue(outer)}.`,
     );
   }
-  (fn as Annotated)[OUTER] = outer;
-  return fn;
+  // Not enumerable, so that `Object.assign` does not hand it to another function.
+  return Object.defineProperty(fn, OUTER, { value: outer, writable: true });
 }
 
 /**

@@ -8,10 +8,14 @@ export function isCoverageCounter(node: AnyNode): boolean {
   return /^(cov_\w+|[\w$]+\(\))\.([sf]\.\d+|b\.\d+\.\d+)$/.test(pathOf(node.argument)?.text ?? '');
 }
 
-/** The second argument of the Vite plugin's `Object.assign(fn, { [Symbol.for('broadside.outer')]: list })`. */
+/**
+ * The second argument of the plugin's `Object.defineProperty(fn, Symbol.for('broadside.outer'), …)`, or of the
+ * `Object.assign(fn, { [Symbol.for('broadside.outer')]: list })` in code that an older plugin built.
+ */
 export function isOuterList(node: AnyNode): boolean {
   const entry = node.type === 'ObjectExpression' ? node.properties[0] : undefined;
-  const key = entry?.type === 'Property' && entry.key.type === 'CallExpression' && entry.key.arguments[0];
+  const symbol = entry?.type === 'Property' ? entry.key : node;
+  const key = symbol.type === 'CallExpression' && symbol.arguments[0];
   return !!key && staticKey(key, true) === 'broadside.outer';
 }
 

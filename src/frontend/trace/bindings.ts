@@ -8,6 +8,7 @@ import { outerWrite } from '../terms/forms.js';
 import { hasTag, withoutTags } from '../terms/operators.js';
 import { Tag, type Term } from '../terms/term.js';
 import { privateKey } from '../terms/text.js';
+import { iterated } from './collections.js';
 import type { Context, Scope } from './context.js';
 import { withoutKeys } from './globals.js';
 import { writeField } from './object-writes.js';
@@ -105,13 +106,14 @@ export function bind(context: Context, pattern: Pattern, term: Term, scope: Scop
         ),
       );
     case 'ArrayPattern': {
-      const indexed = indexedIn(context, term);
-      const items = indexed ? [] : itemsOf(context, term);
+      const array = iterated(context, term);
+      const indexed = indexedIn(context, array);
+      const items = indexed ? [] : itemsOf(context, array);
       const rest = (from: number): Term =>
-        indexed ? restOf(context, dereference(context, term), from) : context.newArray(items.slice(from));
+        indexed ? restOf(context, dereference(context, array), from) : context.newArray(items.slice(from));
       return pattern.elements.forEach((part, i) => {
         if (part?.type === 'RestElement') bindPart(part.argument, () => rest(i));
-        else if (part) bindPart(part, () => readField(context, term, String(i)));
+        else if (part) bindPart(part, () => readField(context, array, String(i)));
       });
     }
     case 'ObjectPattern': {

@@ -23,7 +23,7 @@ import { callArrayMethod, callTerm, isArrayTerm, isTypedArray, requireConstant }
 import { unsupported } from './bindings.js';
 import { builtinPath, isBuiltinName } from './builtin-paths.js';
 import { boundFunction, construct } from './classes.js';
-import { collectionMethod, newCollection } from './collections.js';
+import { callCollectionMethod, newCollection } from './collections.js';
 import type { Context } from './context.js';
 import { newError } from './exceptions.js';
 import { globalTerm, spreadEntries } from './globals.js';
@@ -244,7 +244,7 @@ function nativeAt(path: readonly string[], value: unknown): Native | undefined {
       throw unsupported(`the array method \`${key}\``, 'Write a loop.');
     };
   if (/^(Weak)?(Map|Set)$/.test(owner) && key)
-    return (context, args, self) => collectionMethod(context, self, key, args);
+    return (context, args, self) => callCollectionMethod(context, self, key, args);
   const isPure =
     owner === 'String' ||
     (owner === 'Symbol' && part === 'for') ||

@@ -4,6 +4,7 @@ import { between } from '../../ir/range.js';
 import { cacheMiss } from '../outer/caches.js';
 import { entryAt, hasEntry, listed, SORTED } from '../outer/probes.js';
 import { Refusal } from '../source/diagnostics.js';
+import { iteratorOver } from '../terms/iterator.js';
 import { asFloat64, integer, toNumber } from '../terms/numbers.js';
 import { hasTag } from '../terms/operators.js';
 import {
@@ -177,6 +178,17 @@ function weakMethod(
     return name === 'has' ? truth(context, !!known) : (known ?? UNDEFINED);
   if (name === 'set' || name === 'add') defineField(context, object, key, value);
   return undefined;
+}
+
+/** A method as the kernel calls it. */
+export function callCollectionMethod(
+  context: Context,
+  self: Term,
+  name: string,
+  args: readonly Term[],
+): Term {
+  const result = collectionMethod(context, self, name, args);
+  return ['keys', 'values', 'entries'].includes(name) ? iteratorOver(context, result) : result;
 }
 
 export function collectionMethod(context: Context, self: Term, name: string, args: readonly Term[]): Term {

@@ -36,6 +36,7 @@ import { bind, keyOf, listedOuter, placeOf, readName, unsupported } from './bind
 import { regularExpression } from './builtins.js';
 import { choiceIn, choosingFunctions, forEachOption } from './choices.js';
 import { construct, evaluateClass, superMember, withMethod } from './classes.js';
+import { iterated } from './collections.js';
 import type { Context, Scope } from './context.js';
 import { evaluateGeneratedCall } from './generated-calls.js';
 import { spreadEntries } from './globals.js';
@@ -298,7 +299,9 @@ function evaluateList(
 ): Term[] {
   return nodes.flatMap((node) => {
     if (node?.type === 'SpreadElement')
-      return context.at(node, scope, () => spreadItems(context, context.evaluate(node.argument, scope)));
+      return context.at(node, scope, () =>
+        spreadItems(context, iterated(context, context.evaluate(node.argument, scope))),
+      );
     return [node ? context.evaluate(node, scope) : HOLE];
   });
 }

@@ -17,6 +17,7 @@ import {
 import { isHidden } from '../terms/text.js';
 import { nearestNumber } from '../terms/wide.js';
 import { callTerm, isArrayTerm, requireConstant } from './array-methods.js';
+import { iterated } from './collections.js';
 import { Scope, type Context } from './context.js';
 import { mathFunction, numberTest } from './math-functions.js';
 import { writeField } from './object-writes.js';
@@ -115,7 +116,8 @@ export function globalTerm(context: Context, name: string): Term | undefined {
         from({
           isArray: ([x = UNDEFINED]) => boolean(b.constant('bool', isArrayTerm(context, x))),
           of: (args) => newArray(context, args),
-          from: ([source = UNDEFINED, convert]) => {
+          from: ([given = UNDEFINED, convert]) => {
+            const source = iterated(context, given);
             const inMemory = plainArrayFrom(context, source, convert);
             if (inMemory) return inMemory;
             const { entries } = fieldsOf(context, source);

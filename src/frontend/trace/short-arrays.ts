@@ -1,6 +1,7 @@
 /** The less common methods of short arrays, which unroll as the others do. */
 import type { Value } from '../../ir/ir.js';
 import { Refusal, tooLarge } from '../source/diagnostics.js';
+import { iteratorOver } from '../terms/iterator.js';
 import { asFloat64, constant, toNumber, truthy } from '../terms/numbers.js';
 import { binary } from '../terms/operators.js';
 import { arrayFields, boolean, isPrimitive, UNDEFINED, type BooleanTerm, type Term } from '../terms/term.js';
@@ -144,17 +145,13 @@ export function callOtherMethod(
     case 'join':
       return textOf(joinedPieces(context, array, stringOf(first) ?? ','));
     case 'values':
-      return array;
+      return iteratorOver(context, array);
     case 'keys':
-      return newArray(
-        context,
-        indices.map((i) => constant(b, i)),
-      );
-    case 'entries':
-      return newArray(
-        context,
-        items.map((item, i) => newArray(context, [constant(b, i), item])),
-      );
+    case 'entries': {
+      const keys = indices.map((i) => constant(b, i));
+      const listed = name === 'keys' ? keys : keys.map((key, i) => newArray(context, [key, items[i]]));
+      return iteratorOver(context, newArray(context, listed));
+    }
     default:
       return undefined;
   }

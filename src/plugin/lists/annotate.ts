@@ -79,9 +79,13 @@ class Annotator {
 
   /** The text before and after a function. */
   #annotation(names: OuterNames): [string, string] {
-    // Without `Object()` the engine would name the list after its symbol, which costs more than all the rest.
-    const list = `${this.#object}(${listText(names)})`;
-    return [`${this.#object}.assign(`, `, { [${this.#symbol}.for("broadside.outer")]: ${list} })`];
+    return this.#defining(listText(names));
+  }
+
+  /** The list is not enumerable, or `Object.assign(wrapper, fn)` would give `wrapper` the outer values of `fn`. */
+  #defining(list: string): [string, string] {
+    const key = `${this.#symbol}.for("broadside.outer")`;
+    return [`${this.#object}.defineProperty(`, `, ${key}, { value: ${list}, writable: true })`];
   }
 
   #statement(fn: string, names: OuterNames): string {
@@ -187,9 +191,8 @@ class Annotator {
       return memberOf(member.static ? 'this' : 'this.prototype', name, member.kind);
     });
     const key = `[${this.#symbol}.for("broadside.class")]`;
-    const attach = `((list, ...all) => all.forEach((fn) => ${this.#object}.assign(${this.#object}(fn), list)))`;
-    const list = `{ [${this.#symbol}.for("broadside.outer")]: ${this.#object}(${listText(names)}) }`;
-    const method = `;static ${key}() { ${attach}(${[list, 'this', ...methods].join(', ')}); return this; } `;
+    const attach = `((list, ...all) => all.forEach((fn) => ${this.#defining('list').join(`${this.#object}(fn)`)}))`;
+    const method = `;static ${key}() { ${attach}(${[listText(names), 'this', ...methods].join(', ')}); return this; } `;
     const name = node.id ? '' : this.#inferredName(node);
     if (name === undefined || name === '__proto__') return;
     this.text.appendLeft(node.body.end - 1, method);
