@@ -48,6 +48,15 @@ function requireMagic(bytes: Uint8Array): void {
   throw new FormatError('NOT_NPY', `These bytes are not a .npy file. ${advice}`);
 }
 
+/** How many bytes `readHeader` needs, given a file's first few. */
+export function headerLength(start: Uint8Array): number {
+  const version = start[VERSION_AT];
+  if (start.length < textStart(version) || !startsAsNpy(start)) return 0;
+  const view = viewOf(start);
+  const length = version === 1 ? view.getUint16(LENGTH_AT, true) : view.getUint32(LENGTH_AT, true);
+  return textStart(version) + Math.min(length, MAX_HEADER_BYTES);
+}
+
 export function readHeader(bytes: Uint8Array, rawDates = false): Header {
   const requireLength = (length: number): void => {
     if (bytes.length >= length) return;
