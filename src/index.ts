@@ -56,6 +56,7 @@ export {
   std,
   sum,
   variance,
+  type SkipNaNOptions,
   type VarianceOptions,
 } from './ops/reductions/named.js';
 export { whole, type Whole } from './ops/operands/whole.js';

@@ -20,3 +20,8 @@ export function requireOptions(options: unknown, operation: string, known: reado
     `${operation} ${problem}. Its options are { ${known.join(', ')} }.${hint}`,
   );
 }
+
+export function requireFlag(value: unknown, name: string): void {
+  if (value === undefined || typeof value === 'boolean') return;
+  throw new DTypeError('BAD_OPTION', `${name} is true or false; got ${describeValue(value)}.`);
+}

@@ -1,6 +1,7 @@
 /** Makes `a[i]`, `a[i] = v` and `a * 2` give the right value or an error, where JavaScript would lose them silently. */
-import { DTypeError } from '../errors.js';
-import { outOfBounds } from './shape.js';
+import { DTypeError, ShapeError } from '../errors.js';
+import { formatShape, outOfBounds } from './shape.js';
+import type { Geometry } from './views.js';
 
 /** What brackets mean to an array or a container. The index may be any number. */
 export interface Indexed {
@@ -40,6 +41,23 @@ export const INDEXING: object = /* @__PURE__ */ new Proxy(
 export function fromEitherEnd(index: number, length: number): number {
   const position = index < 0 ? index + length : index;
   return Number.isInteger(index) && position >= 0 && position < length ? position : -1;
+}
+
+/** How many elements from the first the one at `index` lies. */
+export function offsetOf({ shape, strides }: Geometry, index: readonly number[]): number {
+  if (index.length !== shape.length) {
+    throw new ShapeError(
+      'BAD_INDEX',
+      `Shape ${formatShape(shape)} needs one index for each axis; got ${index.length}.`,
+    );
+  }
+  let offset = 0;
+  for (let axis = 0; axis < shape.length; axis++) {
+    const i = fromEitherEnd(index[axis], shape[axis]);
+    if (i < 0) throw outOfBounds(index, shape);
+    offset += i * strides[axis];
+  }
+  return offset;
 }
 
 export function* entriesOf(indexed: Indexed): Generator<unknown, undefined> {

@@ -4,50 +4,28 @@ import { borrow } from './borrow.js';
 import type { Column } from './column.js';
 import {
   formatDType,
-  type ComplexName,
   type DType,
   type ElementOf,
   type FieldKey,
   type FieldType,
   type Storable,
-  type VectorType,
 } from './dtype.js';
 import { decode, encode, readScalar, writeScalar } from './element.js';
 import { noteExposed } from './exposed.js';
 import type { ArrayHost } from './host.js';
-import { arithmeticError, entriesOf, fromEitherEnd } from './indexing.js';
+import { arithmeticError, entriesOf, offsetOf } from './indexing.js';
 import { constantFieldError, partOf, requireScalar, type Layout } from './layout.js';
-import {
-  bytesOf,
-  TYPED_ARRAYS,
-  type DataOf,
-  type Scalar,
-  type ScalarName,
-  type TypedArray,
-  type TypedArrays,
-} from './scalars.js';
+import type { Nested, TypedArrayOf } from './plain-types.js';
+import { bytesOf, TYPED_ARRAYS, type DataOf, type Scalar, type TypedArray } from './scalars.js';
 import { Resource } from './scope.js';
-import { forEachOffset, formatShape, isDense, outOfBounds, sizeOf, type Shape } from './shape.js';
-import { forJson, toNested } from './to-plain.js';
-import { reshape, slice, transpose, type Geometry, type Slice } from './views.js';
+import { formatShape, isDense, sizeOf, type Shape } from './shape.js';
+import { forJson, toFlat, toNested } from './to-plain.js';
+import { diagonal, reshape, slice, transpose, type Geometry, type Part, type Slice } from './views.js';
 
-export type Nested<T> = T | Nested<T>[];
-
-export type TypedArrayOf<D> = D extends ScalarName
-  ? TypedArrays[D]
-  : D extends ComplexName
-    ? TypedArrayOf<FieldType<D, 're'>>
-    : D extends VectorType<infer E extends ScalarName>
-      ? TypedArrays[E]
-      : TypedArray;
+export type { DTypeOf, Nested } from './plain-types.js';
 
 /** What operations take as an array: one of Broadside's, or a plain typed array. */
 export type AnyArray = NDArray | TypedArray;
-
-/** The dtype that holds a typed array's elements as they are. */
-export type DTypeOf<A> = {
-  [Name in Exclude<ScalarName, 'bool'>]: A extends TypedArrays[Name] ? Name : never;
-}[Exclude<ScalarName, 'bool'>];
 
 /** @internal Where an array's elements are. */
 export interface Placement extends Geometry {
@@ -144,15 +122,22 @@ export class NDArray<out D extends DType = DType> extends Resource {
   }
 
   /**
-   * Part of the array, sharing its memory. Axes that are left out stay whole.
-   * @example rt.arange(5).view('1::2').toArray(); // → [1, 3]
+   * Part of the array, sharing its memory. Axes that are left out stay whole: the last ones, or those at `'...'`.
+   * `null` adds an axis.
+   * @example
+   * rt.arange(5).view('1::2').toArray(); // → [1, 3]
+   * rt.zeros([2, 3]).view('...', null).shape; // → [2, 3, 1]
    */
   view(...slices: Slice[]): NDArray<D> {
-    const { offset, ...geometry } = slice(this, slices);
-    const addresses = this.layout.columns.map(
-      ({ scalar }, i) => this.addresses[i] + offset * bytesOf(scalar),
-    );
-    return this.derive(geometry, addresses);
+    return this.#part(slice(this, slices));
+  }
+
+  /**
+   * The elements `[i, i + offset]` of two axes, as a last axis in their place. Shares memory.
+   * @example rt.array([[1, 2], [3, 4]]).diagonal().toArray(); // → [1, 4]
+   */
+  diagonal(offset = 0, axis1 = 0, axis2 = 1): NDArray<D> {
+    return this.#part(diagonal(this, offset, [axis1, axis2]));
   }
 
   /**
@@ -248,23 +233,7 @@ export class NDArray<out D extends DType = DType> extends Resource {
    * @example rt.arange(3).toTypedArray(); // → Float64Array.of(0, 1, 2)
    */
   toTypedArray<T extends DType>(this: NDArray<T>): TypedArrayOf<T> {
-    this.requireLive();
-    const { columns } = this.layout;
-    const { scalar } = columns[0];
-    if (columns.some((column) => column.scalar !== scalar)) requireScalar(this.layout, 'toTypedArray()');
-    const copy = new TYPED_ARRAYS[scalar](this.size * columns.length);
-    if (this.layout.kind === 'scalar' && this.contiguous) {
-      copy.set(this.elements() as never);
-      return copy as TypedArrayOf<T>;
-    }
-    const { view } = this.host.heap;
-    const bytes = bytesOf(scalar);
-    let next = 0;
-    forEachOffset(this.shape, this.strides, (offset) => {
-      for (const address of this.addresses)
-        copy[next++] = readScalar(view, scalar, address + offset * bytes) as never;
-    });
-    return copy as TypedArrayOf<T>;
+    return toFlat(this) as TypedArrayOf<T>;
   }
 
   /**
@@ -385,6 +354,13 @@ export class NDArray<out D extends DType = DType> extends Resource {
     }
   }
 
+  #part({ offset, ...geometry }: Part): NDArray<D> {
+    const addresses = this.layout.columns.map(
+      ({ scalar }, i) => this.addresses[i] + offset * bytesOf(scalar),
+    );
+    return this.derive(geometry, addresses);
+  }
+
   #scalarAt(column: number, offset: number): Scalar {
     const { scalar } = this.layout.columns[column];
     return readScalar(this.host.heap.view, scalar, this.addresses[column] + offset * bytesOf(scalar));
@@ -392,20 +368,7 @@ export class NDArray<out D extends DType = DType> extends Resource {
 
   #offsetOf(index: readonly number[]): number {
     this.requireLive();
-    const { shape, strides } = this;
-    if (index.length !== shape.length) {
-      throw new ShapeError(
-        'BAD_INDEX',
-        `Shape ${formatShape(shape)} needs one index for each axis; got ${index.length}.`,
-      );
-    }
-    let offset = 0;
-    for (let axis = 0; axis < shape.length; axis++) {
-      const i = fromEitherEnd(index[axis], shape[axis]);
-      if (i < 0) throw outOfBounds(index, shape);
-      offset += i * strides[axis];
-    }
-    return offset;
+    return offsetOf(this, index);
   }
 }
 

@@ -3,10 +3,11 @@ import { MemoryError } from '../errors.js';
 import { collectGarbage } from '../memory/garbage.js';
 import { formatBytes } from '../memory/wasm-memory.js';
 import { nodeModule } from '../platform.js';
-import type { Layout } from './layout.js';
+import { readScalar } from './element.js';
+import { requireScalar, type Layout } from './layout.js';
 import type { NDArray } from './ndarray.js';
-import { isBigInteger } from './scalars.js';
-import type { Shape } from './shape.js';
+import { bytesOf, isBigInteger, TYPED_ARRAYS, type TypedArray } from './scalars.js';
+import { forEachOffset, type Shape } from './shape.js';
 
 /** What V8 takes without pointer compression. A number in an object or a frozen array has a box of its own. */
 const Bytes = { slot: 8, container: 56, box: 16, bigint: 24 } as const;
@@ -88,4 +89,25 @@ export function forJson(plain: unknown, { columns }: Layout): unknown {
       : Object.fromEntries(Object.entries(value!).map(([key, part]) => [key, convert(part)]));
   };
   return columns.some(({ scalar }) => isBigInteger(scalar)) ? convert(plain) : plain;
+}
+
+/** A row-major copy, with the components of each element side by side. */
+export function toFlat(array: NDArray): TypedArray {
+  array.requireLive();
+  const { columns } = array.layout;
+  const { scalar } = columns[0];
+  if (columns.some((column) => column.scalar !== scalar)) requireScalar(array.layout, 'toTypedArray()');
+  const copy = new TYPED_ARRAYS[scalar](array.size * columns.length);
+  if (array.layout.kind === 'scalar' && array.contiguous) {
+    copy.set(array.elements() as never);
+    return copy;
+  }
+  const { view } = array.host.heap;
+  const bytes = bytesOf(scalar);
+  let next = 0;
+  forEachOffset(array.shape, array.strides, (offset) => {
+    for (const address of array.addresses)
+      copy[next++] = readScalar(view, scalar, address + offset * bytes) as never;
+  });
+  return copy;
 }

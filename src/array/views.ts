@@ -1,4 +1,4 @@
-/** The geometry of slices, transposes and reshapes. */
+/** The geometry of slices, diagonals, transposes and reshapes. */
 import { ShapeError, describeValue } from '../errors.js';
 import {
   denseStrides,
@@ -17,8 +17,11 @@ export interface SliceBounds {
   readonly step?: number;
 }
 
-/** `'start:stop:step'` as in Python, the same as an object, or one position, which drops the axis. */
-export type Slice = string | number | SliceBounds;
+/**
+ * `'start:stop:step'` as in Python, the same as an object, or one position, which drops the axis.
+ * `'...'` stands for all the axes that the others leave, and `null` adds one of extent 1.
+ */
+export type Slice = string | number | SliceBounds | null;
 
 export interface Geometry {
   readonly shape: Shape;
@@ -26,27 +29,57 @@ export interface Geometry {
   readonly strides: readonly number[];
 }
 
-export function slice({ shape, strides }: Geometry, slices: readonly Slice[]): Geometry & { offset: number } {
-  if (slices.length > shape.length) {
-    throw new ShapeError(
-      'BAD_SLICE',
-      `${slices.length} slices are too many for shape ${formatShape(shape)}.`,
-    );
-  }
+/** The geometry of a view that may start elsewhere. */
+export interface Part extends Geometry {
+  /** In elements. */
+  readonly offset: number;
+}
+
+const ELLIPSIS = '...';
+
+/** `slices` with one entry for each axis, and the nulls. */
+function spelledOut(slices: readonly Slice[], shape: Shape): readonly Slice[] {
+  const at = slices.indexOf(ELLIPSIS);
+  if (at !== slices.lastIndexOf(ELLIPSIS))
+    throw new ShapeError('BAD_SLICE', `A view takes at most one '${ELLIPSIS}'.`);
+  const named = slices.filter((given) => given !== null && given !== ELLIPSIS).length;
+  if (named > shape.length)
+    throw new ShapeError('BAD_SLICE', `${named} slices are too many for shape ${formatShape(shape)}.`);
+  const rest = new Array<Slice>(shape.length - named).fill({});
+  return slices.toSpliced(at < 0 ? slices.length : at, 1, ...rest);
+}
+
+export function slice({ shape, strides }: Geometry, slices: readonly Slice[]): Part {
   const view = { shape: [] as number[], strides: [] as number[], offset: 0 };
-  shape.forEach((extent, axis) => {
-    const given = axis < slices.length ? slices[axis] : {};
+  let axis = 0;
+  for (const given of spelledOut(slices, shape)) {
+    const [extent, stride] = given === null ? [1, 0] : [shape[axis], strides[axis++]];
     if (typeof given === 'number') {
       if (!Number.isInteger(given) || given < -extent || given >= extent) throw outOfBounds(slices, shape);
-      view.offset += (given < 0 ? given + extent : given) * strides[axis];
-      return;
+      view.offset += (given < 0 ? given + extent : given) * stride;
+      continue;
     }
-    const { first, count, step } = resolve(parse(given), extent);
-    view.offset += count > 0 ? first * strides[axis] : 0;
+    const { first, count, step } = resolve(given === null ? {} : parse(given), extent);
+    view.offset += count > 0 ? first * stride : 0;
     view.shape.push(count);
-    view.strides.push(count > 1 ? step * strides[axis] : strides[axis]);
-  });
-  return view;
+    view.strides.push(count > 1 ? step * stride : stride);
+  }
+  return view.shape.length > shape.length ? { ...view, shape: toShape(view.shape) } : view;
+}
+
+/** As in NumPy, the two axes go, and the diagonal becomes the last. */
+export function diagonal({ shape, strides }: Geometry, offset: number, axes: readonly number[]): Part {
+  if (!Number.isInteger(offset))
+    throw new ShapeError('BAD_SLICE', `A diagonal's offset is a whole number; got ${describeValue(offset)}.`);
+  const [down, across] = toDistinctAxes(axes, shape);
+  const [row, column] = [Math.max(0, -offset), Math.max(0, offset)];
+  const length = Math.max(0, Math.min(shape[down] - row, shape[across] - column));
+  const isOther = (_: number, axis: number): boolean => axis !== down && axis !== across;
+  return {
+    shape: [...shape.filter(isOther), length],
+    strides: [...strides.filter(isOther), strides[down] + strides[across]],
+    offset: length > 0 ? row * strides[down] + column * strides[across] : 0,
+  };
 }
 
 const SLICE_TEXT = /^([+-]?\d+)?:([+-]?\d+)?(?::([+-]?\d+)?)?$/;
@@ -73,7 +106,7 @@ function parse(given: string | SliceBounds): SliceBounds {
   throw new ShapeError(
     'BAD_SLICE',
     `${describeValue(given)} is not a slice. Use 'start:stop:step' or { start, stop, step }, ` +
-      'with whole numbers and a step that is not 0, or a number for one position.',
+      "with whole numbers and a step that is not 0, a number for one position, '...' or null.",
   );
 }
 

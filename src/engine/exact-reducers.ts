@@ -69,7 +69,7 @@ export function exactSumming(
           checkOverflow(b, faults, target, b.gt(b.abs(high), MAX_TERM), high);
         return words(b, number);
       }),
-    finish: (tracer, total) => {
+    finish: (tracer, total, divisors) => {
       const { b } = tracer.context;
       const withError = (i: number): Pair => [total[i], total[2 * count + i]];
       const sums = layout.columns.map((_, i) =>
@@ -77,7 +77,9 @@ export function exactSumming(
       );
       return finish(
         tracer,
-        name === 'sum' ? sums : sums.map((sum) => dividedPair(b, sum, tracer.parameter(0))),
+        name === 'sum'
+          ? sums
+          : sums.map((sum, i) => dividedPair(b, sum, divisors?.[i] ?? tracer.parameter(0))),
       );
     },
   };
@@ -133,6 +135,9 @@ export function exactMultiplying(
     finish: (tracer, total) => fromPairs(tracer, layout, inPairs(total)),
   };
 }
+
+/** For a value in the state of `exactExtreme`: where the nearest number of its pair is. */
+export const nearestInExtreme = (i: number): number => (i > 0 && i % 2 === 0 ? i - 1 : i);
 
 /** `finish` also gets whether any element was one that no number holds. */
 export function exactExtreme(

@@ -57,18 +57,16 @@ export function compensated(count: number): Pick<Reducer, 'commutative' | 'empty
   };
 }
 
+export type Scale = (b: Builder, sum: Value, divisor: Value) => Value;
+
 /** Sums in float64. `scale` makes a mean or the like of each. */
-export function summing(
-  name: string,
-  layout: Layout,
-  scale = (_: Tracer, sum: Value): Value => sum,
-): Reducer {
+export function summing(name: string, layout: Layout, scale?: Scale): Reducer {
   const count = layout.columns.length;
   return {
     ...compensated(count),
     key: name,
     lift: (tracer, element) => float64s(tracer, layout, element),
-    finish: (tracer, total) => {
+    finish: (tracer, total, divisors) => {
       const { b } = tracer.context;
       // Once a sum is infinite, its error is NaN and means nothing.
       const corrected = (i: number): Value =>
@@ -76,7 +74,9 @@ export function summing(
       return fromFloats(
         tracer,
         layout,
-        layout.columns.map((_, i) => scale(tracer, corrected(i))),
+        layout.columns.map((_, i) =>
+          scale ? scale(b, corrected(i), divisors?.[i] ?? tracer.parameter(0)) : corrected(i),
+        ),
       );
     },
   };

@@ -36,7 +36,8 @@ export interface Reducer {
     absorb(b: Builder, total: Value[], run: Value[]): Value[];
     merge(b: Builder, left: Value[], right: Value[]): Value[];
   };
-  finish(tracer: Tracer, total: Value[]): Term;
+  /** A reducer that divides by parameter 0 takes `divisors` in its place, one for each column. */
+  finish(tracer: Tracer, total: Value[], divisors?: readonly Value[]): Term;
 }
 
 export const emptyTotal = (reducer: Reducer, b: Builder): Value[] => (reducer.total ?? reducer).empty(b);

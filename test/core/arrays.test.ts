@@ -249,7 +249,7 @@ describe('views', () => {
     expectError(() => grid.set(0, 3, 1), BoundsError, '[0, 3]');
     expectError(() => grid.get(0), ShapeError, 'one index for each axis');
     expectError(() => grid.view(2), BoundsError, '[2, 3]');
-    for (const slice of ['a:b', '::0', '1:2:3:4', '', { end: 1 }, null, [0, 1]])
+    for (const slice of ['a:b', '::0', '1:2:3:4', '', { end: 1 }, undefined, [0, 1]])
       expectError(() => grid.view(slice), ShapeError, 'not a slice');
     expectError(() => grid.view(0, 0, 0), ShapeError, 'too many');
     expectError(() => grid.transpose(0, 0), ShapeError, 'twice');

@@ -10,6 +10,7 @@ import {
   requireValue,
   type CallRole,
   type Intrinsic,
+  type Source,
   type SpecialOperand,
 } from './operand.js';
 
@@ -55,13 +56,13 @@ export class Expression {
    * `fn` of this expression and `other`, with no extras.
    * It is the same use, so a random source in it gives the same numbers.
    */
-  extend(fn: Intrinsic, other: NDArray | SpecialOperand): Expression {
-    const extended = new Expression(this.job, other);
-    const leaf = this.leaves.length;
-    extended.leaves.unshift(...this.leaves);
-    extended.roots.push(...this.roots);
+  extend(fn: Intrinsic, other: Source): Expression {
+    const extended = new Expression(this.job, 0);
+    extended.leaves.push(...this.leaves);
+    extended.roots.splice(0, 1, ...this.roots);
+    extended.signature = '';
     extended.shape = this.shape;
-    extended.tree = { kind: 'call', fn, args: [this.tree, { kind: 'leaf', leaf }] };
+    extended.tree = { kind: 'call', fn, args: [this.tree, extended.#visit(other, '')] };
     extended.signature = `${fn.name}(${this.signature}${extended.signature})`;
     return extended;
   }

@@ -38,6 +38,11 @@ export interface Binning {
   readonly columns?: readonly Column[];
 }
 
+/** A slot before the bins and one after them take the elements that have no bin. */
+export const SPARE_SLOTS = 2;
+
+export const binsAmong = (slots: NDArray): NDArray => slots.view('1:-1');
+
 /** The smallest and the largest element, in one pass. */
 const LIMITS: Reducer = {
   key: 'limits',

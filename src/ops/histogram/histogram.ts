@@ -10,6 +10,7 @@ import { DTypeError, describeValue } from '../../errors.js';
 import { laneType } from '../../ir/ir.js';
 import { toNumber } from '../../frontend/terms/numbers.js';
 import { nearestNumber } from '../../frontend/terms/wide.js';
+import { listAsArray } from '../operands/list.js';
 import { arrayResult, scratchZero } from '../output.js';
 import { Engine } from '../../engine/engine.js';
 import type { Job } from '../../engine/job.js';
@@ -19,7 +20,8 @@ import { Expression } from '../../engine/expression/expression.js';
 import { describeOperand, isSource, requireSource, type AnySource } from '../../engine/expression/operand.js';
 import { dtypeOf, trace } from '../../engine/expression/tracing.js';
 import { requireOptions } from '../../options.js';
-import { computedEdges, equalBins, listedEdges, type Binning } from './binning.js';
+import { binsAmong, computedEdges, equalBins, listedEdges, SPARE_SLOTS, type Binning } from './binning.js';
+import { addWeighing, withWeights } from './weights.js';
 import { addPrivateBins } from '../../engine/primitives/scatter.js';
 import { store, targetOf } from '../../engine/store.js';
 
@@ -28,6 +30,8 @@ export interface HistogramOptions<D extends DType = DType> {
   readonly bins?: number | ArrayLike<number> | AnySource<number>;
   /** The first and the last edge: the smallest and the largest element by default. */
   readonly range?: readonly [low: number, high: number] | readonly number[];
+  /** What each element adds to its bin, in place of 1. Of the source's shape. */
+  readonly weights?: AnySource<number | boolean> | readonly number[];
   /** Takes the counts, in place of what it held. */
   readonly out?: NDArray<D>;
 }
@@ -52,10 +56,8 @@ export interface Histogram {
   };
 }
 
-const OPTIONS = ['bins', 'range', 'out'];
+const OPTIONS = ['bins', 'range', 'weights', 'out'];
 const DEFAULT_BINS = 10;
-/** A slot before the bins and one after them take the elements that have no bin. */
-const SPARE_SLOTS = 2;
 const MAX_BINS = 2 ** 29;
 /** Up to here, copying the counts to a new array on the caller costs less than building a job for that array. */
 const MAX_COPIED_BINS = 2 ** 14;
@@ -119,7 +121,7 @@ function addCounting(expression: Expression, { bins, key, slotOf, ...inputs }: B
     totals: [total],
     ...inputs,
   });
-  return slots.view({ start: 1, stop: 1 + bins });
+  return binsAmong(slots);
 }
 
 /** A job that makes no array of its own can be kept for a repeated call. */
@@ -137,6 +139,13 @@ function build(job: Job, source: unknown, options: HistogramOptions = {}): NDArr
   const binning = binningFor(expression, options);
   const { bins } = binning;
   const isEmpty = sizeOf(source.shape) === 0;
+  if (options.weights !== undefined) {
+    const weighted = withWeights(expression, listAsArray(job, options.weights));
+    const out = arrayResult(job, options.out, [bins], 'float64', 'histogram');
+    const sums = isEmpty ? scratchZero(job) : addWeighing(weighted, binning, out);
+    store(new Expression(job, sums), targetOf([out], false));
+    return out;
+  }
   const counts = isEmpty ? scratchZero(job) : addCounting(expression, binning);
   if (options.out === undefined && !isEmpty && bins <= MAX_COPIED_BINS && !Engine.recording)
     return copiedLater(counts);
@@ -155,15 +164,18 @@ function describeNumber(key: CallKey, number: number): void {
 
 function describe(key: CallKey, [source, options = {}]: [unknown, HistogramOptions?]): NDArray | undefined {
   if (options?.constructor !== Object) return void (key.usable = false);
-  const { bins, range, out } = options;
+  const { bins, range, weights, out } = options;
   key.usable =
     isSource(source) &&
+    (weights === undefined || isSource(weights)) &&
     (out === undefined || out instanceof NDArray) &&
     (bins === undefined || (typeof bins === 'number' && bins > 0)) &&
     (range === undefined || isPair(range)) &&
     Object.keys(options).every((name) => OPTIONS.includes(name));
   if (!key.usable) return undefined;
   describeOperand(key, source);
+  key.add(weights ? 1 : 0);
+  if (weights) describeOperand(key, weights);
   if (out) key.array(out);
   else key.add(0);
   key.add((bins as number | undefined) ?? 0);
@@ -174,6 +186,8 @@ function describe(key: CallKey, [source, options = {}]: [unknown, HistogramOptio
 /**
  * How many elements fall in each bin, as NumPy counts them: a bin holds its lower edge, the last one
  * its upper edge too, and NaN and values outside the range are left out.
- * @example histogram(rt.array([0, 1, 1, 4]), { bins: 2, range: [0, 4] }).toArray(); // → [3, 1]
+ * @example
+ * histogram(rt.array([0, 1, 1, 4]), { bins: 2, range: [0, 4] }).toArray(); // → [3, 1]
+ * histogram(rt.array([0, 1, 4]), { bins: 2, weights: [0.5, 2, 7] }).toArray(); // → [2.5, 7]
  */
 export const histogram = /* @__PURE__ */ operation({ name: 'histogram', build, describe }) as Histogram;

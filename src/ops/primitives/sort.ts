@@ -1,7 +1,7 @@
 import type { Column } from '../../array/column.js';
 import type { DType } from '../../array/dtype.js';
-import { layoutOf, requireScalar, requireWritable } from '../../array/layout.js';
-import { NDArray } from '../../array/ndarray.js';
+import { layoutOf, requireScalar } from '../../array/layout.js';
+import { NDArray, type AnyArray } from '../../array/ndarray.js';
 import { bytesOf, type ScalarName, type TypedArray } from '../../array/scalars.js';
 import { denseStrides, sizeOf, toAxis } from '../../array/shape.js';
 import { addElementwise } from '../../engine/elementwise.js';
@@ -18,6 +18,7 @@ import type { Job } from '../../engine/job.js';
 import { operation } from '../../engine/operation.js';
 import { addSort, fromKey, keyBytesOf, toKey, toTyingKey } from '../../engine/primitives/sort.js';
 import type { Abortable } from '../../engine/signal.js';
+import { store, targetOf } from '../../engine/store.js';
 import { toStored } from '../../frontend/terms/storage.js';
 import { itemsOf } from '../../frontend/trace/objects.js';
 import type { Builder } from '../../ir/builder.js';
@@ -26,17 +27,22 @@ import { recordBytes, type RecordSpec } from '../../ir/launch/sort.js';
 import { requireOptions } from '../../options.js';
 import type { ArrayOf } from '../broadcast/map.js';
 import { Counter } from '../operands/counter.js';
+import { arrayResult, AXIS_OPTIONS, type AxisOptions } from '../output.js';
 
 export interface SortOptions {
   /** The axis to sort along; the last by default. */
   readonly axis?: number;
 }
 
+type Into<Out> = SortOptions & { readonly out: Out };
+
 export interface Sort {
+  <Out extends AnyArray>(source: AnySource<number | boolean>, options: Into<Out>): Out;
   <D extends DType>(array: NDArray<D>, options?: SortOptions): NDArray<D>;
   <A extends TypedArray>(array: A, options?: SortOptions): A;
   <T extends number | boolean>(source: Operand<T>, options?: SortOptions): ArrayOf<T>;
   readonly async: {
+    <Out extends AnyArray>(source: AnySource<number | boolean>, options: Into<Out> & Abortable): Promise<Out>;
     <D extends DType>(array: NDArray<D>, options?: SortOptions & Abortable): Promise<NDArray<D>>;
     <A extends TypedArray>(array: A, options?: SortOptions & Abortable): Promise<A>;
     <T extends number | boolean>(source: Operand<T>, options?: SortOptions & Abortable): Promise<ArrayOf<T>>;
@@ -44,11 +50,12 @@ export interface Sort {
 }
 
 export interface Argsort {
+  <Out extends AnyArray>(source: AnySource<number | boolean>, options: Into<Out>): Out;
   (source: AnySource<number | boolean>, options?: SortOptions): NDArray<'int32'>;
-  readonly async: (
-    source: AnySource<number | boolean>,
-    options?: SortOptions & Abortable,
-  ) => Promise<NDArray<'int32'>>;
+  readonly async: {
+    <Out extends AnyArray>(source: AnySource<number | boolean>, options: Into<Out> & Abortable): Promise<Out>;
+    (source: AnySource<number | boolean>, options?: SortOptions & Abortable): Promise<NDArray<'int32'>>;
+  };
 }
 
 /** One call, once its arguments have been checked. */
@@ -60,7 +67,7 @@ interface Sorting {
 
 function checked(job: Job, name: string, source: unknown, options: SortOptions = {}): Sorting {
   requireSource(source, `The argument of ${name}`);
-  requireOptions(options, name, ['axis']);
+  requireOptions(options, name, AXIS_OPTIONS);
   const { axis = -1 } = options;
   const expression = new Expression(job, source);
   const scalar = requireScalar(layoutOf(dtypeOf(expression)), name);
@@ -115,10 +122,11 @@ function addSortedRecords(sorting: Sorting, hasPosition: boolean): Column[] {
   return recordColumns(sorting, spec, sorted);
 }
 
-/** `purpose` says all that `convert` depends on. */
+/** `convert` gives a `scalar`, and `purpose` says all that it depends on. */
 function addUnpacking(
   job: Job,
   out: NDArray,
+  scalar: ScalarName,
   from: Column,
   purpose: string,
   convert: (b: Builder, value: Value) => Value,
@@ -127,25 +135,26 @@ function addUnpacking(
   const traced = trace(expression, purpose, (tracing) =>
     tracing.elementRoutines((tracer) => [convert(tracer.context.b, tracer.column(0, laneType(from.scalar)))]),
   );
-  addElementwise({ expression, traced, shape: out.shape, outputs: [out.column(0)], columns: [from] });
+  const unpacked = out.dtype === scalar ? out : job.temporary(out.shape, scalar);
+  addElementwise({ expression, traced, shape: out.shape, outputs: unpacked.columns(), columns: [from] });
+  if (unpacked !== out) store(new Expression(job, unpacked), targetOf([out], false));
 }
 
 /**
  * Sorts an array in place along an axis, as a typed array's `sort` does: −0 before +0, and NaN last. Returns it.
- * A lazy source is sorted into a new array.
+ * With `out`, the source is left as it is. A lazy one is otherwise sorted into a new array.
  * @example sort(rt.array([3, NaN, 1])).toArray(); // → [1, 3, NaN]
  */
-export const sort = /* @__PURE__ */ operation<[source: unknown, options?: SortOptions], NDArray>({
+export const sort = /* @__PURE__ */ operation<[source: unknown, options?: AxisOptions], NDArray>({
   name: 'sort',
   build: (job, source, options) => {
     const sorting = checked(job, 'sort', source, options);
     const { scalar, expression } = sorting;
-    const out =
-      source instanceof NDArray ? job.useOutput(source as NDArray) : job.output(expression.shape, scalar);
-    requireWritable(out.layout);
+    const given = options?.out === undefined && source instanceof NDArray ? source : options?.out;
+    const out = arrayResult(job, given as NDArray | undefined, expression.shape, scalar, 'sort');
     if (out.size === 0) return out;
     const [keys] = addSortedRecords(sorting, false);
-    addUnpacking(job, out, keys, `sorted ${scalar}`, (b, key) => fromKey(b, scalar, key));
+    addUnpacking(job, out, scalar, keys, `sorted ${scalar}`, (b, key) => fromKey(b, scalar, key));
     return out;
   },
   describe: (key, [source, options]) => {
@@ -159,14 +168,20 @@ export const sort = /* @__PURE__ */ operation<[source: unknown, options?: SortOp
  * The positions that would sort a source along an axis. Equal elements keep their order; −0 equals +0, and NaN is last.
  * @example argsort(rt.array([30, 10, 20])).toArray(); // → [1, 2, 0]
  */
-export const argsort = /* @__PURE__ */ operation<[source: unknown, options?: SortOptions], NDArray>({
+export const argsort = /* @__PURE__ */ operation<[source: unknown, options?: AxisOptions], NDArray>({
   name: 'argsort',
   build: (job, source, options) => {
     const sorting = checked(job, 'argsort', source, options);
-    const out = job.output(sorting.expression.shape, 'int32');
+    const out = arrayResult(
+      job,
+      options?.out as NDArray | undefined,
+      sorting.expression.shape,
+      'int32',
+      'argsort',
+    );
     if (out.size === 0) return out;
     const [, positions] = addSortedRecords(sorting, true);
-    addUnpacking(job, out, positions, 'sorted positions', (_, position) => position);
+    addUnpacking(job, out, 'int32', positions, 'sorted positions', (_, position) => position);
     return out;
   },
 }) as Argsort;

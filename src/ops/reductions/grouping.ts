@@ -1,6 +1,6 @@
 /** Whether `reduce` and `scan` keep to the loop's order: what the caller can say, and what `explain` answers. */
 import type { Summary } from '../../engine/reduction.js';
-import { describeValue, DTypeError } from '../../errors.js';
+import { requireFlag } from '../../options.js';
 
 export interface GroupingOptions {
   /**
@@ -16,8 +16,7 @@ export const GROUPING_OPTIONS = ['associative', 'commutative'];
 
 /** What the caller has said of regrouping, if anything. */
 export function claimIn({ associative, commutative }: GroupingOptions): boolean | undefined {
-  if (associative !== undefined && typeof associative !== 'boolean')
-    throw new DTypeError('BAD_OPTION', `associative is true or false; got ${describeValue(associative)}.`);
+  requireFlag(associative, 'associative');
   return associative ?? (commutative ? true : undefined);
 }
 

@@ -1,34 +1,22 @@
 /** `sum`, `mean`, `min` and the other reductions that the library knows by name. */
-import {
-  formatDType,
-  isComplexName,
-  vector,
-  withScalars,
-  type DType,
-  type KernelValue,
-} from '../../array/dtype.js';
+import { formatDType, isComplexName, vector, withScalars, type DType } from '../../array/dtype.js';
 import { layoutOf, requireScalar } from '../../array/layout.js';
-import type { NDArray } from '../../array/ndarray.js';
-import type { Ragged } from '../../collections/ragged.js';
 import { Engine } from '../../engine/engine.js';
 import { numbersIn, wideColumnsIn, wideTargetsOf, type WideColumns } from '../../engine/exact.js';
-import { TOGETHER, type AnySource, type Intrinsic, type ValueOf } from '../../engine/expression/operand.js';
-import type { Tracer } from '../../engine/expression/tracing.js';
+import { TOGETHER, type Intrinsic } from '../../engine/expression/operand.js';
 import type { Job } from '../../engine/job.js';
 import { Later, operation } from '../../engine/operation.js';
-import { counting, extreme, multiplying, position, summing } from '../../engine/reducers.js';
-import type { Abortable } from '../../engine/signal.js';
+import { counting, extreme, multiplying, position, summing, type Scale } from '../../engine/reducers.js';
+import type { Reducer } from '../../engine/reduction.js';
 import { describeValue, DTypeError } from '../../errors.js';
 import { asFloat64, float } from '../../frontend/terms/numbers.js';
 import { isWideName } from '../../frontend/terms/storage.js';
 import { Precision } from '../../frontend/terms/term.js';
 import { pairOf, strictNumber } from '../../frontend/terms/wide.js';
-import { itemsOf } from '../../frontend/trace/objects.js';
+import { itemsOf, newArray } from '../../frontend/trace/objects.js';
 import { assemble } from '../../frontend/trace/element-terms.js';
-import type { Value } from '../../ir/ir.js';
 import { storedRange } from '../../ir/range.js';
-import { requireOptions } from '../../options.js';
-import type { ArrayOf } from '../broadcast/map.js';
+import { requireFlag, requireOptions } from '../../options.js';
 import {
   exactExtreme,
   exactMultiplying,
@@ -36,61 +24,21 @@ import {
   exactSumming,
   fromPairs,
   meanInPairs,
+  nearestInExtreme,
 } from '../../engine/exact-reducers.js';
 import {
   describeReduction,
   destinationFor,
   layoutOfOut,
   REDUCTION_OPTIONS,
-  type Reduced,
   type ReductionOptions,
 } from './options.js';
+import type { Reduction, Results, SkipNaNOptions, VarianceOptions } from './signatures.js';
+import { averageSkippingNaN, extremeSkippingNaN, keptIn, sumSkippingNaN } from './skip-nan.js';
 import { subjectOf, type Pass, type Subject } from './subject.js';
 import { addWideExtreme } from './wide-extremes.js';
 
-export interface VarianceOptions extends ReductionOptions {
-  /** The divisor is the number of elements less this; 0 by default. */
-  readonly ddof?: number;
-}
-
-/** An element with each boolean counted as a number. */
-type Numeric<T> = T extends boolean
-  ? number
-  : T extends number
-    ? number
-    : { readonly [K in keyof T]: Numeric<T[K]> };
-type ElementIn<S> = S extends { readonly dtype: infer D } ? KernelValue<D> : ValueOf<S>;
-export type Total<S> = unknown extends ElementIn<S> ? number : Numeric<ElementIn<S>>;
-type Spread<S> = Total<S> extends { re: number; im: number } ? number : Total<S>;
-
-interface Results<S> {
-  total: [Total<S>, ArrayOf<Total<S>>];
-  spread: [Spread<S>, ArrayOf<Spread<S>>];
-  position: [number, NDArray<'int32'>];
-  count: [number, NDArray<'float64'>];
-  truth: [boolean, NDArray<'bool'>];
-}
-
-type ResultOf<Kind extends keyof Results<unknown>, S, Options> = Reduced<
-  Options,
-  Results<S>[Kind][0],
-  Results<S>[Kind][1]
->;
-
-export interface Reduction<Kind extends keyof Results<unknown>, Allowed = ReductionOptions> {
-  <S extends AnySource | Ragged>(source: S): ResultOf<Kind, S, Record<never, never>>;
-  <S extends AnySource | Ragged, const Options extends Allowed>(
-    source: S,
-    options: Options,
-  ): ResultOf<Kind, S, Options>;
-  readonly async: {
-    <S extends AnySource | Ragged>(source: S): Promise<ResultOf<Kind, S, Record<never, never>>>;
-    <S extends AnySource | Ragged, const Options extends Allowed & Abortable>(
-      source: S,
-      options: Options,
-    ): Promise<ResultOf<Kind, S, Options>>;
-  };
-}
+export type { SkipNaNOptions, Total, VarianceOptions } from './signatures.js';
 
 /** One call, once its arguments have been checked. */
 interface Call extends Subject {
@@ -115,6 +63,7 @@ function reduction<Kind extends keyof Results<unknown>, Allowed = ReductionOptio
     name,
     build: (job, source, options = {}) => {
       requireOptions(options, name, [...REDUCTION_OPTIONS, ...moreOptions]);
+      requireFlag(options.skipNaN, 'skipNaN');
       const subject = subjectOf(job, name, source, options);
       const wide = wideColumnsIn(subject.expression, subject.layout);
       const targets = wideTargetsOf(subject.layout, layoutOfOut(options));
@@ -131,13 +80,17 @@ function reduction<Kind extends keyof Results<unknown>, Allowed = ReductionOptio
 export const asFloats = (dtype: DType): DType =>
   withScalars(dtype, (scalar) => (scalar === 'float32' ? scalar : 'float64'));
 
-const divided = ({ context, parameter }: Tracer, sum: Value): Value => context.b.div(sum, parameter(0));
+const divided: Scale = (b, sum, divisor) => b.div(sum, divisor);
 
-function sumRecipe(name: 'sum' | 'mean', { layout, wide, targets }: Call): Recipe {
+function sumRecipe(
+  name: 'sum' | 'mean',
+  { layout, wide, targets, options }: Call,
+  skippingNaN: typeof sumSkippingNaN,
+): Recipe {
   const reducer = [...wide, ...targets].some(Boolean)
     ? exactSumming(name, layout, targets)
     : summing(name, layout, name === 'mean' ? divided : undefined);
-  return { reducer, dtype: asFloats(layout.dtype) };
+  return { reducer: options.skipNaN ? skippingNaN(reducer, layout) : reducer, dtype: asFloats(layout.dtype) };
 }
 
 function productRecipe({ layout, wide, targets }: Call): Recipe {
@@ -156,13 +109,23 @@ function extremeRecipe(op: 'min' | 'max', call: Call): Recipe | Later<unknown> {
     );
   }
   const dtype = asFloats(layout.dtype);
-  if (![...wide, ...targets].some(Boolean)) return { reducer: extreme(op, layout), dtype };
+  if (![...wide, ...targets].some(Boolean)) {
+    const reducer = extreme(op, layout);
+    return { reducer: options.skipNaN ? extremeSkippingNaN(reducer) : reducer, dtype };
+  }
+  const skipping = (exact: Reducer): Reducer =>
+    options.skipNaN ? extremeSkippingNaN(exact, nearestInExtreme) : exact;
   if (options.out !== undefined)
     return {
-      reducer: exactExtreme(op, layout, 'out', (tracer, results) => fromPairs(tracer, layout, results)),
+      reducer: skipping(
+        exactExtreme(op, layout, 'out', (tracer, results) => fromPairs(tracer, layout, results)),
+      ),
       dtype,
     };
-  if (!Engine.recording) return addWideExtreme(job, op, call, wide, options, dtype);
+  if (!Engine.recording) {
+    const addPass: Call['addPass'] = ({ reducer }, out) => call.addPass({ reducer: skipping(reducer) }, out);
+    return addWideExtreme(job, op, { ...call, addPass }, wide, options, dtype);
+  }
   // A plan's array has its dtype before any element is seen.
   const reducer = exactExtreme(op, layout, 'strict', ({ context }, results) =>
     assemble(
@@ -171,7 +134,7 @@ function extremeRecipe(op: 'min' | 'max', call: Call): Recipe | Later<unknown> {
       results.map((pair) => strictNumber(context.b, context.faults, 'int64', pair)),
     ),
   );
-  return { reducer, dtype };
+  return { reducer: skipping(reducer), dtype };
 }
 
 function positionRecipe(
@@ -194,15 +157,16 @@ function truthRecipe(kind: 'count' | 'any' | 'all', { name, layout }: Call): Rec
 /** Two passes, as in NumPy: the mean, then the squared distances from it. */
 function spreadRecipe(
   { job, name, expression, layout, keptShape, addPass, options, wide }: Call,
-  scale: typeof divided,
+  scale: Scale,
 ): Recipe {
-  const { ddof = 0 } = options;
+  const { ddof = 0, skipNaN } = options;
   if (!Number.isFinite(ddof))
     throw new DTypeError('BAD_OPTION', `ddof must be a number; got ${describeValue(ddof)}.`);
   const floats = withScalars(layout.dtype, () => 'float64');
   const isWide = wide.some(Boolean);
   const means = job.scratch(keptShape, isWide ? vector(2, floats) : floats);
-  addPass({ reducer: isWide ? meanInPairs(layout) : summing('mean', layout, divided) }, means);
+  const averaging = isWide ? meanInPairs(layout) : summing('mean', layout, divided);
+  addPass({ reducer: skipNaN ? averageSkippingNaN(averaging, layout) : averaging }, means);
   const isComplex = isComplexName(layout.dtype);
   const dtype = isComplex ? layout.columns[0].scalar : asFloats(layout.dtype);
   const squaredDistance: Intrinsic = {
@@ -228,12 +192,18 @@ function spreadRecipe(
       );
     },
   };
-  return {
-    reducer: summing(name, layoutOf(dtype), scale),
-    dtype,
-    expression: expression.extend(squaredDistance, means),
-    ddof,
+  const reducer = summing(name, layoutOf(dtype), scale);
+  if (!skipNaN) return { reducer, dtype, expression: expression.extend(squaredDistance, means), ddof };
+  // The element decides, since an infinite one is not skipped though its distance is NaN.
+  const withElement: Intrinsic = {
+    name: 'squared distance and element',
+    trace: (context, args) => newArray(context, [squaredDistance.trace(context, args), args[0]]),
   };
+  const skipping = averageSkippingNaN(reducer, layoutOf(dtype), (context, both) => {
+    const [square, element] = itemsOf(context, both);
+    return [square, keptIn(context, layout, element).slice(isComplex ? 1 : 0)];
+  });
+  return { reducer: skipping, dtype, expression: expression.extend(withElement, means), ddof };
 }
 
 /**
@@ -243,7 +213,11 @@ function spreadRecipe(
  * sum(a); // → 10
  * sum(a, { axis: 0 }).toArray(); // → [4, 6]
  */
-export const sum: Reduction<'total'> = /* @__PURE__ */ reduction('sum', (call) => sumRecipe('sum', call));
+export const sum: Reduction<'total', SkipNaNOptions> = /* @__PURE__ */ reduction(
+  'sum',
+  (call) => sumRecipe('sum', call, sumSkippingNaN),
+  ['skipNaN'],
+);
 
 /**
  * The product, in float64. Into a 64-bit `out`, it is exact or an error.
@@ -253,21 +227,35 @@ export const prod: Reduction<'total'> = /* @__PURE__ */ reduction('prod', produc
 
 /**
  * The sum over the number of elements: NaN for none.
- * @example mean(rt.array([1, 2, 6])); // → 3
+ * @example
+ * mean(rt.array([1, 2, 6])); // → 3
+ * mean(rt.array([1, NaN, 6]), { skipNaN: true }); // → 3.5
  */
-export const mean: Reduction<'total'> = /* @__PURE__ */ reduction('mean', (call) => sumRecipe('mean', call));
+export const mean: Reduction<'total', SkipNaNOptions> = /* @__PURE__ */ reduction(
+  'mean',
+  (call) => sumRecipe('mean', call, averageSkippingNaN),
+  ['skipNaN'],
+);
 
 /**
  * As `Math.min`: NaN if any element is, and Infinity for none. If no number holds some 64-bit element, a bigint.
  * @example min(rt.array([3, 9, 1])); // → 1
  */
-export const min: Reduction<'total'> = /* @__PURE__ */ reduction('min', (call) => extremeRecipe('min', call));
+export const min: Reduction<'total', SkipNaNOptions> = /* @__PURE__ */ reduction(
+  'min',
+  (call) => extremeRecipe('min', call),
+  ['skipNaN'],
+);
 
 /**
  * As `Math.max`: NaN if any element is, and −Infinity for none. If no number holds some 64-bit element, a bigint.
  * @example max(rt.array([3, 9, 1])); // → 9
  */
-export const max: Reduction<'total'> = /* @__PURE__ */ reduction('max', (call) => extremeRecipe('max', call));
+export const max: Reduction<'total', SkipNaNOptions> = /* @__PURE__ */ reduction(
+  'max',
+  (call) => extremeRecipe('max', call),
+  ['skipNaN'],
+);
 
 /**
  * The row-major position, within the reduced axes, of the first smallest element or the first NaN.
@@ -292,7 +280,7 @@ export const argmax: Reduction<'position'> = /* @__PURE__ */ reduction('argmax',
 export const variance: Reduction<'spread', VarianceOptions> = /* @__PURE__ */ reduction(
   'variance',
   (call) => spreadRecipe(call, divided),
-  ['ddof'],
+  ['ddof', 'skipNaN'],
 );
 
 /**
@@ -301,8 +289,8 @@ export const variance: Reduction<'spread', VarianceOptions> = /* @__PURE__ */ re
  */
 export const std: Reduction<'spread', VarianceOptions> = /* @__PURE__ */ reduction(
   'std',
-  (call) => spreadRecipe(call, (tracer, sum) => tracer.context.b.sqrt(divided(tracer, sum))),
-  ['ddof'],
+  (call) => spreadRecipe(call, (b, sum, divisor) => b.sqrt(b.div(sum, divisor))),
+  ['ddof', 'skipNaN'],
 );
 
 /**
