@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { DTypeError, ShapeError, lazy, map, matmul } from 'broadside';
+import { DTypeError, ShapeError, index, lazy, map, matmul } from 'broadside';
 import {
   check,
   expectError,
@@ -156,5 +156,34 @@ test('bad arguments are refused', () => {
   expectError(() => matmul(m, m.transpose(), { out: m }), ShapeError, '[2, 2]');
   expectError(() => matmul(m, m.transpose(), rt.zeros([2, 2])), DTypeError, 'options');
   expectError(() => matmul(m, [1, 2, 3]), DTypeError, 'rt.array');
-  expectError(() => matmul(m, rt.zeros([3], 'complex128')), DTypeError, 'complex128');
+  expectError(() => matmul(m, rt.zeros([3], 'complex128'), { out: rt.zeros([2]) }), DTypeError, 'complex128');
+});
+
+test.each([
+  [5, 7, 3],
+  [1, 9, 1],
+  [67, 2, 70],
+  [2, 0, 2],
+  [2, 9000, 2],
+])('a complex product of %i × %i × %i is that of its parts', (rows, depth, columns) => {
+  const matrix = (m: number, n: number, seed: number) =>
+    map(
+      (i, j) => ({ re: ((i * seed + j) % 7) - 3, im: ((i + j * seed) % 5) - 2 }),
+      index([m, n], 0),
+      index([m, n], 1),
+    );
+  const [a, b] = [matrix(rows, depth, 2), matrix(depth, columns, 3)];
+  const real = (p: 're' | 'im', q: 're' | 'im') => matmul(a.field(p), b.field(q));
+  const [rr, ri, ir, ii] = [real('re', 're'), real('re', 'im'), real('im', 're'), real('im', 'im')];
+  const expected = map((w, x, y, z) => ({ re: w - z, im: x + y }), rr, ri, ir, ii).toArray();
+  expect(matmul(a, b).toArray()).toEqual(expected);
+  const single = matmul(a.astype('complex64'), b.astype('complex64'));
+  expect([single.dtype, single.toArray()]).toEqual(['complex64', expected]);
+  expect(matmul(a.field('re'), b).toArray()).toEqual(map((re, im) => ({ re, im }), rr, ri).toArray());
+  expect(matmul(a, b.field('re')).toArray()).toEqual(map((re, im) => ({ re, im }), rr, ir).toArray());
+});
+
+test('a complex matrix is squared in place', () => {
+  const a = map((re, im) => ({ re, im }), rt.array([[1, 0], [2, 1]]), rt.array([[1, 1], [0, 0]])); // prettier-ignore
+  expect([...matmul(a, a, { out: a }).toTypedArray()]).toEqual([0, 4, -1, 2, 4, 2, 1, 2]);
 });

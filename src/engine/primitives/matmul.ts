@@ -14,6 +14,7 @@ import {
   type MultiplyArgs,
   type PackArgs,
   type UnitsArgs,
+  type Update,
 } from '../../ir/launch/matmul.js';
 import { launchMatrixProduct } from '../backends.js';
 import { Expression } from '../expression/expression.js';
@@ -22,6 +23,7 @@ import type { Job } from '../job.js';
 import { chunksFor } from '../layout/chunking.js';
 import { summing } from '../reducers.js';
 import { addReduction } from '../reduction.js';
+import { store, targetOf } from '../store.js';
 
 /** A view with a new axis of extent 1, which has `after` axes after it. */
 export function withAxis(array: NDArray, after: number): NDArray {
@@ -49,8 +51,18 @@ interface Packed {
   readonly strides: readonly number[];
 }
 
+const packingRooms = new WeakMap<Job, { address: number; bytes: number }[]>();
+
+/** A job's products run one after another, so they pack into the same memory. `taken` is the other operand's. */
+function roomToPack(job: Job, bytes: number, taken?: number): number {
+  const rooms = packingRooms.get(job) ?? [];
+  packingRooms.set(job, rooms);
+  const free = rooms.findLast((room) => room.bytes >= bytes && room.address !== taken);
+  return (free ?? rooms[rooms.push({ address: job.workspace(bytes), bytes }) - 1]).address;
+}
+
 /** The last two axes of `source` are its lines and their elements. */
-function addPacking(job: Job, source: NDArray, panelLines: number): Packed {
+function addPacking(job: Job, source: NDArray, panelLines: number, other?: Packed): Packed {
   const scalar = source.dtype as FloatName;
   const batchShape = source.shape.slice(0, -2);
   const [lines, depth] = source.shape.slice(-2);
@@ -63,7 +75,7 @@ function addPacking(job: Job, source: NDArray, panelLines: number): Packed {
     ...unitsArgs(batchShape, Math.ceil(depth / PACK_DEPTH), panels, bytes * Work.packedByte),
     source: source.addresses[0],
     sourceStrides,
-    packed: job.workspace(bytes),
+    packed: roomToPack(job, bytes, other?.address),
     packedStrides: denseStrides(batchShape).map((stride) => stride * matrixBytes),
     lines,
     lineStride,
@@ -82,7 +94,14 @@ const MIN_SEGMENT_DEPTH = 4096;
 const tilesAlong = (extent: number): number => Math.ceil(extent / TILE_SIDE);
 
 /** `out` has a first axis for the segments, each of which takes an equal share of the terms. */
-function addMultiplying(job: Job, out: NDArray, left: Packed, right: Packed, depth: number): void {
+function addMultiplying(
+  job: Job,
+  out: NDArray,
+  left: Packed,
+  right: Packed,
+  depth: number,
+  update?: Update,
+): void {
   const scalar = out.dtype as FloatName;
   const batchShape = out.shape.slice(0, -2);
   const batchRank = batchShape.length;
@@ -110,7 +129,7 @@ function addMultiplying(job: Job, out: NDArray, left: Packed, right: Packed, dep
   };
   launchMatrixProduct(job, {
     kind: 'multiplyMatrices',
-    spec: { scalar, batchRank },
+    spec: { scalar, batchRank, ...(update && { update }) },
     args,
     chunks: chunksOf(args),
   });
@@ -121,33 +140,79 @@ function addSums(job: Job, terms: Source, axis: number, out: NDArray): void {
   addReduction({ expression: new Expression(job, terms), reducer, axes: [axis], out });
 }
 
+const arithmetic = (name: Update | 'mul'): Intrinsic => ({
+  name,
+  trace: ({ b }, operands) => {
+    const [x, y] = operands.map((operand) => asFloat64(b, toNumber(b, operand)));
+    return float(b[name](x, y), Precision.float64);
+  },
+});
+
 /** For a product with one row or one column, which uses each element once, so that packing would gain nothing. */
 function addDotProducts(job: Job, out: NDArray, left: NDArray, right: NDArray): void {
-  const product: Intrinsic = {
-    name: 'product',
-    trace: ({ b }, factors) => {
-      const [x, y] = factors.map((factor) => asFloat64(b, toNumber(b, factor)));
-      return float(b.mul(x, y), Precision.float64);
-    },
-  };
-  const terms = new Lazy(product, [withAxis(left, 1), withAxis(right, 2)]);
+  const terms = new Lazy(arithmetic('mul'), [withAxis(left, 1), withAxis(right, 2)]);
   addSums(job, terms, out.shape.length, withAxis(out, 0));
 }
 
 /**
- * `out[…, i, j]` = Σₖ `left[…, i, k]` × `right[…, j, k]`. All three have one float dtype, and none is empty.
- * `out` may overlap the others.
+ * `out[…, i, j]` = Σₖ `left[…, i, k]` × `right[…, j, k]`, or with `update` itself plus or minus that. All three have
+ * one float dtype, and none is empty. `out` may overlap the others.
  */
-export function addMatrixProduct(job: Job, out: NDArray, left: NDArray, right: NDArray): void {
-  const [rows, columns] = out.shape.slice(-2);
-  if (rows === 1 || columns === 1) return addDotProducts(job, out, left, right);
+export function addMatrixProduct(
+  job: Job,
+  out: NDArray,
+  left: NDArray,
+  right: NDArray,
+  update?: Update,
+): void {
+  const isThin = out.shape.slice(-2).includes(1);
   const depth = left.shape.at(-1)!;
+  const [rows, columns] = out.shape.slice(-2);
   const tiles = sizeOf(out.shape.slice(0, -2)) * tilesAlong(rows) * tilesAlong(columns);
   const segments = Math.floor(Math.min(ENOUGH_UNITS / tiles, depth / MIN_SEGMENT_DEPTH));
+  if (update && (isThin || segments > 1)) {
+    const product = job.scratch(out.shape, out.dtype);
+    addMatrixProduct(job, product, left, right);
+    return store(new Expression(job, new Lazy(arithmetic(update), [out, product])), targetOf([out], false));
+  }
+  if (isThin) return addDotProducts(job, out, left, right);
   const whole = withAxis(out, out.shape.length);
   const partials = segments > 1 ? job.scratch([segments, ...out.shape], out.dtype) : whole;
   const lefts = addPacking(job, left, PATCH_ROWS);
-  const rights = addPacking(job, right, patchColumns(out.dtype as FloatName));
-  addMultiplying(job, partials, lefts, rights, depth);
+  const rights = addPacking(job, right, patchColumns(out.dtype as FloatName), lefts);
+  addMultiplying(job, partials, lefts, rights, depth, update);
   if (partials !== whole) addSums(job, partials, 0, whole);
+}
+
+export interface ProductOptions {
+  readonly update?: Update;
+  /** Takes the conjugate of `left`, if both operands are complex. */
+  readonly conjugatesLeft?: boolean;
+}
+
+const partsOf = (array: NDArray): NDArray[] =>
+  array.layout.kind === 'scalar' ? [array] : [array.field('re'), array.field('im')];
+
+/**
+ * As `addMatrixProduct`, for operands of one precision that may be complex: a real product for each pair of their
+ * parts. If `out` is complex, it must not overlap them.
+ */
+export function addProductByParts(
+  job: Job,
+  out: NDArray,
+  left: NDArray,
+  right: NDArray,
+  options: ProductOptions = {},
+): void {
+  const { update, conjugatesLeft } = options;
+  const outs = partsOf(out);
+  const isStarted = outs.map(() => update !== undefined);
+  for (const [i, leftPart] of partsOf(left).entries()) {
+    for (const [j, rightPart] of partsOf(right).entries()) {
+      const negations = [update === 'sub', i && j, i && conjugatesLeft].filter(Boolean);
+      const sign = negations.length % 2 ? 'sub' : 'add';
+      addMatrixProduct(job, outs[i ^ j], leftPart, rightPart, isStarted[i ^ j] ? sign : undefined);
+      isStarted[i ^ j] = true;
+    }
+  }
 }

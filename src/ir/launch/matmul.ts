@@ -41,8 +41,12 @@ export interface PackArgs extends UnitsArgs {
 /** Short enough that the cache lines which neighbouring panels share are still there, however the source is laid out. */
 export const PACK_DEPTH = 64;
 
+export type Update = 'add' | 'sub';
+
 export interface MultiplySpec {
   readonly scalar: FloatName;
+  /** With one, each sum starts from the output's own element, and its terms are added or subtracted in order. */
+  readonly update?: Update;
   readonly batchRank: number;
 }
 

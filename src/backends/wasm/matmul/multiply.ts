@@ -39,14 +39,15 @@ interface Patch {
   readonly terms: Code;
   /** The address of the patch's sums, inside the tile in scratch memory. */
   readonly sums: Code;
-  /** Whether `sums` holds those of earlier slices. */
+  /** Whether `sums` holds those of earlier slices, or the output's elements. */
   readonly resumes: Code;
 }
 
 /** The inner loop. For each term, it adds one left value times one row of right values to each row of the patch. */
-function addToPatch({ fn }: Writer, scalar: FloatName, { left, right, terms, sums, resumes }: Patch): Code {
+function addToPatch({ fn }: Writer, { scalar, update = 'add' }: MultiplySpec, patch: Patch): Code {
+  const { left, right, terms, sums, resumes } = patch;
   const bytes = bytesOf(scalar);
-  const { add, mul } = VECTOR_SHAPES[laneType(scalar)];
+  const { [update]: combine, mul } = VECTOR_SHAPES[laneType(scalar)];
   const splat = bytes === 8 ? v128.load64_splat : v128.load32_splat;
   const registers = range(PATCH_ROWS).map(() => range(PATCH_VECTORS).map(() => fn.local('v128')));
   const each = (code: (sum: Local, offset: number) => Code): Code =>
@@ -64,7 +65,7 @@ function addToPatch({ fn }: Writer, scalar: FloatName, { left, right, terms, sum
       rights.map((vector, j) => vector.set(v128.load(right, j * VECTOR_BYTES))),
       registers.map((row, i) => [
         factor.set(splat(left, i * bytes)),
-        row.map((sum, j) => sum.set(add(sum, mul(factor, rights[j])))),
+        row.map((sum, j) => sum.set(combine(sum, mul(factor, rights[j])))),
       ]),
       [increase(left, PATCH_ROWS * bytes), increase(right, PATCH_VECTORS * VECTOR_BYTES)],
       brIf(again, i32.ne(left, end)),
@@ -73,36 +74,48 @@ function addToPatch({ fn }: Writer, scalar: FloatName, { left, right, terms, sum
   ];
 }
 
-/** Copies the tile's sums to `corner` of the output. */
-function storeTile(writer: Writer, scalar: FloatName, corner: Code, rows: Code, columns: Code): Code {
+interface Tile {
+  /** Its first element in the output. */
+  readonly corner: Code;
+  readonly rows: Code;
+  readonly columns: Code;
+}
+
+/** Copies between a tile's sums and the output. */
+function copyTile(
+  writer: Writer,
+  scalar: FloatName,
+  { corner, rows, columns }: Tile,
+  way: 'in' | 'out',
+): Code {
   const { fn } = writer;
   const bytes = bytesOf(scalar);
   const { rowStride, columnStride } = heldFields(writer, 'rowStride', 'columnStride');
   return fn.count(0, rows, (row) => {
     const code: Code[] = [];
-    const to = fn.hold(code, at(corner, row, rowStride));
+    const place = fn.hold(code, at(corner, row, rowStride));
     const start = fn.hold(code, at(writer.scratch, row, TILE_SIDE * bytes));
     const end = fn.hold(code, at(start, columns, bytes));
     const inVectors = i32.mul(i32.and(columns, -VECTOR_BYTES / bytes), i32.eq(columnStride, bytes));
     const rest = fn.hold(code, at(start, inVectors, bytes));
     return [
       code,
-      walk(writer, [start, rest], VECTOR_BYTES, (from) => [
-        v128.store(to, v128.load(from)),
-        increase(to, VECTOR_BYTES),
+      walk(writer, [start, rest], VECTOR_BYTES, (sum) => [
+        way === 'in' ? v128.store(sum, v128.load(place)) : v128.store(place, v128.load(sum)),
+        increase(place, VECTOR_BYTES),
       ]),
-      walk(writer, [rest, end], bytes, (from) => [
-        storeScalar(scalar, to, loadScalar(scalar, from)),
-        increase(to, columnStride),
+      walk(writer, [rest, end], bytes, (sum) => [
+        way === 'in'
+          ? storeScalar(scalar, sum, loadScalar(scalar, place))
+          : storeScalar(scalar, place, loadScalar(scalar, sum)),
+        increase(place, columnStride),
       ]),
     ];
   });
 }
 
-export function multiplyModule(
-  { scalar, batchRank }: MultiplySpec,
-  memory: MemoryType,
-): LaunchCode<MultiplyArgs> {
+export function multiplyModule(spec: MultiplySpec, memory: MemoryType): LaunchCode<MultiplyArgs> {
+  const { scalar, batchRank, update } = spec;
   const writer = new ModuleWriter<MultiplyArgs>();
   const { fn } = writer;
   const bytes = bytesOf(scalar);
@@ -127,7 +140,13 @@ export function multiplyModule(
       left.set(sliceOf(lefts, i32.add(firstRow, row), skipped, PATCH_ROWS)),
       right.set(sliceOf(rights, i32.add(firstColumn, column), skipped, patchColumns(scalar))),
       sums.set(at(writer.scratch, at(column, row, TILE_SIDE), bytes)),
-      addToPatch(writer, scalar, { left, right, terms, sums, resumes: i32.ne(skipped, firstTerm) }),
+      addToPatch(writer, spec, {
+        left,
+        right,
+        terms,
+        sums,
+        resumes: update ? i32.const(1) : i32.ne(skipped, firstTerm),
+      }),
     ];
     const patchRow = (skipped: Code, row: Code): Code => [
       fn.count(0, columns, (column) => patch(skipped, row, column), patchColumns(scalar)),
@@ -139,8 +158,9 @@ export function multiplyModule(
     ];
     return [
       code,
+      update ? copyTile(writer, scalar, { corner, rows, columns }, 'in') : [],
       fn.count(firstTerm, endTerm, slice, SLICE_DEPTH),
-      storeTile(writer, scalar, corner, rows, columns),
+      copyTile(writer, scalar, { corner, rows, columns }, 'out'),
     ];
   });
   return writer.finish(body, memory);
