@@ -1,21 +1,19 @@
 /** Measures Broadside beside its peers. `npm run bench:peers -- --help` lists the options. */
-import { execFileSync, spawnSync } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, machine, totalmem, type } from 'node:os';
 import { join } from 'node:path';
 import { readOptions } from './compare/options.js';
 import { PEERS } from './compare/peers.js';
 import { caveats, formatCell, writeReport } from './compare/report.js';
-import { runRows } from './compare/schedule.js';
+import { LARGEST, runRows } from './compare/schedule.js';
 import { NODE, bundlePages, install, versionOf } from './compare/setup.js';
-import { formatLead, leadOf, leadOver, nameOf, standing } from './compare/standing.js';
+import { NATIVE, formatLead, leadOf, leadOver, nameOf, standing } from './compare/standing.js';
 import { BENCH, ROOT } from './lib/build.js';
 import { launchChromium } from './lib/chromium.js';
 
 const RESULTS = join(BENCH, '.cache/results');
 const FULL_RESULTS = join(RESULTS, 'full.json');
-/** The targets that need no peer, and the costs from which other machines' speeds are estimated. */
-const FIXED_COSTS = ['warm-call', 'overheads/start', 'overheads/memory', 'barrier'];
 
 function describeMachine(browser) {
   const packaged = Object.entries(PEERS).filter(([, peer]) => peer.package);
@@ -38,17 +36,31 @@ function printRow(row) {
   const cells = Object.keys(PEERS)
     .filter((peer) => row.cells[peer])
     .map((peer) => `${peer} ${formatCell(row.cells[peer])}`);
-  const leads = `${formatLead(leadOf(row)).padStart(7)} ${formatLead(leadOver(row, 'c')).padStart(7)}`;
-  console.log(`${nameOf(row).padEnd(40)}${leads}  ${cells.join(', ')}`);
+  const leads = [leadOf(row), leadOver(row, 'c-128'), leadOver(row, 'c', NATIVE)];
+  const columns = leads.map((lead) => formatLead(lead).padStart(10)).join('');
+  console.log(`${nameOf(row).padEnd(40)}${columns}  ${cells.join(', ')}`);
 }
 
-async function measure({ rows: wanted, peers, minutes, rounds, isFull }) {
-  install();
+/** Runs each row once for the peers that compile, so that a later run finds their code on disk. */
+async function prepare({ rows, peers }) {
+  install(['node']);
+  await runRows(
+    rows.filter(({ host, size }) => host === 'node' && size !== LARGEST),
+    {
+      peers: peers.filter((peer) => PEERS[peer].compiled || peer === NATIVE),
+      rounds: 1,
+      timing: { warmMs: 0.01, leadInMs: 0, batchMs: 0.01 },
+      onRow: (row) => caveats([row]).forEach((caveat) => console.log(caveat)),
+    },
+  );
+}
+
+async function measure({ rows: wanted, peers, rounds, isFull }) {
   mkdirSync(RESULTS, { recursive: true });
   const inPages = peers.filter((peer) => PEERS[peer].hosts.includes('chromium'));
   const needsPages = wanted.some(({ host }) => host === 'chromium');
+  install(needsPages ? ['node', 'standalone'] : ['node']);
   const browser = needsPages ? await launchChromium(await bundlePages(inPages)) : undefined;
-  const earlier = !isFull && existsSync(FULL_RESULTS) ? readFullResults().rows : [];
   const results = { about: { ...describeMachine(browser), rounds }, rows: [], missing: wanted };
   // Saved after each row, so that an interrupted run can still be reported.
   const save = () =>
@@ -59,12 +71,9 @@ async function measure({ rows: wanted, peers, minutes, rounds, isFull }) {
     printRow(row);
     save();
   };
-  console.log(`${"Broadside's speed against:".padEnd(40)}best JS       C`);
+  console.log(`${' '.repeat(40)}   Wasm/JS Wasm/C128  native/C`);
   try {
-    Object.assign(
-      results.about.versions,
-      await runRows(wanted, { peers, browser, deadline: minutes * 60_000, rounds, earlier, onRow }),
-    );
+    Object.assign(results.about.versions, await runRows(wanted, { peers, browser, rounds, onRow }));
   } finally {
     await browser?.close();
   }
@@ -90,16 +99,24 @@ function update(full, { rows }) {
 }
 
 const options = readOptions();
+if (options.prepare) {
+  await prepare(options);
+  process.exit();
+}
 const earlier = (options.report || options.update) && readFullResults();
 let results = options.report ? earlier : await measure(options);
 if (options.update) results = update(earlier, results);
 
 console.log(['', ...caveats(results.rows), ''].join('\n'));
-if (results.missing.length > 0) console.log(`There was no time for ${results.missing.length} rows.\n`);
+if (results.missing.length > 0) console.log(`${results.missing.length} rows were not measured.\n`);
 for (const { what, target, result, met, short } of standing(results.rows)) {
-  console.log([`${met ? 'met   ' : 'MISSED'} ${what}: ${target}: ${result}`, ...short].join('\n         '));
+  console.log(
+    [`${met ? 'met   ' : 'MISSED'} ${what}: ${result}; the target is ${target}`, ...short].join(
+      '\n         ',
+    ),
+  );
 }
 if (options.isFull || earlier) await writeReport(results, options.docs);
-if (options.isFull && !options.report)
-  spawnSync(NODE, [join(BENCH, 'targets.js'), ...FIXED_COSTS], { stdio: 'inherit' });
-if (results.rows.some(({ cells }) => cells.broadside.status !== 'timed')) process.exitCode = 1;
+console.log(`\nIn ${Math.round(performance.now() / 1000)} s.`);
+const hasFailed = ([peer, { status }]) => PEERS[peer].ours && status !== 'timed';
+if (results.rows.some(({ cells }) => Object.entries(cells).some(hasFailed))) process.exitCode = 1;

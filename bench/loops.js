@@ -1,18 +1,18 @@
-/** Textbook loops, beside the plain loop, NumPy and Numba: `npm run bench:loops -- [NAME...] [--js-only]`. */
+/** Textbook loops, beside the plain loop, NumPy and Numba: `npm run bench:loops -- [NAME...] [--js-only] [--prepare]`. */
 import { execFileSync } from 'node:child_process';
-import { cpus } from 'node:os';
 import { join } from 'node:path';
 import { BENCH } from './lib/build.js';
+import { MANUAL, conditions, table, writePage, writeSection } from './lib/pages.js';
 import { formatTime, formatTiming, geometricMean, threeDigits } from './lib/statistics.js';
-import { THREADS } from './lib/timing.js';
 import { CASES, SIZES } from './loops/cases.js';
 
-const TARGETS = { mean: 2.5, least: 1, compileMs: 50, warmMs: 0.001 };
+const TARGETS = { mean: 2.5, least: 1, nativeMean: 1, compileMs: 50, warmMs: 0.001 };
 const WARM_RUN = 'warm-run';
+const TITLES = { wasm: 'Wasm', native: 'Native', loop: 'JavaScript', numpy: 'NumPy', numba: 'Numba' };
 
-const filters = process.argv.slice(2).filter((argument) => argument !== '--js-only');
-const peers = process.argv.includes('--js-only') ? [] : ['numpy', 'numba'];
-const rivals = ['loop', ...peers];
+const given = process.argv.slice(2);
+const filters = given.filter((argument) => !['--js-only', '--prepare'].includes(argument));
+const sides = given.includes('--js-only') ? ['wasm', 'loop'] : Object.keys(TITLES);
 const names = [...Object.keys(CASES), WARM_RUN];
 const unknown = filters.find((filter) => !names.some((name) => name.includes(filter)));
 if (unknown) {
@@ -22,64 +22,106 @@ if (unknown) {
 const isChosen = (name) => filters.length === 0 || filters.some((filter) => name.includes(filter));
 
 /** Undefined, once reported, if the sides disagree or one fails. */
-function measure(name) {
-  const args = [join(BENCH, 'loops/measure.js'), name, ...peers];
-  const result = JSON.parse(execFileSync(process.execPath, args, { stdio: ['ignore', 'pipe', 'inherit'] }));
+function measure(name, ...args) {
+  const command = [join(BENCH, 'loops/measure.js'), name, ...args];
+  const result = JSON.parse(
+    execFileSync(process.execPath, command, { stdio: ['ignore', 'pipe', 'inherit'] }),
+  );
   if (!result.error) return result;
   console.log(`${name.padEnd(24)} FAILED: ${result.error}`);
   process.exitCode = 1;
 }
 
 const times = (ratio) => `${threeDigits(ratio)}×`;
-const printRow = (label, ...cells) =>
-  console.log(label.padEnd(24) + cells.map((cell) => cell.padStart(18)).join(''));
+const lead = (ours, rival) => (row) => row[rival].median / row[ours].median;
+const ranked = (rows, value) => rows.toSorted((a, b) => value(a) - value(b));
+const printRow = ([label, ...cells]) =>
+  console.log(label.padEnd(24) + cells.map((cell) => cell.padStart(16)).join(''));
 const printTarget = (what, value, target, met) =>
-  console.log(`${what.padEnd(56)} ${value.padStart(9)}  ${target.padEnd(8)} ${met ? 'met' : 'MISSED'}`);
+  console.log(`${what.padEnd(64)} ${value.padStart(9)}  ${target.padEnd(8)} ${met ? 'met' : 'MISSED'}`);
 
+/** What each row shows beside its times: one of our sides, and its rival. */
+const PAIRS = [
+  ['wasm', 'loop'],
+  ['wasm', 'numpy'],
+  ['wasm', 'numba'],
+  ['native', 'numba'],
+].filter((pair) => pair.every((side) => sides.includes(side)));
+const titleOf = ([ours, rival]) => `${TITLES[ours]}/${TITLES[rival]}`;
+const HEADS = ['Program', ...sides.map((side) => TITLES[side]), ...PAIRS.map(titleOf), 'Compiling'];
+const cellsOf = (row) => [
+  row.name,
+  ...sides.map((side) => formatTiming(row[side])),
+  ...PAIRS.map((pair) => times(lead(...pair)(row))),
+  formatTime(row.firstMs),
+];
+
+function printTargets(rows) {
+  const atLeast = (what, value, least) => printTarget(what, times(value), `≥ ${least}×`, value >= least);
+  const overLoop = lead('wasm', 'loop');
+  const [worst] = ranked(rows, overLoop);
+  const { name, firstMs } = ranked(rows, (row) => row.firstMs).at(-1);
+  atLeast('Wasm against the loop, geometric mean', geometricMean(rows.map(overLoop)), TARGETS.mean);
+  atLeast(`Wasm against the loop, at worst (${worst.name})`, overLoop(worst), TARGETS.least);
+  if (sides.includes('native')) {
+    const mean = geometricMean(rows.map(lead('native', 'numba')));
+    atLeast('Native against Numba, geometric mean', mean, TARGETS.nativeMean);
+  }
+  const { compileMs } = TARGETS;
+  printTarget(
+    `Compiling, at worst (${name})`,
+    formatTime(firstMs),
+    `≤ ${compileMs} ms`,
+    firstMs <= compileMs,
+  );
+}
+
+async function writeReport(rows, warm) {
+  const line = ([ours, rival]) => {
+    const value = lead(ours, rival);
+    const ends = [0, -1].map((end) => ranked(rows, value).at(end));
+    return [
+      `${TITLES[ours]} against ${TITLES[rival]}`,
+      times(geometricMean(rows.map(value))),
+      ...ends.map((row) => `${times(value(row))}, ${row.name}`),
+    ];
+  };
+  const compiling = ranked(rows, (row) => row.firstMs).map(({ firstMs }) => formatTime(firstMs));
+  const source = `From \`npm run bench:loops\`: ${conditions()}.`;
+  const summary = [
+    `${source} [Each program](../bench/loops.md) runs at two sizes.`,
+    table(['Speed', 'Geometric mean', 'Least', 'Most'], PAIRS.map(line)),
+    `A warm \`run\` costs ${formatTime(warm.median)}. A process's first call takes ${compiling[0]} to ${compiling.at(-1)}.`,
+  ];
+  await writeSection(MANUAL, 'loops', summary.join('\n\n'));
+  const about = `${source} That command writes this page. A ratio is the second side's time over the first's.`;
+  await writePage(
+    join(BENCH, 'loops.md'),
+    `# Textbook loops\n\n${about}\n\n${table(HEADS, rows.map(cellsOf))}`,
+  );
+  console.log('\nWrote bench/loops.md and its summary in docs/performance.md.');
+}
+
+const chosen = Object.keys(CASES).filter(isChosen);
+if (given.includes('--prepare')) {
+  for (const name of chosen) measure(name, '--untimed', 'native', 'numba');
+  process.exit();
+}
+console.log(`${conditions()}.`);
 console.log(
-  `Node ${process.versions.node}, ${THREADS} threads, ${cpus().length} cores of ${cpus()[0].model}.`,
+  "Times are medians. A ratio is the second side's time over the first's. Compiling is the first call.\n",
 );
-console.log(
-  "Times are medians. A ratio is the rival's time over Broadside's. Compiling is the first call.\n",
-);
-printRow('', 'Broadside', ...rivals, 'compiling');
+printRow(HEADS);
 const rows = [];
-for (const name of Object.keys(CASES).filter(isChosen)) {
-  const result = measure(name);
+for (const name of chosen) {
+  const result = measure(name, ...sides);
   for (const size of result ? SIZES : []) {
-    const [ours, ...theirs] = result[size];
-    const ratios = theirs.map(({ median }) => median / ours.median);
-    const cells = theirs.map(({ median }, i) => `${formatTime(median)} ${times(ratios[i]).padStart(7)}`);
-    const compiling = size === SIZES[0] ? [formatTime(result.firstMs)] : [];
-    printRow(`${name}/${size}`, formatTiming(ours), ...cells, ...compiling);
-    rows.push({ name, size, ratios, firstMs: result.firstMs });
+    rows.push({ name: `${name}/${size}`, ...result[size], firstMs: result.firstMs });
+    printRow(cellsOf(rows.at(-1)));
   }
 }
-
-if (rows.length > 0) {
-  const meansOf = (some) => rivals.map((_, i) => geometricMean(some.map(({ ratios }) => ratios[i])));
-  console.log();
-  for (const size of SIZES)
-    printRow(`geometric mean/${size}`, '', ...meansOf(rows.filter((row) => row.size === size)).map(times));
-  printRow('geometric mean', '', ...meansOf(rows).map(times));
-  console.log();
-  const [mean] = meansOf(rows);
-  const [worst] = rows.toSorted((a, b) => a.ratios[0] - b.ratios[0]);
-  const [slowest] = rows.toSorted((a, b) => b.firstMs - a.firstMs);
-  printTarget('Against the loop, on average', times(mean), `≥ ${TARGETS.mean}×`, mean >= TARGETS.mean);
-  printTarget(
-    `Against the loop, at worst (${worst.name}/${worst.size})`,
-    times(worst.ratios[0]),
-    `≥ ${TARGETS.least}×`,
-    worst.ratios[0] >= TARGETS.least,
-  );
-  printTarget(
-    `Compiling, at worst (${slowest.name})`,
-    formatTime(slowest.firstMs),
-    `≤ ${TARGETS.compileMs} ms`,
-    slowest.firstMs <= TARGETS.compileMs,
-  );
-}
+console.log();
+if (rows.length > 0) printTargets(rows);
 const warm = isChosen(WARM_RUN) && measure(WARM_RUN);
 if (warm)
   printTarget(
@@ -88,4 +130,5 @@ if (warm)
     `≤ ${TARGETS.warmMs * 1000} µs`,
     warm.median <= TARGETS.warmMs,
   );
+if (given.length === 0 && !process.exitCode) await writeReport(rows, warm);
 console.log(`\nIn ${Math.round(performance.now() / 1000)} s.`);

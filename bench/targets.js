@@ -1,13 +1,15 @@
 /** Measures every speed target. `npm run bench -- NAME...` runs the rows whose names contain a NAME. */
 import { cpus } from 'node:os';
 import { useBuild } from './lib/build.js';
+import { conditions } from './lib/pages.js';
 import { THREADS } from './lib/timing.js';
+import { publish } from './targets/published.js';
 
 useBuild();
 const { createRuntime } = await import('broadside');
-const GROUPS = ['kernels', 'structs', 'plans', 'primitives', 'overheads', 'tables', 'closures'];
+const GROUPS = ['kernels', 'structs', 'plans', 'primitives', 'overheads', 'native', 'tables', 'closures'];
 const NOTABLE_LOAD = 0.15;
-const STARTS_PROCESSES = /long-task|busy-core|start|memory/;
+const STARTS_PROCESSES = /long-task|busy-core|start|memory|native/;
 const groups = await Promise.all(GROUPS.map((group) => import(`./targets/${group}.js`)));
 const rows = groups.flatMap((group, i) =>
   Object.entries(group.rows).map(([name, measure]) => ({ name: `${GROUPS[i]}/${name}`, measure })),
@@ -45,15 +47,15 @@ async function resultsOf(measure) {
   }
 }
 
-console.log(
-  `Node ${process.versions.node}, ${THREADS} threads, ${cpus().length} cores of ${cpus()[0].model}.`,
-);
+console.log(`${conditions()}.`);
 console.log('Times are medians, ± half the distance between the quartiles.\n');
 const tally = {};
+const measured = new Map();
 for (const { name, measure } of rows) {
   if (filters.length > 0 && !filters.some((filter) => name.includes(filter))) continue;
   const [startMs, othersAtStart] = [performance.now(), othersMs()];
   const results = await resultsOf(measure);
+  measured.set(name, results);
   const load = (othersMs() - othersAtStart) / Math.max(performance.now() - startMs, 500);
   const warning =
     load > NOTABLE_LOAD && !STARTS_PROCESSES.test(name)
@@ -66,5 +68,6 @@ for (const { name, measure } of rows) {
     );
   }
 }
+if (filters.length === 0 && !process.exitCode) await publish(measured);
 const counts = Object.entries(tally).map(([verdict, count]) => `${count} ${verdict.toLowerCase()}`);
 console.log(`\n${counts.join(', ')}, in ${Math.round(performance.now() / 1000)} s.`);

@@ -3,7 +3,8 @@ import { WORKLOADS } from '../workloads/problems.js';
 import { HOSTS, PEERS } from './peers.js';
 import { leadOver } from './standing.js';
 
-const [LABELS, PANEL, GAP, TOP, LINE] = [196, 344, 46, 112, 19];
+const [LABELS, PANEL, GAP, TOP, LINE] = [196, 344, 46, 130, 19];
+const LEGEND_ROW = 7;
 const TICKS = [0.1, 0.3, 1, 3, 10, 30, 100];
 const SHAPES = {
   circle: 'a4.5 4.5 0 1 0 9 0a4.5 4.5 0 1 0-9 0',
@@ -11,7 +12,7 @@ const SHAPES = {
   diamond: 'm-1 0l5.5-5.5 5.5 5.5-5.5 5.5z',
   triangle: 'm-.5 4h10l-5-9z',
 };
-/** Okabe and Ito's colours, with shapes that also tell the peers apart. Native peers are hollow. */
+/** Okabe and Ito's colours, with shapes that also tell the peers apart. Compiled peers are hollow. */
 const MARKS = {
   loop: ['#555555', 'circle'],
   piscina: ['#0072b2', 'square'],
@@ -20,7 +21,10 @@ const MARKS = {
   'jax-js': ['#d55e00', 'diamond'],
   'numpy-ts': ['#cc79a7', 'circle'],
   tfjs: ['#e69f00', 'triangle'],
+  'broadside-native': ['#c00000', 'square'],
   c: ['#000000', 'diamond'],
+  'c-fast': ['#000000', 'triangle'],
+  'c-128': ['#777777', 'square'],
   numba: ['#7048b0', 'circle'],
 };
 
@@ -28,7 +32,7 @@ const text = (x, y, words, more = '') => `<text x="${x}" y="${y}" ${more}>${word
 
 function mark(peer, x, y) {
   const [colour, shape] = MARKS[peer];
-  const paint = PEERS[peer].native
+  const paint = PEERS[peer].compiled
     ? `fill="none" stroke="${colour}" stroke-width="1.4"`
     : `fill="${colour}" opacity=".85"`;
   return `<path d="M${(x - 4.5).toFixed(1)} ${y}${SHAPES[shape]}" ${paint}/>`;
@@ -36,8 +40,10 @@ function mark(peer, x, y) {
 
 function legend() {
   let x = 22;
-  return Object.keys(MARKS).flatMap((peer) => {
-    const entry = [mark(peer, x, 66), text(x + 10, 70, PEERS[peer].title)];
+  return Object.keys(MARKS).flatMap((peer, i) => {
+    if (i === LEGEND_ROW) x = 22;
+    const y = i < LEGEND_ROW ? 66 : 85;
+    const entry = [mark(peer, x, y), text(x + 10, y + 4, PEERS[peer].title)];
     x += 40 + 6.6 * PEERS[peer].title.length;
     return entry;
   });
@@ -53,7 +59,7 @@ export function chart(allRows, size) {
   );
   const [width, bottom] = [LABELS + 2 * PANEL + 1.5 * GAP, TOP + LINE * lines.length];
   const middleOf = (line) => TOP + LINE * (line + 0.5);
-  const title = `Each peer's time as a multiple of Broadside's, at 2^${size} elements`;
+  const title = `Each peer's time as a multiple of Broadside's on Wasm, at 2^${size} elements`;
   const parts = [
     `<title>${title}</title><rect width="100%" height="100%" fill="#fff"/>`,
     text(16, 26, title, 'font-size="16" font-weight="600"'),

@@ -2,9 +2,10 @@
 import { createInterface } from 'node:readline';
 import { useBuild } from '../lib/build.js';
 import { REPLY_MARK, createSession } from '../lib/session.js';
+import { PEERS } from './peers.js';
 
 const peer = process.argv[2];
-if (peer === 'broadside') useBuild();
+if (PEERS[peer].ours) useBuild();
 const session = createSession(() => import(`../peers/${peer}.js`));
 
 for await (const line of createInterface({ input: process.stdin })) {

@@ -2,6 +2,7 @@
 import { parseArgs } from 'node:util';
 import { WORKLOADS, dtypesOf } from '../workloads/problems.js';
 import { HOSTS, PEERS } from './peers.js';
+import { LARGEST } from './schedule.js';
 
 const CHOICES = {
   workload: Object.keys(WORKLOADS),
@@ -10,8 +11,7 @@ const CHOICES = {
   dtype: ['float64', 'float32', 'uint8'],
   host: Object.keys(HOSTS),
 };
-const MINUTES = '13';
-const ROUNDS = { full: 7, filtered: 11 };
+const ROUNDS = { full: 5, filtered: 11 };
 
 const USAGE = `Usage: npm run bench:peers -- [options]
 
@@ -20,9 +20,9 @@ docs/performance.md. Filters take lists with commas:
 ${Object.entries(CHOICES)
   .map(([name, choices]) => `  --${name.padEnd(9)} ${choices.join(',')}`)
   .join('\n')}
-A size is a power of two. Broadside runs beside any peer.
+A size is a power of two. Broadside runs beside any peer. 2^${LARGEST} has only the streaming workloads, in Node.
 
-  --minutes N  the time for the whole run (${MINUTES}); the largest size gets what is left
+  --prepare    measure nothing, and compile what the C, Numba and native columns keep on disk
   --rounds N   the turns that each peer takes in a row (${ROUNDS.full}, or ${ROUNDS.filtered} with a filter)
   --update     put the filtered rows into the last full run's results, and rewrite the report
   --report     measure nothing, and rewrite the report from the last full run's results
@@ -34,9 +34,10 @@ function parse() {
   const { values } = parseArgs({
     options: {
       ...Object.fromEntries(Object.keys(CHOICES).map((name) => [name, { type: 'string', multiple: true }])),
-      ...Object.fromEntries(['update', 'report', 'help'].map((name) => [name, { type: 'boolean' }])),
+      ...Object.fromEntries(
+        ['prepare', 'update', 'report', 'help'].map((name) => [name, { type: 'boolean' }]),
+      ),
       rounds: { type: 'string' },
-      minutes: { type: 'string', default: MINUTES },
       docs: { type: 'string' },
     },
   });
@@ -46,15 +47,17 @@ function parse() {
     if (unknown !== undefined) throw new Error(`There is no ${name} "${unknown}".`);
     return CHOICES[name].filter((choice) => wanted.includes(choice));
   };
-  const rows = chosen('host').flatMap((host) =>
+  const everyRow = chosen('host').flatMap((host) =>
     chosen('workload').flatMap((workload) =>
       chosen('dtype')
         .filter((dtype) => dtypesOf(workload).includes(dtype))
         .flatMap((dtype) => chosen('size').map((size) => ({ host, workload, dtype, size: Number(size) }))),
     ),
   );
+  const rows = everyRow.filter(
+    ({ host, workload, size }) => size !== LARGEST || (host === 'node' && WORKLOADS[workload].streams),
+  );
   if (rows.length === 0) throw new Error('No row matches these filters.');
-  if (!(Number(values.minutes) > 0)) throw new Error('--minutes takes a positive number.');
   if (values.update && values.peer) throw new Error('--update replaces whole rows, so it takes no --peer.');
   const isFull = Object.keys(CHOICES).every((name) => !values[name]);
   const rounds = Number(values.rounds ?? ROUNDS[isFull ? 'full' : 'filtered']);

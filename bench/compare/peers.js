@@ -3,18 +3,25 @@
 export const HOSTS = { node: 'Node', chromium: 'Chromium' };
 const EVERYWHERE = Object.keys(HOSTS);
 
-/** A `native` peer is a limit, not a rival. A peer that is `float32Only` has no float64 rows. */
+/** A `compiled` peer is a limit, not a rival. A peer that is `float32Only` has no float64 rows. */
 export const PEERS = {
   broadside: {
     title: 'Broadside',
     hosts: EVERYWHERE,
+    ours: true,
     idiom: 'Blocking calls into arrays made beforehand; a plan for the heat steps.',
+  },
+  'broadside-native': {
+    title: 'Broadside native',
+    hosts: ['node'],
+    ours: true,
+    idiom: 'The same calls, after `createRuntime({ native: true })`.',
   },
   loop: {
     title: 'Plain loop',
     hosts: EVERYWHERE,
     idiom:
-      'One thread. Typed arrays that V8 treats as constants, several accumulators or rows at a time for sums, tiles for the transpose. Float32 rows compute in float64.',
+      'One thread. Typed arrays that V8 treats as constants, several accumulators or rows at a time for sums, tiles for the transpose and for matmul. Float32 rows compute in float64.',
   },
   piscina: {
     title: 'Piscina',
@@ -58,21 +65,35 @@ export const PEERS = {
       'The Wasm back end, which has threads only in Chromium. `conv2d` for the heat steps, `bincount` for the histogram, `topk` for the sort. Bytes are held as float32.',
   },
   c: {
-    title: 'C',
+    title: 'Strict C',
     hosts: ['node'],
-    native: true,
+    compiled: true,
     idiom:
-      "OpenMP, without `-ffast-math`, so `sin`, `exp` and `log` are the C library's scalar ones. Mandelbrot takes points side by side, so that it is vectorised. A radix sort, and a tiled matmul with no BLAS.",
+      "OpenMP. `sin`, `exp` and `log` are the C library's scalar ones, and sums may be reordered. Mandelbrot takes points side by side, so that it is vectorised. A radix sort, and OpenBLAS for matmul.",
+  },
+  'c-fast': {
+    title: 'Fast-math C',
+    hosts: ['node'],
+    compiled: true,
+    idiom: "The same source. The build is checked to call libmvec's `sin`, `exp` and `log`.",
+  },
+  'c-128': {
+    title: '128-bit C',
+    hosts: ['node'],
+    compiled: true,
+    idiom:
+      "Strict C with vectors of WebAssembly's width, and a tiled matmul in place of OpenBLAS. It keeps fused multiply-add, which WebAssembly lacks.",
   },
   numba: {
     title: 'Numba',
     hosts: ['node'],
-    native: true,
-    idiom: "`parallel=True`, with sums free to be reordered. NumPy's sort, and an i-k-j matmul with no BLAS.",
+    compiled: true,
+    idiom:
+      "`parallel=True`, with sums free to be reordered. Mandelbrot takes points side by side. NumPy's sort, and its BLAS for matmul.",
   },
 };
 
-export const isRival = (peer) => peer !== 'broadside' && !PEERS[peer].native;
+export const isRival = (peer) => !PEERS[peer].ours && !PEERS[peer].compiled;
 
 export const takesPart = (peer, host, dtype) =>
   PEERS[peer].hosts.includes(host) && !(PEERS[peer].float32Only && dtype === 'float64');

@@ -8,16 +8,16 @@ import { THREADS } from '../lib/timing.js';
 import { PEERS } from './peers.js';
 import { NODE, findPython, nativeEnvironment } from './setup.js';
 
-const TIMEOUT_MS = 15_000;
+const TIMEOUT_MS = 30_000;
 
 /** Peers size their pools by this figure. */
 const limitCores = (value) => Object.defineProperty(navigator, 'hardwareConcurrency', { value });
 
 function openProcess(peer, dtype) {
   const limit = `data:text/javascript,${encodeURIComponent(`(${limitCores})(${THREADS})`)}`;
-  const child = PEERS[peer].native
+  const child = PEERS[peer].compiled
     ? spawn(findPython(peer), [join(BENCH, 'native/driver.py'), peer], {
-        env: { ...process.env, ...nativeEnvironment(dtype) },
+        env: nativeEnvironment(dtype),
       })
     : spawn(NODE, ['--expose-gc', '--import', limit, join(BENCH, 'compare/node-session.js'), peer]);
   let [pending, complaints] = [undefined, ''];
@@ -69,7 +69,7 @@ export class Remote {
   #open;
   #channel;
   #cannotStart;
-  /** What a native peer says of its tools. */
+  /** What a peer says of its tools. */
   version;
 
   /** In a page of `browser` if there is one, else in a process. */

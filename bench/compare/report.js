@@ -1,32 +1,29 @@
 /** Writes the results: a page of every row and a chart in bench/, and a summary inside the manual's performance.md. */
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { basename, dirname, join, posix, relative, sep } from 'node:path';
-import { format, resolveConfig } from 'prettier';
 import { ROOT } from '../lib/build.js';
+import { table, writePage, writeSection } from '../lib/pages.js';
 import { formatTime, formatTiming, threeDigits } from '../lib/statistics.js';
-import { THREADS } from '../lib/timing.js';
+import { FAR_BEHIND, THREADS } from '../lib/timing.js';
 import { WORKLOADS } from '../workloads/problems.js';
 import { chart } from './chart.js';
 import { HOSTS, PEERS, takesPart } from './peers.js';
 import { TIMING } from './row.js';
-import { HOPELESS, LARGEST } from './schedule.js';
+import { BANDWIDTH_PEERS, HOPELESS, LARGEST } from './schedule.js';
 import {
-  bestRival,
+  NATIVE,
   formatLead,
   gigabytesPerSecond,
-  headlines,
   leadOf,
   leadOver,
   nameOf,
+  standing,
   streamingRows,
 } from './standing.js';
 
-const [START, END] = ['<!-- peers:start -->', '<!-- peers:end -->'];
 const FILES = { summary: 'docs/performance.md', full: 'bench/peers.md', chart: 'bench/peers.svg' };
 const CHART_SIZE = 20;
 
-const table = (heads, rows) =>
-  [heads, heads.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 const list = (items) => (items.length > 0 ? items.map((item) => `- ${item}`).join('\n') : 'None.');
 const link = (from, to) => relative(dirname(from), to).replaceAll(sep, posix.sep);
 const titleOf = ({ workload }) => WORKLOADS[workload].title;
@@ -66,24 +63,29 @@ function machine({ cpu, cores, memory, system, date, versions }) {
   return `Measured on ${date} with \`npm run bench:peers\`: ${THREADS} threads on ${cores} cores of ${cpu}, ${memory}, ${system}; ${hosts.join(' and ')}.`;
 }
 
+const verdict = ({ met, target }) => (met ? target : `${target}, **missed**`);
+
 function summary({ about, rows }, files) {
-  const lost = rows.filter((row) => leadOf(row) < 1);
-  const small = lost.filter(({ size }) => size < 12);
-  const loss = (row) =>
-    `${nameOf(row)}: ${formatLead(leadOf(row))} the speed of ${PEERS[bestRival(row)].title}`;
-  const losses = lost.filter((row) => !small.includes(row)).map(loss);
   return [
     machine(about),
     `![Each peer's time as a multiple of Broadside's](${link(files.summary, files.chart)})`,
-    table(["Broadside's speed against", 'Result'], headlines(rows)),
-    `A JavaScript peer wins ${small.length} rows at 2^10, and ${losses.length > 0 ? 'those below' : 'none'} from 2^17 up. [The full comparison](${link(files.summary, files.full)}) has every row, the versions and the method.`,
-    ...(losses.length > 0 ? [list(losses)] : []),
+    table(
+      ['Speed at 2^17 and 2^20 elements, unless stated', 'Result', 'Target'],
+      standing(rows).map((figure) => [figure.what, figure.result, verdict(figure)]),
+    ),
+    `Means are geometric. [The full comparison](${link(files.summary, files.full)}) has every row, those that fall short, the versions and the method.`,
   ].join('\n\n');
 }
 
+const IN_NODE = {
+  'Wasm against 128-bit C': (row) => leadOver(row, 'c-128'),
+  'Native against strict C': (row) => leadOver(row, 'c', NATIVE),
+  'Native against fast-math C': (row) => leadOver(row, 'c-fast', NATIVE),
+};
+
 function timesTable(rows, host, size) {
   const peers = Object.keys(PEERS).filter((peer) => PEERS[peer].hosts.includes(host));
-  const leads = { Lead: leadOf, ...(host === 'node' && { 'Against C': (row) => leadOver(row, 'c') }) };
+  const leads = { Lead: leadOf, ...(host === 'node' && IN_NODE) };
   const emphasised = (lead) => (lead < 1 ? `**${formatLead(lead)}**` : formatLead(lead));
   const line = (row) => [
     titleOf(row),
@@ -100,11 +102,14 @@ function timesTable(rows, host, size) {
 }
 
 function fullPage({ about, rows, missing }, files) {
-  const sizes = [...new Set(rows.map(({ size }) => size))].sort((a, b) => a - b);
+  const sizes = [...new Set(rows.map(({ size }) => size))]
+    .filter((size) => size !== LARGEST)
+    .sort((a, b) => a - b);
   const bandwidth = (row) =>
-    ['broadside', 'c']
-      .map((peer) => gigabytesPerSecond(row, peer))
-      .map((rate) => (rate ? threeDigits(rate) : '–'));
+    BANDWIDTH_PEERS.map((peer) => gigabytesPerSecond(row, peer)).map((rate) =>
+      rate ? threeDigits(rate) : '–',
+    );
+  const short = standing(rows).filter((figure) => figure.short.length > 0);
   return [
     '# Broadside beside its peers',
     `${machine(about)} That command writes this page. [Performance](${link(files.full, files.summary)}) has the summary.`,
@@ -112,9 +117,10 @@ function fullPage({ about, rows, missing }, files) {
     list([
       `Each peer has a process or an isolated page to itself, and at most ${THREADS} threads. All get the same seeded inputs, already in their own arrays. Compiling is not timed.`,
       `After a warm-up, the peers take turns at batches of ${TIMING.batchMs} ms or one call, for ${about.rounds} rounds, each after up to ${TIMING.leadInMs} ms of untimed calls. Batches are shorter at 2^10. Slow calls get as few as ${TIMING.minRounds} rounds, and stop sooner once they have used ${TIMING.limitMs} ms.`,
-      'A time is the median for one call, ± half the distance between the quartiles. "Lead" is the best JavaScript peer\'s time over Broadside\'s, and is bold where Broadside loses.',
+      'A time is the median for one call, ± half the distance between the quartiles. "Lead" is the best JavaScript peer\'s time over Broadside\'s on Wasm. A ratio is bold where Broadside loses.',
       "Each first answer is compared with the plain loop's, or with Broadside's where the loop was not run. † marks a peer that is further off than rounding explains; one that is 2% off is wrong, and does not count.",
-      `A cell is not run if the size before it predicts a call of over ${HOPELESS.ms} ms and over ${HOPELESS.times} times the best peer's, or, at 2^${LARGEST}, if it does not fit the run's time; Broadside, C and the best JavaScript peer always run. It then shows that prediction, which counts in no figure.`,
+      `A JavaScript peer takes no more turns once its quickest is ${FAR_BEHIND[0]} times the best peer's time after one round, or ${FAR_BEHIND[1]} times after two.`,
+      `It is not run if the size before predicts a call of over ${HOPELESS.ms} ms and over ${HOPELESS.times} times the best peer's. Its cell then shows that prediction, which counts in no figure.`,
       'Matrices are square, with about the stated number of elements.',
       ...Object.values(WORKLOADS)
         .filter(({ detail }) => detail)
@@ -124,33 +130,25 @@ function fullPage({ about, rows, missing }, files) {
       ['Peer', 'Version', 'How it is used'],
       Object.entries(PEERS).map(([peer, { title, idiom }]) => [title, about.versions[peer] ?? '–', idiom]),
     ),
+    '## Rows that fall short',
+    list(short.map(({ what, target, short }) => `${what} (${target}): ${short.join('; ')}.`)),
     '## Precision and failures',
-    list([...caveats(rows), ...missing.map((row) => `There was no time for ${nameOf(row)}.`)]),
+    list([...caveats(rows), ...missing.map((row) => `${nameOf(row)} was not measured.`)]),
     ...Object.keys(HOSTS).flatMap((host) => sizes.map((size) => timesTable(rows, host, size))),
-    `## Memory bandwidth in Node, 2^${LARGEST} elements`,
+    `## Memory bandwidth in Node, 2^${LARGEST} elements, in GB/s`,
     table(
-      ['Workload', 'dtype', 'Broadside, GB/s', 'C, GB/s'],
+      ['Workload', 'dtype', ...BANDWIDTH_PEERS.map((peer) => PEERS[peer].title)],
       streamingRows(rows).map((row) => [titleOf(row), row.dtype, ...bandwidth(row)]),
     ),
   ].join('\n\n');
 }
 
-/**
- * The summary replaces what is between the markers in performance.md, which gains them if it has none.
- * With a `folder`, all three files go there instead.
- */
+/** With a `folder`, all three files go there instead. */
 export async function writeReport(results, folder) {
   const pathOf = (file) => (folder ? join(folder, basename(file)) : join(ROOT, file));
   const files = Object.fromEntries(Object.entries(FILES).map(([kind, file]) => [kind, pathOf(file)]));
-  const write = async (filepath, markdown) =>
-    writeFileSync(filepath, await format(markdown, { ...(await resolveConfig(filepath)), filepath }));
-  const page = existsSync(files.summary) ? readFileSync(files.summary, 'utf8') : '# Performance\n';
-  const [before, after] =
-    page.includes(START) && page.includes(END)
-      ? [page.split(START)[0], page.split(END)[1]]
-      : [`${page}\n`, ''];
-  await write(files.summary, `${before}${START}\n\n${summary(results, files)}\n\n${END}${after}`);
-  await write(files.full, fullPage(results, files));
+  await writeSection(files.summary, 'peers', summary(results, files));
+  await writePage(files.full, fullPage(results, files));
   writeFileSync(files.chart, chart(results.rows, CHART_SIZE));
   console.log(`\nWrote ${Object.values(files).join(', ')}.`);
 }

@@ -2,13 +2,16 @@
 import { distance } from '../lib/answers.js';
 import { alternate } from '../lib/timing.js';
 import { toleranceOf } from '../workloads/problems.js';
+import { PEERS, isRival } from './peers.js';
 
 /** The lead-in outlasts the two ticks that Linux can take to move a woken thread to a free core. */
-export const TIMING = { warmMs: 20, leadInMs: 12, batchMs: 4, minRounds: 3, limitMs: 250 };
+export const TIMING = { warmMs: 20, leadInMs: 9, batchMs: 4, minRounds: 3, limitMs: 150 };
 /** A peer's time for a round. Slower peers get fewer rounds. */
-export const ROUND_MS = 10;
-/** Problems this small stay on one thread, and fit the cache after a few calls. */
-const SMALL = { below: 2 ** 13, timing: { leadInMs: 1, batchMs: 2 } };
+const ROUND_MS = 10;
+/** Code that is compiled ahead has only its caches and threads to warm. */
+const COMPILED_WARM_MS = 3;
+/** Problems this small stay on one thread, and fit the cache after a few calls. Their time is mostly JavaScript's. */
+const SMALL = { below: 2 ** 13, timing: { warmMs: 40, leadInMs: 1, batchMs: 2 } };
 /** An answer further off than this is wrong, not merely less precise. */
 const WRONG = 0.02;
 
@@ -18,15 +21,14 @@ const failure = (error) => ({ status: 'failed', reason: error.message.split('\n'
  * Returns a cell for each of `remotes`. Its `status` is 'timed', 'wrong', 'lacks' or 'failed'.
  * A timed cell has the `error` of its answer, and is `imprecise` if rounding does not explain that.
  */
-export async function measureRow(problem, remotes, rounds, warmMs = TIMING.warmMs) {
+export async function measureRow(problem, remotes, rounds, overrides) {
   const cells = {};
   const ready = new Map();
   const prepare = async ([peer, remote]) => {
     try {
       await remote.start();
-      const start = performance.now();
       const first = await remote.call('prepare', problem);
-      if (first) ready.set(peer, { ...first, setupMs: performance.now() - start - first.firstMs });
+      if (first) ready.set(peer, first);
       else cells[peer] = { status: 'lacks' };
     } catch (error) {
       cells[peer] = failure(error);
@@ -52,30 +54,29 @@ export async function measureRow(problem, remotes, rounds, warmMs = TIMING.warmM
             return Number.MAX_VALUE;
           });
   const peers = [...remotes.keys()].filter((peer) => ready.has(peer));
-  const firstMs = peers.map((peer) => ready.get(peer).firstMs);
+  const timing = { ...TIMING, ...(problem.n < SMALL.below && SMALL.timing), ...overrides };
   const timings = await alternate(peers.map(sideOf), {
-    ...TIMING,
-    ...(problem.n < SMALL.below && SMALL.timing),
+    ...timing,
     rounds,
-    warmMs,
+    warmMs: peers.map((peer) => (PEERS[peer].compiled ? COMPILED_WARM_MS : timing.warmMs)),
+    field: [...peers.keys()].filter((i) => isRival(peers[i])),
     sideMs: rounds * ROUND_MS,
-    firstMs,
+    // Our first call may be long only because a C compiler ran.
+    firstMs: peers.map((peer) => (PEERS[peer].ours ? 0 : ready.get(peer).firstMs)),
   });
 
   const reference = ready.get('loop') ?? ready.get('broadside') ?? ready.get(peers[0]);
   for (const [i, peer] of peers.entries()) {
     if (cells[peer]) continue;
-    const { answer, setupMs } = ready.get(peer);
+    const { answer } = ready.get(peer);
     const error = Math.min(distance(answer, reference.answer), Number.MAX_VALUE);
     const imprecise = error > toleranceOf(problem);
-    const isWrong = error > WRONG || (imprecise && peer === 'broadside');
+    const isWrong = error > WRONG || (imprecise && PEERS[peer].ours);
     cells[peer] = {
       status: isWrong ? 'wrong' : 'timed',
       ...timings[i],
       error,
       imprecise,
-      setupMs,
-      firstMs: firstMs[i],
     };
     await remotes
       .get(peer)

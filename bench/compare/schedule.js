@@ -1,22 +1,22 @@
-/** Runs the rows within a time budget, leaving out the cells that are hopeless or that do not fit. */
+/** Runs the rows, leaving out the cells that are hopeless. */
 import { problemOf } from '../workloads/problems.js';
 import { PEERS, isRival, takesPart } from './peers.js';
 import { Remote } from './remote.js';
-import { TIMING, measureRow } from './row.js';
+import { measureRow } from './row.js';
 import { savePools } from './setup.js';
 
-/** Rows of this size run last, and share the time that is left. */
+/** Rows of this size measure memory's bandwidth, so they have only streaming workloads, in Node, and these peers. */
 export const LARGEST = 24;
+export const BANDWIDTH_PEERS = ['broadside', 'broadside-native', 'c', 'c-fast'];
 /** Below this size, fixed costs make a poor guide to the next. */
 const GUIDE_FROM = 17;
 /** A new process compiles its own code in the background for a while, which would slow its first rows. */
-const SETTLE_MS = 300;
-const LEAST_CELL_MS = 100;
-/** A cell is hopeless if a call would take this long, and this many times as long as the best rival's. */
-export const HOPELESS = { ms: 250, times: 3 };
+const SETTLE_MS = 150;
+/** A rival is hopeless if a call would take this long, and this many times as long as the best rival's. */
+export const HOPELESS = { ms: 60, times: 3 };
 
-/** What the last smaller size of the same row says of each peer: the time for a call, and for the whole cell. */
-function forecast(row, done, problem) {
+/** The rivals to leave out, each with the time for a call that the last smaller size of the row predicts. */
+function hopeless(row, done, problem) {
   const isGuide = ({ host, dtype, workload, size }) =>
     host === row.host &&
     dtype === row.dtype &&
@@ -24,31 +24,13 @@ function forecast(row, done, problem) {
     size >= GUIDE_FROM &&
     size < row.size;
   const guide = done.findLast(isGuide);
-  if (!guide) return {};
-  const smaller = problemOf(guide.workload, 2 ** guide.size, guide.dtype);
-  const entries = Object.entries(guide.cells).filter(([, cell]) => cell.median ?? cell.expectedMs);
-  return Object.fromEntries(
-    entries.map(([peer, cell]) => {
-      const callMs = ((cell.median ?? cell.expectedMs) * problem.work) / smaller.work;
-      const calls = 2 + Math.min(TIMING.minRounds, Math.ceil(TIMING.limitMs / callMs));
-      const setupMs = ((cell.setupMs ?? 0) * problem.n) / smaller.n;
-      return [peer, { callMs, cellMs: setupMs + Math.max(calls * callMs, LEAST_CELL_MS) }];
-    }),
-  );
-}
-
-/** The peers to leave out. Broadside, C and the best rival always run; then the others from the fastest, while time allows. */
-function leftOut(peers, forecasts, allowedMs) {
-  const callMs = (peer) => forecasts[peer].callMs;
-  const known = peers.filter((peer) => forecasts[peer]).sort((a, b) => callMs(a) - callMs(b));
-  const best = known.find(isRival);
-  const needed = known.filter((peer) => ['broadside', 'c', best].includes(peer));
-  return [...new Set([...needed, ...known])].filter((peer) => {
-    const isHopeless = best && callMs(peer) > Math.max(HOPELESS.ms, HOPELESS.times * callMs(best));
-    if (!needed.includes(peer) && (isHopeless || forecasts[peer].cellMs > allowedMs)) return true;
-    allowedMs -= forecasts[peer].cellMs;
-    return false;
-  });
+  if (!guide) return new Map();
+  const growth = problem.work / problemOf(guide.workload, 2 ** guide.size, guide.dtype).work;
+  const forecasts = Object.entries(guide.cells)
+    .filter(([peer, cell]) => isRival(peer) && cell.status === 'timed')
+    .map(([peer, cell]) => [peer, cell.median * growth]);
+  const best = Math.min(...forecasts.map(([, ms]) => ms));
+  return new Map(forecasts.filter(([, ms]) => ms > Math.max(HOPELESS.ms, HOPELESS.times * best)));
 }
 
 /** Rows that share their processes: one host and one float type, the largest size apart. */
@@ -61,37 +43,33 @@ function groupsOf(rows) {
   return [...groups.values()];
 }
 
-/**
- * Calls `onRow` with each of `rows` and its `cells`, until `deadline`. Returns the native peers' versions.
- * The `earlier` rows of another run serve only for forecasts.
- */
-export async function runRows(rows, { peers, browser, deadline, rounds, earlier, onRow }) {
+/** Calls `onRow` with each of `rows` and its `cells`. Returns what the peers say of their versions. */
+export async function runRows(rows, { peers, browser, rounds, timing, onRow }) {
   const done = [];
   const versions = {};
   for (const group of groupsOf(rows)) {
-    const { host, dtype } = group[0];
-    const present = peers.filter((peer) => takesPart(peer, host, dtype));
+    const { host, dtype, size } = group[0];
+    const present = peers.filter(
+      (peer) => takesPart(peer, host, dtype) && (size !== LARGEST || BANDWIDTH_PEERS.includes(peer)),
+    );
     const realType = dtype === 'float64' ? dtype : 'float32';
     const remotes = present.map((peer) => [peer, new Remote(peer, realType, host === 'chromium' && browser)]);
     try {
       // A peer that cannot start says so in each of its cells.
       await Promise.allSettled(remotes.map(([, remote]) => remote.start()));
-      if (group[0].size !== LARGEST) {
+      if (size !== LARGEST) {
         const rehearsal = problemOf('arithmetic', 2 ** GUIDE_FROM, realType);
-        await measureRow(rehearsal, new Map(remotes.filter(([peer]) => !PEERS[peer].native)), 1, SETTLE_MS);
+        const inJavaScript = new Map(remotes.filter(([peer]) => !PEERS[peer].compiled));
+        await measureRow(rehearsal, inJavaScript, 1, { warmMs: SETTLE_MS, ...timing });
       }
       for (const row of group) {
-        const leftMs = deadline - performance.now();
-        if (leftMs <= 0) return versions;
-        const problem = problemOf(row.workload, 2 ** row.size, row.dtype);
-        const forecasts = forecast(row, [...earlier, ...done], problem);
-        const allowedMs = row.size === LARGEST ? leftMs / (rows.length - done.length + 1) : Infinity;
-        const skipped = leftOut(present, forecasts, allowedMs);
-        if (present.some((peer) => PEERS[peer].native)) savePools(problem);
         const start = performance.now();
-        const running = new Map(remotes.filter(([peer]) => !skipped.includes(peer)));
-        const cells = await measureRow(problem, running, rounds);
-        for (const peer of skipped) cells[peer] = { status: 'skipped', expectedMs: forecasts[peer].callMs };
+        const problem = problemOf(row.workload, 2 ** row.size, row.dtype);
+        const skipped = size === LARGEST ? new Map() : hopeless(row, done, problem);
+        if (present.some((peer) => PEERS[peer].compiled)) savePools(problem);
+        const running = new Map(remotes.filter(([peer]) => !skipped.has(peer)));
+        const cells = await measureRow(problem, running, rounds, timing);
+        for (const [peer, expectedMs] of skipped) cells[peer] = { status: 'skipped', expectedMs };
         done.push({ ...row, cells, elapsedMs: performance.now() - start });
         onRow(done.at(-1));
       }

@@ -13,6 +13,7 @@ import {
 import { join } from 'node:path';
 import { DIGEST_SUMS } from '../lib/answers.js';
 import { BENCH, DIST, ROOT } from '../lib/build.js';
+import { pythonEnvironment } from '../lib/python.js';
 import { REPLY_MARK } from '../lib/session.js';
 import { THREADS } from '../lib/timing.js';
 import * as formulas from '../workloads/formulas.js';
@@ -40,9 +41,11 @@ export function installPeers() {
   if (!existsSync(NODE)) npm('rebuild node', BENCH);
 }
 
-export function install() {
+/** Installs the peers if they are missing, and builds the library in each of `modes`. */
+export function install(modes) {
   installPeers();
-  if (!process.env.BROADSIDE_DIST) npm('run build', ROOT);
+  if (process.env.BROADSIDE_DIST) return;
+  for (const mode of modes) npm(`exec -- vite build --mode ${mode} --logLevel warn`, ROOT);
 }
 
 /** Bundles each peer for a page, and returns the folder to serve. */
@@ -67,7 +70,7 @@ export async function bundlePages(peers) {
   return outdir;
 }
 
-/** Saves the pools that a problem's inputs come from, where the native peers read them. */
+/** Saves the pools that a problem's inputs come from, where the compiled peers read them. */
 export function savePools({ inputs }) {
   mkdirSync(POOLS, { recursive: true });
   for (const { pool, dtype, shape } of Object.values(inputs).filter(({ pool }) => pool)) {
@@ -98,16 +101,10 @@ export function nativeEnvironment(dtype) {
   mkdirSync(cache, { recursive: true });
   const settings = { dtype, constants, cache, pools: POOLS, digestSums: DIGEST_SUMS, replyMark: REPLY_MARK };
   return {
+    ...pythonEnvironment(cache),
     BENCH_SETTINGS: JSON.stringify(settings),
-    NUMBA_CACHE_DIR: cache,
-    NUMBA_NUM_THREADS: String(THREADS),
-    OMP_NUM_THREADS: String(THREADS),
-    // Long enough to stay awake between calls, and short enough not to spin into the next peer's turn.
-    GOMP_SPINCOUNT: '30000',
     // Freed arrays keep their pages, which makes the next large problem quicker to set up.
     MALLOC_MMAP_MAX_: '0',
     MALLOC_TRIM_THRESHOLD_: String(2 ** 32),
-    OPENBLAS_NUM_THREADS: '1',
-    PYTHONDONTWRITEBYTECODE: '1',
   };
 }

@@ -5,12 +5,15 @@ import { WORKLOADS, problemOf } from '../workloads/problems.js';
 import { HOSTS, isRival } from './peers.js';
 import { LARGEST } from './schedule.js';
 
-export const MIDDLE_SIZES = [17, 20];
+export const NATIVE = 'broadside-native';
+const SMALLEST = 10;
+const MIDDLE_SIZES = [17, 20];
+const MOST_SMALL_ROWS_LOST = 5;
 
 export const timeOf = ({ cells }, peer) => (cells[peer]?.status === 'timed' ? cells[peer].median : undefined);
 
-/** How many times as fast as `peer` Broadside is; NaN unless both were timed. */
-export const leadOver = (row, peer) => timeOf(row, peer) / timeOf(row, 'broadside');
+/** How many times as fast as `peer` Broadside is, on Wasm or as `ours`; NaN unless both were timed. */
+export const leadOver = (row, peer, ours = 'broadside') => timeOf(row, peer) / timeOf(row, ours);
 
 export const bestRival = (row) =>
   Object.keys(row.cells)
@@ -37,93 +40,67 @@ export const streamingRows = (rows) =>
     ({ host, size, workload }) => host === 'node' && size === LARGEST && WORKLOADS[workload].streams,
   );
 
-const middleRows = (rows, host) => rows.filter((row) => row.host === host && MIDDLE_SIZES.includes(row.size));
-const float64Rows = (rows) => rows.filter(({ host, dtype }) => host === 'node' && dtype === 'float64');
 const isMatmul = ({ workload }) => workload === 'matmul';
-const overC = (row) => leadOver(row, 'c');
-const overLoop = (row) => leadOver(row, 'loop');
+const nativeOver = (peer) => (row) => leadOver(row, peer, NATIVE);
+const withLead = (row, lead) => `${nameOf(row)} (${formatLead(lead(row))})`;
+const measured = (rows, lead) =>
+  rows.filter((row) => !Number.isNaN(lead(row))).sort((a, b) => lead(a) - lead(b));
+const coverage = (some, all) =>
+  `${some.length} rows${some.length < all.length ? `, and ${all.length - some.length} not measured` : ''}`;
 
-/** The manual's summary, as pairs of what Broadside is compared with and the result. */
-export function headlines(rows) {
-  const mean = (leads) => `geometric mean ${formatLead(geometricMean(leads))}`;
-  const least = (leads) => `least ${formatLead(Math.min(...leads))}`;
-  function line(what, all, lead, ...figures) {
-    const leads = all.map(lead).filter((value) => !Number.isNaN(value));
-    if (leads.length === 0) return [];
-    const coverage =
-      leads.length < all.length ? [`of the ${leads.length} rows measured in ${all.length}`] : [];
-    return [[what, [...figures.map((figure) => figure(leads)), ...coverage].join(', ')]];
-  }
-  return [
-    ...Object.entries(HOSTS).flatMap(([host, title]) => {
-      const middle = middleRows(rows, host);
-      const what = `The best JavaScript peer in ${title}, 2^17 and 2^20, without matmul`;
-      return [
-        ...line(
-          what,
-          middle.filter((row) => !isMatmul(row)),
-          leadOf,
-          mean,
-          least,
-        ),
-        ...line('The same for matmul', middle.filter(isMatmul), leadOf, least),
-      ];
-    }),
-    ...line('C in float64, 2^17 and 2^20', middleRows(float64Rows(rows), 'node'), overC, mean),
-    ...line('C in float64, all sizes', float64Rows(rows), overC, mean),
-    ...line(`C's bandwidth, streaming at 2^${LARGEST}`, streamingRows(rows), overC, least),
-    ...line(
-      'The plain loop, from 2^17 up',
-      rows.filter(({ size }) => size >= 17),
-      overLoop,
-      least,
-    ),
-  ];
+function everyRow(what, all, lead, least) {
+  const some = measured(all, lead);
+  if (some.length === 0) return [];
+  const short = some.filter((row) => lead(row) < least).map((row) => withLead(row, lead));
+  const result = `least ${formatLead(lead(some[0]))}; ${short.length} short in ${coverage(some, all)}`;
+  return { what, target: `≥ ${least}× in each`, result, met: short.length === 0, short };
+}
+
+function mean(what, all, lead, least) {
+  const some = measured(all, lead);
+  if (some.length === 0) return [];
+  const value = geometricMean(some.map(lead));
+  const result = `mean ${formatLead(value)} of ${coverage(some, all)}`;
+  return { what, target: `≥ ${least}×`, result, met: value >= least, short: [] };
+}
+
+function lostRows(what, all, most) {
+  const some = measured(all, leadOf);
+  if (some.length === 0) return [];
+  const short = some.filter((row) => leadOf(row) < 1).map((row) => withLead(row, leadOf));
+  const result = `${short.length} lost in ${coverage(some, all)}`;
+  return { what, target: `≤ ${most} lost`, result, met: short.length <= most, short };
 }
 
 /** Each figure is `{ what, target, result, met, short }`, where `short` names the rows that fall short. */
 export function standing(rows) {
-  const figures = [];
-  const measured = (some, lead) => some.filter((row) => !Number.isNaN(lead(row)));
-  const coverage = (some, all) =>
-    `${some.length} rows${some.length < all.length ? `, and ${all.length - some.length} not measured` : ''}`;
-
-  function everyRow(what, all, lead, least) {
-    const some = measured(all, lead).sort((a, b) => lead(a) - lead(b));
-    if (some.length === 0) return;
-    const short = some
-      .filter((row) => lead(row) < least)
-      .map((row) => `${nameOf(row)} (${formatLead(lead(row))})`);
-    const result = `${some.length - short.length} of ${coverage(some, all)}; least ${formatLead(lead(some[0]))}`;
-    figures.push({ what, target: `every row ≥ ${least}×`, result, met: short.length === 0, short });
-  }
-
-  function mean(what, all, lead, least) {
-    const some = measured(all, lead);
-    if (some.length === 0) return;
-    const value = geometricMean(some.map(lead));
-    const result = `${formatLead(value)} over ${coverage(some, all)}`;
-    figures.push({ what, target: `geometric mean ≥ ${least}×`, result, met: value >= least, short: [] });
-  }
-
-  for (const [host, title] of Object.entries(HOSTS)) {
-    const middle = middleRows(rows, host);
-    const others = middle.filter((row) => !isMatmul(row));
-    const what = `${title}, 2^17 and 2^20, against the best JavaScript peer`;
-    everyRow(what, middle, leadOf, 1);
-    everyRow(`${what}, without matmul`, others, leadOf, 2);
-    mean(`${what}, without matmul`, others, leadOf, 4);
-    everyRow(`${what}, matmul`, middle.filter(isMatmul), leadOf, 1);
-  }
-  const float64 = float64Rows(rows);
-  mean('Float64 against C, 2^17 and 2^20', middleRows(float64, 'node'), overC, 1);
-  mean('Float64 against C, all sizes', float64, overC, 1);
-  everyRow(`Streaming at 2^${LARGEST}, against C's bandwidth`, streamingRows(rows), overC, 0.85);
-  everyRow(
-    'From 2^17 up, against the plain loop',
-    rows.filter(({ size }) => size >= 17),
-    overLoop,
-    1,
-  );
-  return figures;
+  const middle = rows.filter(({ size }) => MIDDLE_SIZES.includes(size));
+  const inHost = (host) => middle.filter((row) => row.host === host);
+  const float64 = inHost('node').filter(({ dtype }) => dtype === 'float64');
+  const overBestC = (row) => Math.min(...['c', 'c-fast'].map((peer) => leadOver(row, peer, NATIVE)));
+  const over128 = (row) => leadOver(row, 'c-128');
+  return [
+    ...Object.entries(HOSTS).map(([host, title]) =>
+      mean(`Wasm against the best JavaScript peer in ${title}`, inHost(host), leadOf, 5),
+    ),
+    lostRows('Wasm against the best JavaScript peer, both hosts', middle, 0),
+    lostRows(
+      `Wasm against the best JavaScript peer at 2^${SMALLEST}, both hosts`,
+      rows.filter(({ size }) => size === SMALLEST),
+      MOST_SMALL_ROWS_LOST,
+    ),
+    mean('Wasm against 128-bit C, float64', float64, over128, 1),
+    mean('Wasm against 128-bit C, every dtype', inHost('node'), over128, 1),
+    mean('Native against fast-math C, float64', float64, nativeOver('c-fast'), 0.85),
+    mean('Native against Numba, float64', float64, nativeOver('numba'), 1.5),
+    mean('Native against strict C, float64', float64, nativeOver('c'), 1.3),
+    everyRow(
+      'Native against strict C, float64, without matmul',
+      float64.filter((row) => !isMatmul(row)),
+      nativeOver('c'),
+      0.6,
+    ),
+    everyRow('Native matmul against OpenBLAS, float64', float64.filter(isMatmul), nativeOver('c'), 0.4),
+    everyRow(`Native against C's bandwidth at 2^${LARGEST}`, streamingRows(rows), overBestC, 0.85),
+  ].flat();
 }

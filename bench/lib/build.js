@@ -12,6 +12,8 @@ export const DIST = resolve(process.env.BROADSIDE_DIST || join(ROOT, 'dist'));
 export function useBuild() {
   if (!existsSync(join(DIST, 'node/index.js')))
     throw new Error(`There is no build in ${DIST}. Run \`npm run build\`, or set BROADSIDE_DIST.`);
+  // A row that is native asks for it.
+  delete process.env.BROADSIDE_NATIVE;
   const data = { dist: pathToFileURL(`${DIST}/`).href, root: pathToFileURL(`${ROOT}/`).href };
   register('./resolve-hook.js', import.meta.url, { data });
 }

@@ -5,20 +5,25 @@ import { createInterface } from 'node:readline';
 import { BENCH } from './build.js';
 import { THREADS } from './timing.js';
 
-const ENVIRONMENT = {
-  NUMBA_CACHE_DIR: join(BENCH, '.cache/loops'),
+/** The environment of a Python peer. Its threads stay awake between calls, but do not spin into the next peer's turn. */
+export const pythonEnvironment = (cache) => ({
+  ...process.env,
+  NUMBA_CACHE_DIR: cache,
   NUMBA_NUM_THREADS: String(THREADS),
-  OPENBLAS_NUM_THREADS: String(THREADS),
-  // Long enough to stay awake between calls, and short enough not to spin into the next side's turn.
+  OMP_NUM_THREADS: String(THREADS),
   GOMP_SPINCOUNT: '30000',
+  OPENBLAS_NUM_THREADS: String(THREADS),
   OPENBLAS_THREAD_TIMEOUT: '16',
+  // Some machines hold OpenBLAS to the kernels of an older processor.
+  OPENBLAS_CORETYPE: undefined,
+  OPENBLAS_L2_SIZE: undefined,
   PYTHONDONTWRITEBYTECODE: '1',
-};
+});
 
 /** `ask(method, ...args)` gives the driver's reply, or throws `failure` if the process has ended. */
 export function startDriver(python, [script, ...args], failure) {
   const child = spawn(python, [join(BENCH, script), ...args], {
-    env: { ...process.env, ...ENVIRONMENT },
+    env: pythonEnvironment(join(BENCH, '.cache/loops')),
     stdio: ['pipe', 'pipe', 'inherit'],
   });
   // A process that has ended is reported below, where its reply is missed.

@@ -12,6 +12,7 @@ export function createSession(load) {
   return {
     async start() {
       peer = await (await load()).start();
+      return peer.version;
     },
 
     /** Makes the first call. Null if the peer lacks the workload. */

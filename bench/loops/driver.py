@@ -18,15 +18,18 @@ def decode(operand):
 
 class Session:
     def prepare(self, name, operands):
-        """Makes the first call, and returns all that it made, as float64."""
+        """Makes the first call, and returns its time and all that it made, as float64."""
         self.program = getattr(programs, name.replace("-", "_"))
         self.args = [decode(operand) for operand in operands]
         roles = [isinstance(operand, dict) and operand["role"] for operand in operands]
         self.originals = [(arg, arg.copy()) for arg, role in zip(self.args, roles) if role == "both"]
+        start = time.perf_counter()
         result = self.program(*self.args)
+        ms = 1000 * (time.perf_counter() - start)
         made = [arg for arg, role in zip(self.args, roles) if role in ("both", "output")]
         made += [] if result is None else [result]
-        return [base64.b64encode(np.ascontiguousarray(part, np.float64)).decode() for part in made]
+        parts = [base64.b64encode(np.ascontiguousarray(part, np.float64)).decode() for part in made]
+        return {"parts": parts, "ms": ms}
 
     def time(self, calls):
         total = 0

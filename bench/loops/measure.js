@@ -1,18 +1,21 @@
-/** Measures one case, in a process where V8 has seen no other. Prints JSON: `measure.js NAME [PYTHON_PEER...]`. */
+/** Measures one case, in a process where V8 has seen no other. Prints JSON: `measure.js NAME [--untimed] SIDE...`. */
 import { useBuild } from '../lib/build.js';
 import { THREADS, alternate, sideOf } from '../lib/timing.js';
 import { CASES, SIZES, operandsOf } from './cases.js';
 import { startPython } from './python.js';
 import { broadsideSide, plainSide } from './sides.js';
 
-const TIMING = { warmMs: 100, leadInMs: 4, batchMs: 8, rounds: 11, minRounds: 3, sideMs: 200, limitMs: 2000 };
+const TIMING = { warmMs: 80, leadInMs: 4, batchMs: 6, rounds: 7, minRounds: 3, sideMs: 80, limitMs: 250 };
+/** Python has no optimiser to wait for. */
+const PYTHON_WARM_MS = 5;
 /** Of each element, or of 1 if that is more. Python's sides order their sums differently. */
 const TOLERANCE = 1e-9;
 
 useBuild();
 const broadside = await import('broadside');
 const rt = await broadside.createRuntime({ threads: THREADS });
-const [name, ...peers] = process.argv.slice(2);
+const [name, ...wanted] = process.argv.slice(2);
+const peers = ['numpy', 'numba'].filter((peer) => wanted.includes(peer));
 
 /** A case that works in place is timed call by call, so that restoring its operands does not count. */
 function timerOf({ run, restore }, operands) {
@@ -42,24 +45,47 @@ function requireAgreement(who, actual, expected, tolerance) {
 
 async function measureCase() {
   const problem = CASES[name];
-  const pythons = peers.map(startPython);
+  const runtimes = { wasm: rt };
   const result = {};
+  let pythons;
   try {
     for (const size of SIZES) {
       const operands = operandsOf(name, size);
-      const [ours, loop] = [broadsideSide(broadside, rt, problem, operands), plainSide(problem, operands)];
-      const start = performance.now();
-      const value = ours.run();
-      result.firstMs ??= performance.now() - start;
+      const loop = plainSide(problem, operands);
       const expected = loop.read(loop.run());
-      requireAgreement('Broadside', ours.read(value), expected, problem.inexact ? TOLERANCE : 0);
-      for (const [i, python] of pythons.entries())
-        requireAgreement(peers[i], await python.firstAnswer(name, operands), expected, TOLERANCE);
-      const timers = [timerOf(ours, operands), timerOf(loop, operands), ...pythons.map(({ time }) => time)];
-      result[size] = await alternate(timers, TIMING);
+      const timers = { loop: timerOf(loop, operands) };
+      const addOurs = (title) => {
+        const ours = broadsideSide(broadside, runtimes[title], problem, operands);
+        const start = performance.now();
+        const value = ours.run();
+        result.firstMs ??= performance.now() - start;
+        requireAgreement(title, ours.read(value), expected, problem.inexact ? TOLERANCE : 0);
+        timers[title] = timerOf(ours, operands);
+      };
+      addOurs('wasm');
+      // Only now, so that nothing competes with the first call.
+      pythons ??= peers.map(startPython);
+      if (wanted.includes('native')) {
+        runtimes.native ??= await broadside.createRuntime({ threads: THREADS, native: true });
+        addOurs('native');
+      }
+      const answers = await Promise.all(pythons.map((python) => python.firstAnswer(name, operands)));
+      for (const [i, peer] of peers.entries()) {
+        requireAgreement(peer, answers[i].parts, expected, TOLERANCE);
+        timers[peer] = pythons[i].time;
+      }
+      if (wanted.includes('--untimed')) continue;
+      const sides = Object.keys(timers);
+      const timings = await alternate(Object.values(timers), {
+        ...TIMING,
+        warmMs: sides.map((side) => (peers.includes(side) ? PYTHON_WARM_MS : TIMING.warmMs)),
+        firstMs: sides.map((side) => (side === 'numpy' ? answers[0].ms : 0)),
+      });
+      result[size] = Object.fromEntries(sides.map((side, i) => [side, timings[i]]));
     }
   } finally {
-    for (const python of pythons) python.close();
+    for (const python of pythons ?? []) python.close();
+    await runtimes.native?.close();
   }
   return result;
 }

@@ -15,7 +15,10 @@ export function startPython(peer) {
   const failure = `The ${peer} process ended. It needs NumPy, SciPy and Numba; or pass --js-only.`;
   const { ask, close } = startDriver(findPython(peer), ['loops/driver.py', peer], failure);
   return {
-    firstAnswer: async (name, operands) => (await ask('prepare', name, operands.map(encode))).map(decode),
+    async firstAnswer(name, operands) {
+      const { parts, ms } = await ask('prepare', name, operands.map(encode));
+      return { parts: parts.map(decode), ms };
+    },
     time: (calls) => ask('time', calls),
     close,
   };

@@ -1,8 +1,10 @@
-"""Hosts a native peer, `c` or `numba`, and answers the requests of lib/session.js as lines of JSON."""
+"""Hosts a compiled peer, Numba or one of the builds of C, and answers the requests of lib/session.js as lines of JSON."""
 import ctypes
 import json
 import math
 import os
+import platform
+import re
 import subprocess
 import sys
 import time
@@ -13,21 +15,31 @@ import numpy as np
 SETTINGS = json.loads(os.environ["BENCH_SETTINGS"])
 CACHE = Path(SETTINGS["cache"])
 C_FLAGS = ["-O3", "-march=native", "-fopenmp", "-fno-math-errno"]
+IS_X86 = platform.machine() in ("x86_64", "AMD64")
+FURTHER_FLAGS = {
+    "c": ["-lopenblas"],
+    "c-fast": ["-ffast-math", "-lmvec", "-lopenblas"],
+    "c-128": ["-DNARROW", *["-mprefer-vector-width=128"] * IS_X86],
+}
 # Smaller problems are faster on one thread.
 THREADED_FROM = 2**13
 CACHE_LINE = 64
 
 
-def start_c():
+def start_c(peer):
     compiler = os.environ.get("CC", "gcc")
     real, key = ("float", "uint32_t") if SETTINGS["dtype"] == "float32" else ("double", "uint64_t")
     macros = [f"-D{name}={value}" for name, value in {**SETTINGS["constants"], "REAL": real, "KEY": key}.items()]
 
+    further = FURTHER_FLAGS[peer]
+
     def load(name, *flags):
-        source, built = Path(__file__).with_name("workloads.c"), CACHE / f"{name}.so"
+        source, built = Path(__file__).with_name("workloads.c"), CACHE / f"{peer}-{name}.so"
         if not built.exists():
-            command = [compiler, *C_FLAGS, *flags, *macros, "-shared", "-fPIC", source, "-o", built, "-lm", "-lgomp"]
-            subprocess.run(command, check=True)
+            command = [compiler, *C_FLAGS, *flags, *macros, "-shared", "-fPIC", source, "-o", built, *further]
+            subprocess.run([*command, "-lm", "-lgomp"], check=True)
+        if "-lmvec" in further:
+            require_vector_maths(built)
         library = ctypes.CDLL(str(built))
         library.time_calls.restype = ctypes.c_double
         return library
@@ -41,7 +53,19 @@ def start_c():
         return lambda calls: library.time_calls(library[name], ctypes.c_long(calls), pointers, *sizes)
 
     version = subprocess.check_output([compiler, "-dumpfullversion"], text=True).strip()
-    return timer, f"{compiler} {version}, `{' '.join(C_FLAGS)}`"
+    about = f"{compiler} {version}, `{' '.join(C_FLAGS + further)}`"
+    if "-lopenblas" in further:
+        threaded.openblas_get_config.restype = threaded.openblas_get_corename.restype = ctypes.c_char_p
+        name, release = threaded.openblas_get_config().decode().split()[:2]
+        about += f"; {name} {release} for {threaded.openblas_get_corename().decode()}"
+    return timer, about
+
+
+def require_vector_maths(built):
+    """A compiler that leaves a loop scalar says nothing, so look for the names of libmvec's functions."""
+    called = set(re.findall(rb"_ZGV\w+?_(sin|exp|log)f?\0", built.read_bytes()))
+    if len(called) < 3:
+        raise RuntimeError("The compiler did not call libmvec for each of sin, exp and log.")
 
 
 def start_numba():
@@ -94,7 +118,7 @@ def digest(array):
 
 class Session:
     def start(self):
-        self.timer, version = {"c": start_c, "numba": start_numba}[sys.argv[1]]()
+        self.timer, version = start_numba() if sys.argv[1] == "numba" else start_c(sys.argv[1])
         return version
 
     def prepare(self, problem):

@@ -17,7 +17,9 @@ MAX_ITERATIONS, BINS, THREADS = (SETTINGS["constants"][name] for name in ("MAX_I
 ZERO, HALF, ONE, FOUR = map(real, (0, 0.5, 1, 4))
 CDF_SCALE, DENSITY = real(0.2316419), real(0.3989422804014327)
 C1, C2, C3, C4, C5 = map(real, (0.31938153, -0.356563782, 1.781477937, -1.821255978, 1.330274429))
+OPACITY = np.float32(SETTINGS["constants"]["OPACITY"])
 TILE = 16
+POINTS = 32
 
 parallel = njit(parallel=True, cache=True, error_model="numpy")
 # Sums may be reordered, as under OpenMP's reduction clause.
@@ -126,6 +128,13 @@ def blend(a, b, out):
 
 
 @parallel
+def fade(a, b, out):
+    for i in prange(a.size):
+        start = np.float32(a[i])
+        out[i] = np.int32(start + (np.float32(b[i]) - start) * OPACITY)
+
+
+@parallel
 def particles(x, y, z, vx, vy, vz, mass):
     for i in prange(x.size):
         pull = TIME_STEP / mass[i]
@@ -151,15 +160,35 @@ def gravity(x, y, z, mass, ax, ay, az):
         ax[i], ay[i], az[i] = sx, sy, sz
 
 
+@njit(cache=True, error_model="numpy", fastmath={"contract"})
+def escape_row(re, im, out):
+    """Points go through the loop side by side, since LLVM does not vectorise one with an early exit."""
+    x, y, c, counts = np.empty(POINTS, real), np.empty(POINTS, real), np.empty(POINTS, real), np.empty(POINTS, real)
+    for left in range(0, re.size, POINTS):
+        first = min(left, re.size - POINTS)
+        for j in range(POINTS):
+            x[j], y[j], c[j], counts[j] = ZERO, ZERO, re[first + j], ZERO
+        for _ in range(MAX_ITERATIONS // 4):
+            inside = 0
+            for j in range(x.size):
+                p, q, count = x[j], y[j], counts[j]
+                # A point that has left never comes back: it grows, and ends as NaN.
+                for _ in range(4):
+                    stays = p * p + q * q < FOUR
+                    count += ONE if stays else ZERO
+                    p, q = p * p - q * q + c[j], (p + p) * q + im
+                x[j], y[j], counts[j] = p, q, count
+                inside |= stays
+            if not inside:
+                break
+        for j in range(POINTS):
+            out[first + j] = counts[j]
+
+
 @parallel
 def mandelbrot(re, im, out):
     for i in prange(re.size):
-        for j in range(re.size):
-            x, y, count = ZERO, ZERO, 0
-            while count < MAX_ITERATIONS and x * x + y * y < FOUR:
-                x, y = x * x - y * y + re[j], (x + x) * y + im[i, 0]
-                count += 1
-            out[i, j] = count
+        escape_row(re, im[i, 0], out[i])
 
 
 @parallel
@@ -200,11 +229,6 @@ def sort(x, out):
     out.sort()
 
 
-@parallel
 def matmul(a, b, out):
-    for i in prange(len(a)):
-        out[i] = 0
-        for k in range(len(a)):
-            factor = a[i, k]
-            for j in range(len(a)):
-                out[i, j] += factor * b[k, j]
+    """BLAS, which is what Numba's own `np.dot` calls."""
+    np.dot(a, b, out)

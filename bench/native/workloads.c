@@ -1,9 +1,17 @@
-/* The workloads in C with OpenMP. Compiled once for each REAL; driver.py supplies the constants as macros. */
+/* The workloads in C with OpenMP. Compiled for each REAL and each set of flags; driver.py supplies the constants as macros. */
 #include <omp.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 #include <tgmath.h>
+
+#if defined NARROW || !defined __AVX__
+#define VECTOR_BYTES 16
+#elif defined __AVX512F__
+#define VECTOR_BYTES 64
+#else
+#define VECTOR_BYTES 32
+#endif
 
 typedef REAL real;
 typedef KEY key; /* The unsigned integer as wide as a real. */
@@ -30,7 +38,7 @@ WORKLOAD(arithmetic) {
 
 WORKLOAD(wave) {
   ARRAY(x, 0); ARRAY(out, 1);
-  PARALLEL()
+  PARALLEL(simd)
   for (long i = 0; i < rows; i++) out[i] = sin(x[i]) * exp(-x[i] * x[i]);
 }
 
@@ -44,7 +52,7 @@ static inline real normal_cdf(real d) {
 
 WORKLOAD(black_scholes) {
   ARRAY(spot, 0); ARRAY(strike, 1); ARRAY(years, 2); ARRAY(out, 3);
-  PARALLEL()
+  PARALLEL(simd)
   for (long i = 0; i < rows; i++) {
     real deviation = R(VOLATILITY) * sqrt(years[i]);
     real d = (log(spot[i] / strike[i]) + R(RATE + 0.5 * VOLATILITY * VOLATILITY) * years[i]) / deviation;
@@ -54,7 +62,7 @@ WORKLOAD(black_scholes) {
 
 /* Several vectors of accumulators, so that an addition need not wait for the one before. `y` may be null. */
 static inline real sum_products(const real *x, const real *y, long count) {
-  enum { WIDTH = 256 / sizeof(real) };
+  enum { WIDTH = (VECTOR_BYTES == 16 ? 128 : 256) / sizeof(real) };
   real sums[WIDTH] = {0}, total = 0;
   long i = 0;
   for (; i + WIDTH <= count; i += WIDTH)
@@ -133,6 +141,12 @@ WORKLOAD(blend) {
   for (long i = 0; i < rows; i++) out[i] = (77 * a[i] + 179 * b[i]) >> 8;
 }
 
+WORKLOAD(fade) {
+  uint8_t *restrict a = arrays[0], *restrict b = arrays[1], *restrict out = arrays[2];
+  PARALLEL(simd)
+  for (long i = 0; i < rows; i++) out[i] = (int)(a[i] + (b[i] - a[i]) * (float)OPACITY);
+}
+
 WORKLOAD(particles) {
   ARRAY(x, 0); ARRAY(y, 1); ARRAY(z, 2); ARRAY(vx, 3); ARRAY(vy, 4); ARRAY(vz, 5); ARRAY(mass, 6);
   PARALLEL(simd)
@@ -162,7 +176,7 @@ WORKLOAD(gravity) {
 
 /* Points go through the loop side by side, since the compiler does not vectorise one with an early exit. */
 WORKLOAD(mandelbrot) {
-  enum { WIDTH = 128 / sizeof(real) };
+  enum { WIDTH = (VECTOR_BYTES == 16 ? 64 : 128) / sizeof(real) };
   ARRAY(re, 0); ARRAY(im, 1); ARRAY(out, 2);
   PARALLEL(schedule(dynamic, 4))
   for (long i = 0; i < side; i++)
@@ -243,25 +257,38 @@ WORKLOAD(sort) {
   }
 }
 
-/* Packs a panel of b, and keeps a tile of the result in registers. It calls no BLAS. */
+#ifdef NARROW
+/* No BLAS keeps to 128 bits. This packs b in panels, and keeps a tile of the result in twelve registers. */
 WORKLOAD(matmul) {
-  enum { HEIGHT = 4, WIDTH = 128 / sizeof(real) };
+  typedef real vector __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(real))));
+  enum { HEIGHT = 6, BAND = 4 * HEIGHT, WIDTH = 2 * VECTOR_BYTES / sizeof(real) };
   ARRAY(a, 0); ARRAY(b, 1); ARRAY(out, 2);
+  static vector *panels;
+  panels = realloc(panels, (side + WIDTH) * side * sizeof(real));
   PARALLEL()
-  for (long left = 0; left < side; left += WIDTH) {
-    const long width = least(WIDTH, side - left);
-    real panel[side][WIDTH];
+  for (long left = 0; left < side; left += WIDTH)
     for (long k = 0; k < side; k++)
-      for (int j = 0; j < WIDTH; j++) panel[k][j] = j < width ? b[k * side + left + j] : 0;
-    for (long top = 0; top < side; top += HEIGHT) {
-      const long first = least(top, side - HEIGHT);
-      real tile[HEIGHT][WIDTH] = {0};
-      for (long k = 0; k < side; k++)
-        for (int i = 0; i < HEIGHT; i++) {
-          PRAGMA(omp simd)
-          for (int j = 0; j < WIDTH; j++) tile[i][j] += a[(first + i) * side + k] * panel[k][j];
-        }
-      for (int i = 0; i < HEIGHT; i++) memcpy(out + (first + i) * side + left, tile[i], width * sizeof(real));
-    }
-  }
+      memcpy(panels + 2 * (left / WIDTH * side + k), b + k * side + least(left, side - WIDTH), 2 * VECTOR_BYTES);
+  PARALLEL()
+  for (long band = 0; band < side; band += BAND)
+    for (long left = 0; left < side; left += WIDTH)
+      for (long top = band; top < least(band + BAND, side); top += HEIGHT) {
+        const long first = least(top, side - HEIGHT);
+        const vector *panel = panels + 2 * (left / WIDTH * side);
+        vector tile[HEIGHT][2] = {0};
+        for (long k = 0; k < side; k++)
+          for (int i = 0; i < HEIGHT; i++)
+            for (int j = 0; j < 2; j++) tile[i][j] += a[(first + i) * side + k] * panel[2 * k + j];
+        for (int i = 0; i < HEIGHT; i++)
+          for (int j = 0; j < 2; j++) ((vector *)(out + (first + i) * side + least(left, side - WIDTH)))[j] = tile[i][j];
+      }
 }
+#else
+#include <cblas.h>
+
+WORKLOAD(matmul) {
+  ARRAY(a, 0); ARRAY(b, 1); ARRAY(out, 2);
+  _Generic(*a, float: cblas_sgemm, double: cblas_dgemm)(
+      CblasRowMajor, CblasNoTrans, CblasNoTrans, side, side, side, 1, a, side, b, side, 0, out, side);
+}
+#endif

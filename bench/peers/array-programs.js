@@ -1,5 +1,13 @@
 /** The workloads as whole-array operations, for the peers that are written that way. */
-import { DIFFUSION, MAX_ITERATIONS, RATE, SOFTENING, TIME_STEP, VOLATILITY } from '../workloads/formulas.js';
+import {
+  DIFFUSION,
+  MAX_ITERATIONS,
+  OPACITY,
+  RATE,
+  SOFTENING,
+  TIME_STEP,
+  VOLATILITY,
+} from '../workloads/formulas.js';
 import { mapValues } from '../workloads/inputs.js';
 
 const WAIT_FROM = 2 ** 17;
@@ -34,6 +42,7 @@ function programsOf(ops) {
     'transposed-add': ({ a, b }) => ({ out: add(a, ops.transpose(b)) }),
     'short-rows': ({ a, row }) => ({ out: mul(a, row) }),
     blend: ({ a, b }) => ({ out: ops.blend(a, b) }),
+    fade: ({ a, b }) => ({ out: ops.fade(a, b, OPACITY) }),
     particles(arrays) {
       const pull = div(arrays.mass, TIME_STEP);
       const moved = {};

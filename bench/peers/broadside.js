@@ -21,6 +21,7 @@ import {
   BIN_RANGE,
   DIFFUSION,
   MAX_ITERATIONS,
+  OPACITY,
   RATE,
   SOFTENING,
   TIME_STEP,
@@ -125,6 +126,10 @@ const cases = {
     ({ a, b, out }) =>
     () =>
       assign(out, (a, b) => (77 * a + 179 * b) >> 8, a, b),
+  fade:
+    ({ a, b, out }) =>
+    () =>
+      assign(out, (a, b, t) => a + (b - a) * t, a, b, OPACITY),
   mandelbrot:
     ({ re, im, out }) =>
     () =>
@@ -177,8 +182,9 @@ export function broadsideCase(rt, problem) {
   };
 }
 
-export async function start() {
-  const rt = await createRuntime({ threads: THREADS });
+export async function start(native = false) {
+  const rt = await createRuntime({ threads: THREADS, ...(native && { native }) });
   if (rt.fallbackReason) throw new Error(rt.fallbackReason);
-  return { prepare: (problem) => broadsideCase(rt, problem) };
+  const version = native ? `${rt.native.compiler}, ${rt.native.vectorBits} bits` : undefined;
+  return { version, prepare: (problem) => broadsideCase(rt, problem) };
 }

@@ -4,6 +4,7 @@ import { THREADS } from '../lib/timing.js';
 import {
   DIFFUSION,
   MAX_ITERATIONS,
+  OPACITY,
   RATE,
   SOFTENING,
   TIME_STEP,
@@ -81,6 +82,10 @@ const kernels = {
   },
   blend: function () {
     return Math.floor((77 * this.constants.a[this.thread.x] + 179 * this.constants.b[this.thread.x]) / 256);
+  },
+  fade: function () {
+    const a = this.constants.a[this.thread.x];
+    return Math.floor(a + (this.constants.b[this.thread.x] - a) * this.constants.OPACITY);
   },
   gravity: function () {
     const px = this.constants.x[this.thread.x];
@@ -160,6 +165,7 @@ function gpuCase(gpu, { workload, inputs, outputs, n, side, steps }) {
   const numbers = {
     DIFFUSION,
     MAX_ITERATIONS,
+    OPACITY,
     RATE,
     SOFTENING,
     TIME_STEP,

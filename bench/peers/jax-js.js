@@ -31,6 +31,7 @@ const ops = mapValues(
     padEdges: (u) => edges(edges(u, 0), 1),
     window: (a, i, j, side) => a.slice([i, i + side], [j, j + side]),
     blend: (a, b) => typed(np.rightShift)(a.mul(77).add(b.mul(179)), 8),
+    fade: (a, b, t) => b.sub(a.ref).astype('float32').mul(t).add(a.astype('float32')).astype('int32'),
   },
   borrowing,
 );

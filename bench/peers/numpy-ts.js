@@ -45,6 +45,12 @@ ops.blend = (a, b) => {
   return cast(shift(add(mul(cast(a, 'uint16'), 77), mul(cast(b, 'uint16'), 179)), 8), 'uint8');
 };
 
+ops.fade = (a, b, t) => {
+  const { add, sub, mul, cast } = ops;
+  const from = cast(a, 'float32');
+  return cast(add(from, mul(sub(cast(b, 'float32'), from), t)), 'uint8');
+};
+
 export function start() {
   np.configureWasm({ maxMemory: HEAP_BYTES });
   return arrayPeer({

@@ -13,6 +13,7 @@ const ops = {
   castLike: (x, like) => tf.cast(x, like.dtype),
   // Exact in float32, whose kernels are vectorised.
   blend: (a, b) => tf.floor(tf.add(tf.mul(a, 77 / 256), tf.mul(b, 179 / 256))),
+  fade: (a, b, t) => tf.floor(tf.add(a, tf.mul(tf.sub(b, a), t))),
 };
 
 function programs() {

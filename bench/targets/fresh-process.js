@@ -1,9 +1,13 @@
-/** Measurements that need a process in which nothing has run. Prints JSON: `fresh-process.js NAME [SIZE]`. */
+/** Measurements that need a process in which nothing has run. Prints JSON: `fresh-process.js NAME [ARGUMENT]`. */
+import { setImmediate } from 'node:timers/promises';
 import { useBuild } from '../lib/build.js';
+import { summarise } from '../lib/statistics.js';
 import { THREADS } from '../lib/timing.js';
 
 useBuild();
 const { assign, createRuntime, fill, lazy, sum } = await import('broadside');
+
+const AUTO_MS = 1500;
 
 function timed(fn) {
   const start = performance.now();
@@ -12,9 +16,9 @@ function timed(fn) {
 }
 
 const measurements = {
-  async start() {
+  async start(native) {
     const start = performance.now();
-    const rt = await createRuntime({ threads: THREADS });
+    const rt = await createRuntime({ threads: THREADS, ...(native && { native: true }) });
     const runtime = performance.now() - start;
     const x = rt.linspace(0, 1, 1024);
     const out = rt.zeros(x.shape);
@@ -32,6 +36,20 @@ const measurements = {
       return ms;
     });
     return { runtime, first, later };
+  },
+
+  /** The time of each call, from the second, while a hot kernel is built in the background and swapped in. */
+  async auto() {
+    const rt = await createRuntime({ threads: THREADS, native: 'auto' });
+    const x = rt.linspace(0, 1, 2 ** 13);
+    const out = rt.zeros(x.shape);
+    const call = () => assign(out, (x) => Math.sin(x) * Math.exp(-x * x), x);
+    const calls = [];
+    call();
+    for (const end = performance.now() + AUTO_MS; performance.now() < end; await setImmediate())
+      for (let i = 0; i < 10; i++) calls.push(timed(call));
+    const [early, late] = [calls.slice(200, 400), calls.slice(-200)].map((some) => summarise(some).median);
+    return { longest: calls.reduce((a, b) => Math.max(a, b)), early, late };
   },
 
   /** How much a nested expression, stored and then summed, adds. The heap keeps its pages, so a temporary would show. */

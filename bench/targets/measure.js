@@ -1,4 +1,6 @@
 /** What the rows of `npm run bench` share. A case is `{ run, read }`; `read` takes the result of `run`. */
+import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
 import { digest, distance } from '../lib/answers.js';
 import { formatTime, formatTiming, threeDigits } from '../lib/statistics.js';
 import { alternate, sideOf } from '../lib/timing.js';
@@ -6,7 +8,7 @@ import { broadsideCase } from '../peers/broadside.js';
 import { loopCase } from '../peers/loop.js';
 import { toleranceOf } from '../workloads/problems.js';
 
-const USUAL = { warmMs: 180, leadInMs: 8, batchMs: 12, rounds: 13, minRounds: 3, sideMs: 300, limitMs: 1200 };
+const USUAL = { warmMs: 100, leadInMs: 8, batchMs: 8, rounds: 9, minRounds: 3, sideMs: 150, limitMs: 500 };
 
 export const time = (runs, options) => alternate(runs.map(sideOf), { ...USUAL, ...options });
 
@@ -28,6 +30,10 @@ export async function race(cases, tolerance, options) {
   );
 }
 
+/** Runs a measurement of fresh-process.js. */
+export const inFreshProcess = (...args) =>
+  JSON.parse(execFileSync(process.execPath, [join(import.meta.dirname, 'fresh-process.js'), ...args]));
+
 export const judge = (met, value, target, detail) => ({
   verdict: met ? 'met' : 'MISSED',
   value,
@@ -39,7 +45,8 @@ const versus = (ours, theirs, rival) => `${formatTiming(ours)} against ${formatT
 
 export function fasterBy(least, ours, theirs, rival = 'a plain loop') {
   const ratio = theirs.median / ours.median;
-  return judge(ratio >= least, `${threeDigits(ratio)}×`, `≥ ${least}×`, versus(ours, theirs, rival));
+  const result = judge(ratio >= least, `${threeDigits(ratio)}×`, `≥ ${least}×`, versus(ours, theirs, rival));
+  return { ...result, time: formatTime(ours.median) };
 }
 
 export function slowerByAtMost(most, ours, theirs, rival) {

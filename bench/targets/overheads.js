@@ -1,21 +1,17 @@
 /** What a call costs beside its work: small arrays, first calls, and memory. */
-import { execFileSync } from 'node:child_process';
-import { join } from 'node:path';
+import { assign } from 'broadside';
 import { summarise, threeDigits } from '../lib/statistics.js';
 import { broadsideCase } from '../peers/broadside.js';
 import { loopCase } from '../peers/loop.js';
 import { WORKLOADS, dtypesOf, problemOf, toleranceOf } from '../workloads/problems.js';
-import { fasterBy, judge, race, within } from './measure.js';
+import { fasterBy, inFreshProcess, judge, race, within } from './measure.js';
 
 /** From the least size that must win, to where a call starts to use threads. */
 const SMALL_SIZES = [2 ** 12, 2 ** 15];
 /** V8 takes some 50 ms to optimise a call that it has not met. */
-const BRIEF = { warmMs: 100, leadInMs: 1, batchMs: 2, rounds: 9, sideMs: 40 };
+const BRIEF = { warmMs: 50, leadInMs: 1, batchMs: 2, rounds: 7, sideMs: 40 };
 const FRESH_PROCESSES = 5;
 const MB = 1e6;
-
-const inFreshProcess = (...args) =>
-  JSON.parse(execFileSync(process.execPath, [join(import.meta.dirname, 'fresh-process.js'), ...args]));
 
 /** The worst of a workload's dtypes and small sizes. */
 const neverSlower = (workload) => async (rt) => {
@@ -38,6 +34,22 @@ export const rows = {
     const problem = problemOf('arithmetic', 16);
     const [ours] = await race([broadsideCase(rt, problem), await loopCase(problem)], 0);
     return within(0.001, ours, 'for x*y*z + x on 16 elements');
+  },
+
+  async 'new-view'(rt) {
+    const [rows, width] = [4096, 16];
+    const [A, out] = [rt.linspace(0, 1, rows * width).reshape([rows, width]), rt.zeros([rows, width])];
+    // There are more rows than the runtime remembers calls.
+    const run = () => {
+      for (let i = 0; i < rows; i++) assign(out.view(i), (x) => 2 * x + 1, A.view(i));
+    };
+    const loop = { run: () => A.data.map((x) => 2 * x + 1), read: (values) => [values] };
+    const [ours] = await race([{ run, read: () => [out.data] }, loop], 0);
+    return within(
+      0.0015,
+      { ...ours, median: ours.median / rows },
+      'for 2*x + 1 on a row of 16, with both views made',
+    );
   },
 
   start() {

@@ -10,7 +10,7 @@ const N = 2 ** 22;
 const SCATTER_BINS = 1024;
 /** Eight standard deviations of the difference between two estimates of π from N points. */
 const SAMPLING_ERROR = 3e-3;
-const FEW = { warmMs: 50, rounds: 5, minRounds: 2, sideMs: 200 };
+const FEW = { warmMs: 20, rounds: 3, minRounds: 2, sideMs: 100, limitMs: 200 };
 
 /** Uniform from -3 to 3. */
 const signedValues = (n) => valuesOf(problemOf('wave', n).inputs.x);
@@ -108,7 +108,7 @@ const scales = (caseOf) => async (rt) => {
 export const rows = {
   sort: againstLoop(4, problemOf('sort', N), 'Float64Array.prototype.sort'),
   histogram: againstLoop(1.7, problemOf('histogram', N)),
-  matmul: againstLoop(6, problemOf('matmul', 1024 ** 2), 'an i-k-j loop'),
+  matmul: againstLoop(6, problemOf('matmul', 1024 ** 2), 'a tiled loop'),
 
   cumsum: async (rt) => fasterBy(1.5, ...(await race([ours.cumsum(rt, N), plainCase(runningSums)], 1e-9))),
 

@@ -11,7 +11,7 @@ import { threeDigits } from '../lib/statistics.js';
 import { judge, race, slowerByAtMost, time } from './measure.js';
 
 const ROWS = 50_000;
-const SLOW_CALLS = { warmMs: 500, sideMs: 1500, limitMs: 5000 };
+const SLOW_CALLS = { warmMs: 200, sideMs: 400, limitMs: 800 };
 const AIRPORTS = ['ATL', 'ORD', 'DFW', 'LAX', 'PHX', 'DEN', 'LAS', 'DTW', 'MSP', 'BOS', 'SEA'];
 
 const scattered = (i, range) => (Math.imul(i + 1, 2654435761) >>> 0) % range;

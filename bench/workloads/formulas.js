@@ -6,6 +6,7 @@ export const TIME_STEP = 0.01;
 export const SOFTENING = 0.01;
 export const MAX_ITERATIONS = 100;
 export const DIFFUSION = 0.2;
+export const OPACITY = 0.37;
 export const BINS = 256;
 export const BIN_RANGE = [-3, 3];
 

@@ -6,7 +6,8 @@
 import * as formulas from './formulas.js';
 
 // Constants of this module are folded into optimised code, and imports are not.
-const { BINS, BIN_RANGE, DIFFUSION, MAX_ITERATIONS, RATE, SOFTENING, TIME_STEP, VOLATILITY } = formulas;
+const { BINS, BIN_RANGE, DIFFUSION, MAX_ITERATIONS, OPACITY, RATE, SOFTENING, TIME_STEP, VOLATILITY } =
+  formulas;
 const { callPrice, escapeTime } = formulas;
 const TILE = 16;
 const SUM_BLOCK = 4096;
@@ -139,6 +140,15 @@ export const loops = {
       for (let i = from; i < to; i++) out[i] = (77 * a[i] + 179 * b[i]) >> 8;
     },
 
+  fade:
+    ({ a, b, out }) =>
+    (from, to) => {
+      for (let i = from; i < to; i++) {
+        const value = a[i];
+        out[i] = value + (b[i] - value) * OPACITY;
+      }
+    },
+
   particles:
     ({ x, y, z, vx, vy, vz, mass }) =>
     (from, to) => {
@@ -240,17 +250,43 @@ export const loops = {
       }
     },
 
+  /** Packs three columns of `b`, and keeps a 3 × 3 tile of the result in registers. The last tiles overlap. */
   matmul({ a, b, out }, side) {
-    // A function for each row is optimised in full during the first product, not only its running loop.
-    const multiplyRow = (row) => {
-      out.fill(0, row, row + side);
-      for (let k = 0; k < side; k++) {
-        const factor = a[row + k];
-        for (let j = 0, other = k * side; j < side; j++) out[row + j] += factor * b[other + j];
+    const panel = new Float64Array(3 * side);
+    const multiplyTile = (row, left) => {
+      let [s00, s01, s02, s10, s11, s12, s20, s21, s22] = [0, 0, 0, 0, 0, 0, 0, 0, 0];
+      for (let at = row, k = 0, end = row + side; at < end; at++, k += 3) {
+        const b0 = panel[k];
+        const b1 = panel[k + 1];
+        const b2 = panel[k + 2];
+        let factor = a[at];
+        s00 += factor * b0;
+        s01 += factor * b1;
+        s02 += factor * b2;
+        factor = a[at + side];
+        s10 += factor * b0;
+        s11 += factor * b1;
+        s12 += factor * b2;
+        factor = a[at + 2 * side];
+        s20 += factor * b0;
+        s21 += factor * b1;
+        s22 += factor * b2;
       }
+      store(row + left, s00, s01, s02);
+      store(row + side + left, s10, s11, s12);
+      store(row + 2 * side + left, s20, s21, s22);
+    };
+    const store = (at, first, second, third) => {
+      out[at] = first;
+      out[at + 1] = second;
+      out[at + 2] = third;
+    };
+    const multiplyPanel = (left, from, to) => {
+      for (let k = 0; k < side; k++) for (let j = 0; j < 3; j++) panel[3 * k + j] = b[k * side + left + j];
+      for (let top = from; top < to; top += 3) multiplyTile(Math.min(top, to - 3) * side, left);
     };
     return (from, to) => {
-      for (let i = from; i < to; i++) multiplyRow(i * side);
+      for (let left = 0; left < side; left += 3) multiplyPanel(Math.min(left, side - 3), from, to);
     };
   },
 };

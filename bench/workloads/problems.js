@@ -4,7 +4,6 @@ import { WINDOW_STEP, mapValues } from './inputs.js';
 
 const FLOATS = ['float64', 'float32'];
 const HEAT_STEPS = 10;
-const MAX_MATMUL_SIDE = 2048;
 
 const signed = (...shape) => ({ pool: 'signed', shape });
 const positive = (...shape) => ({ pool: 'positive', shape });
@@ -82,6 +81,15 @@ export const WORKLOADS = {
     streams: true,
     define: (n) => ({ inputs: each(['a', 'b'], { pool: 'bytes', shape: [n] }), outputs: { out: [n] } }),
   },
+  fade: {
+    title: 'fractional blend',
+    detail:
+      '`a + (b - a) * t` on bytes, where Broadside and the loops keep to float64 and the other peers take float32',
+    dtypes: ['uint8'],
+    // Rounding decides the byte where the exact result is whole.
+    tolerance: { uint8: 2e-4 },
+    define: (n) => ({ inputs: each(['a', 'b'], { pool: 'bytes', shape: [n] }), outputs: { out: [n] } }),
+  },
   particles: {
     title: 'particle step',
     detail: 'n masses on springs in three dimensions, with velocity and position updated',
@@ -137,12 +145,13 @@ export const WORKLOADS = {
   },
   matmul: {
     title: 'matmul',
-    detail: `of squares, at most ${MAX_MATMUL_SIDE}²`,
-    define: (n, wanted) => {
-      const side = Math.min(wanted, MAX_MATMUL_SIDE);
-      const inputs = each(['a', 'b'], positive(side, side));
-      return { inputs, outputs: { out: [side, side] }, rows: side, side, work: side ** 3 };
-    },
+    detail: 'of squares',
+    define: (n, side) => ({
+      inputs: each(['a', 'b'], positive(side, side)),
+      outputs: { out: [side, side] },
+      rows: side,
+      work: side ** 3,
+    }),
   },
 };
 
