@@ -10,6 +10,7 @@ import { requireScratchLimit } from './engine/arena.js';
 import { Engine } from './engine/engine.js';
 import { Plan } from './engine/plan.js';
 import { convert } from './engine/store.js';
+import { WorkerError } from './errors.js';
 import type { HeapUsage } from './memory/usage.js';
 import type { DTypeFor } from './ops/broadcast/map.js';
 import { Rng, toSeed } from './ops/random/rng.js';
@@ -18,6 +19,7 @@ import { region, type RegionOptions } from './ops/threads/region.js';
 import { requireOptions } from './options.js';
 import type { ThreadStats } from './pool/contract.js';
 import { startPool, type Pool, type PoolOptions } from './pool/index.js';
+import type { Cluster } from './store/tasks/task.js';
 import { warmUpCompiler } from './warm-up.js';
 
 export interface RuntimeOptions extends PoolOptions {
@@ -25,6 +27,8 @@ export interface RuntimeOptions extends PoolOptions {
   readonly maxScratch?: number;
   /** Seeds `Math.random` in kernels. The default, 0, gives the same numbers on every run. */
   readonly seed?: number | bigint;
+  /** From `connect` in `broadside/cluster`: its workers then do the chunks of stored arrays. */
+  readonly cluster?: Cluster;
 }
 
 export interface Stats {
@@ -67,11 +71,14 @@ type DTypeOfValue<T> = [T] extends [never]
 export class Runtime {
   /** @internal */
   readonly engine: Engine;
+  /** @internal */
+  readonly cluster: Cluster | undefined;
   readonly #pool: Pool;
 
   /** @internal */
-  constructor(pool: Pool, { maxScratch, seed = 0 }: RuntimeOptions) {
+  constructor(pool: Pool, { maxScratch, seed = 0, cluster }: RuntimeOptions) {
     this.#pool = pool;
+    this.cluster = cluster;
     this.engine = new Engine(pool.heap, pool, convert, maxScratch).open('runtime');
     this.engine.randomState = runtimeState(this.engine, toSeed(seed));
   }
@@ -247,6 +254,11 @@ export class Runtime {
 export async function createRuntime(options: RuntimeOptions = {}): Promise<Runtime> {
   requireScratchLimit(options?.maxScratch);
   toSeed(options?.seed ?? 0);
+  if (options?.cluster !== undefined && typeof options.cluster?.open !== 'function')
+    throw new WorkerError(
+      'BAD_OPTIONS',
+      "cluster is what `await connect(url)` gives, from 'broadside/cluster'.",
+    );
   const pool = await startPool(options);
   warmUpCompiler(pool.heap);
   return new Runtime(pool, options);

@@ -15,7 +15,15 @@ export interface PoolOptions {
   readonly stallTimeoutMs?: number;
 }
 
-const OPTION_NAMES = ['threads', 'maxMemory', 'createWorker', 'stallTimeoutMs', 'maxScratch', 'seed'];
+const OPTION_NAMES = [
+  'threads',
+  'maxMemory',
+  'createWorker',
+  'stallTimeoutMs',
+  'maxScratch',
+  'seed',
+  'cluster',
+];
 
 /** `maxMemory` is checked where the memory is reserved. */
 export function checkOptions(options: PoolOptions): void {
