@@ -142,6 +142,9 @@ function tile(
 
 export function addElementwise(request: ElementwiseRequest): void {
   const { expression, traced, shape } = request;
-  if (sizeOf(unskipped(expression, traced, shape).shape) > 0)
+  if (
+    sizeOf(unskipped(expression, traced, shape).shape) > 0 &&
+    !expression.job.diversion?.elementwise(request)
+  )
     launchNest(expression.job, layOutElementwise(request).launch, traced);
 }

@@ -48,6 +48,8 @@ export class Engine implements ArrayHost {
   closed = false;
   /** Set by the first array that lives elsewhere, so that a runtime without any never looks for them. */
   elsewhere?: typeof dispatch;
+  /** Throws if a job that runs elsewhere, and so outside the queue's order, stands in the way of this use. */
+  requireFree?: (array: NDArray, isWritten: boolean) => void;
   /** Gives the state of `Math.random`, and has `job` move it on. */
   randomState: (job: Job) => NDArray = () => {
     throw new KernelError(

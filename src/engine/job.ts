@@ -23,6 +23,7 @@ import { footprint } from '../memory/heap.js';
 import { Reservations, type Reservation } from '../memory/reservations.js';
 import type { Needs, Program, Stage } from '../pool/contract.js';
 import type { LoadedCode } from './code-cache.js';
+import type { Diversion } from './diversion.js';
 import type { Engine } from './engine.js';
 import type { Copies } from './plain/copies.js';
 import { OuterTables } from './outer-tables.js';
@@ -88,6 +89,8 @@ export class Job extends Resource implements Needs {
   mayOvertake = false;
   /** Set while it takes the stages of a library function's own calls, whose arrays nobody else sees. */
   isInner = false;
+  /** Set if some of its arrays are not in memory. */
+  diversion?: Diversion;
 
   readonly #values: ValueSlots[] = [];
   readonly #code: LoadedCode<never>[] = [];
@@ -128,6 +131,7 @@ export class Job extends Resource implements Needs {
         'These arrays belong to two runtimes. Copy one across with rt.array(other).',
       );
     }
+    this.engine.requireFree?.(array, false);
     array.storage.hold();
     this.#held.push(array);
     return array;
@@ -135,6 +139,7 @@ export class Job extends Resource implements Needs {
 
   /** Says that the stages store to `array`, so that a typed array that it stands for is copied back. */
   noteWritten(array: NDArray): void {
+    this.engine.requireFree?.(array, true);
     if (array.size > 0 && array.addresses.length === 1) this.written.push(bytesSpanned(array.column(0)));
   }
 

@@ -1,4 +1,5 @@
 /** The launch of a reduction that cannot be regrouped: each result is a plain loop over its elements. */
+import type { Column } from '../array/column.js';
 import type { Term } from '../frontend/terms/term.js';
 import type { Value } from '../ir/ir.js';
 import type { OrderedRoutines } from '../ir/launch/combining.js';
@@ -7,7 +8,7 @@ import { ShapeError } from '../errors.js';
 import { launchNest } from './backends.js';
 import { lanesFor } from './elementwise.js';
 import { exactColumns, readsWideArray, tracingInto } from './exact.js';
-import { trace, type Tracer } from './expression/tracing.js';
+import { trace, type Traced, type Tracer } from './expression/tracing.js';
 import { nestArgs, nestSpec } from './layout/axes.js';
 import { bind, inputKeys, streamOf } from './layout/binding.js';
 import { workPerElement } from './layout/chunking.js';
@@ -31,11 +32,10 @@ const MAX_EXTENT = 2 ** 31 - 1;
 /** Where each result reads a row of its own, more rows than this would push each other out of the cache. */
 const MAX_GATHERED = 8;
 
-export function addOrderedReduction(
-  { expression, axes, out }: Pick<ReductionRequest, 'expression' | 'axes' | 'out'>,
-  recurrence: Recurrence,
-): Summary {
-  const { job, shape, leaves } = expression;
+export type OrderedRequest = Pick<ReductionRequest, 'expression' | 'axes' | 'out'>;
+
+export function addOrderedReduction(request: OrderedRequest, recurrence: Recurrence): Summary {
+  const { expression, out } = request;
   const traced = trace(expression, `ordered ${recurrence.key} ${out.layout.id}`, (plain): OrderedRoutines => {
     const tracing = tracingInto(out.layout, plain, readsWideArray(expression));
     const start = tracing.routine((tracer) => recurrence.start(tracer));
@@ -47,12 +47,26 @@ export function addOrderedReduction(
       ),
     };
   });
-  const routines = traced.result;
-  const { start, next, finish } = routines;
+  const { start, next, finish } = traced.result;
   if (out.size === 0) return { routine: next.interior, lanes: 1, chunks: 0, copies: 0 };
   const keys = inputKeys(start, next.interior, next.edge, finish);
   const written = out.columns();
   const copies = snapshotHazards({ expression, trace: traced, keys, written, inStep: false });
+  const summary = { routine: next.interior, lanes: 1, chunks: 0, copies };
+  if (expression.job.diversion?.ordered(request, traced)) return summary;
+  return { ...summary, ...addOrderedPass(request, traced, written) };
+}
+
+/** `written` overlaps nothing that the elements are computed from. */
+export function addOrderedPass(
+  { expression, axes }: Omit<OrderedRequest, 'out'>,
+  traced: Traced<OrderedRoutines>,
+  written: readonly Column[],
+): Pick<Summary, 'lanes' | 'chunks'> {
+  const { job, shape, leaves } = expression;
+  const routines = traced.result;
+  const { start, next, finish } = routines;
+  const keys = inputKeys(start, next.interior, next.edge, finish);
   const outputs = written.map((column) => streamOf(column, shape.length));
   const binding = bind({ trace: traced, keys, leaves, shape, outputs });
   const layOut = (lanes: number, maxAcross: number): ReductionLayout =>
@@ -86,5 +100,5 @@ export function addOrderedReduction(
   const chunks = chunkCount(args);
   const spec = { nest, routines, shape: layout.shape, maxAcross };
   launchNest(job, { kind: 'orderedReduction', spec, args, chunks }, traced);
-  return { routine: next.interior, lanes: lanesInUse(layout.shape.lanes, args), chunks, copies };
+  return { lanes: lanesInUse(layout.shape.lanes, args), chunks };
 }

@@ -31,6 +31,8 @@ export interface Place {
   readonly where: string;
   /** Called in the turn of the call, so that it can take the values of outer names before it first awaits. */
   run(call: PlacedCall): Promise<unknown>;
+  /** Throws for an operation that no form of the call could run here. */
+  requireOffered?(name: string): void;
   /** Without it, calls on this place's arrays cannot be part of a plan. */
   startPlan?(engine: Engine): PlacedSteps;
 }
@@ -150,6 +152,7 @@ export function dispatch(
   if (arrays.some((array) => array[ENGINE] !== engine))
     throw new MemoryError('OTHER_RUNTIME', 'These arrays belong to two runtimes. Open them all in one.');
   engine.requireOpen();
+  place.requireOffered?.(operation.name);
   const call = { engine, operation, args, arrays };
   return {
     async: ({ signal, onProgress }) => place.run({ ...call, signal, onProgress }),

@@ -81,7 +81,7 @@ interface Pass extends Tree {
 }
 
 /** `direct` does it all; or `split` stores partial totals, and `gather` finishes them. */
-type Passes = Record<'direct' | 'split' | 'gather', Pass>;
+export type Passes = Record<'direct' | 'split' | 'gather', Pass>;
 
 function tracePasses(tracing: RoutineMaker, reducer: Reducer, layout: Layout): Passes {
   const run = tracing.routine(({ context }) => reducer.empty(context.b));
@@ -120,7 +120,7 @@ function tracePasses(tracing: RoutineMaker, reducer: Reducer, layout: Layout): P
   };
 }
 
-function passOf(routines: ReductionRoutines): Pass {
+export function passOf(routines: ReductionRoutines): Pass {
   const { element, combine, absorb, finish } = routines;
   return {
     routines,
@@ -131,12 +131,12 @@ function passOf(routines: ReductionRoutines): Pass {
   };
 }
 
-export function addReduction({ expression, reducer, axes, out, parameters }: ReductionRequest): Summary {
-  const { job, shape, leaves } = expression;
+export function addReduction(request: ReductionRequest): Summary {
+  const { expression, reducer, out } = request;
   const traced = trace(expression, `reduce ${reducer.key} ${out.layout.id}`, (tracing) =>
     tracePasses(tracingInto(out.layout, tracing, readsWideArray(expression)), reducer, out.layout),
   );
-  const { direct, split, gather } = traced.result;
+  const { direct } = traced.result;
   const routine = direct.routines.element.interior;
   if (out.size === 0) return { routine, lanes: 1, chunks: 0, copies: 0 };
   const outputs = out.columns();
@@ -147,7 +147,20 @@ export function addReduction({ expression, reducer, axes, out, parameters }: Red
     written: outputs,
     inStep: false,
   });
+  if (expression.job.diversion?.reduction(request, traced)) return { routine, lanes: 1, chunks: 0, copies };
+  return { routine, copies, ...addPasses(request, traced, reducer.commutative, outputs) };
+}
 
+/** `outputs` overlap nothing that the elements are computed from. */
+export function addPasses(
+  { expression, axes, parameters }: Omit<ReductionRequest, 'reducer' | 'out'>,
+  traced: Traced<Passes>,
+  commutative: boolean,
+  outputs: readonly Column[],
+): Pick<Summary, 'lanes' | 'chunks'> {
+  const { job, shape, leaves } = expression;
+  const { direct, split, gather } = traced.result;
+  const keptShape = outputs[0].shape;
   const bindPass = (
     pass: Pass,
     over: Shape,
@@ -166,7 +179,7 @@ export function addReduction({ expression, reducer, axes, out, parameters }: Red
   const layOut = (pass: Pass, binding: Binding, reducedAxes: readonly number[]): ReductionLayout =>
     layOutReduction(binding, {
       reducedAxes,
-      commutative: reducer.commutative,
+      commutative,
       work: workPerElement(pass.routines.element.interior, binding) + pass.combineWork,
       combineWork: pass.combineWork,
       lanes: pass.lanes,
@@ -176,30 +189,26 @@ export function addReduction({ expression, reducer, axes, out, parameters }: Red
       maySplit: pass === split,
     });
 
-  const dense = denseStrides(out.shape);
+  const dense = denseStrides(keptShape);
   const totals = split.routines.emptyTotal.outputs.map(({ type }): Column => ({
     scalar: scalarHolding(type),
     address: 0,
-    shape: out.shape,
+    shape: keptShape,
     strides: dense,
   }));
   const layout = layOut(split, bindPass(split, shape, totals), axes);
   if (layout.pieces === 1) {
     const binding = bindPass(direct, shape, outputs);
-    return {
-      routine,
-      copies,
-      ...addPass(expression, traced, direct, binding, layOut(direct, binding, axes)),
-    };
+    return addPass(expression, traced, direct, binding, layOut(direct, binding, axes));
   }
 
-  const partials = totals.map(({ scalar }) => job.scratch([layout.pieces, ...out.shape], scalar).column(0));
+  const partials = totals.map(({ scalar }) => job.scratch([layout.pieces, ...keptShape], scalar).column(0));
   const binding = bindPass(
     split,
     shape,
     totals.map((column, i) => ({ ...column, address: partials[i].address })),
   );
-  const pieceBytes = split.routines.emptyTotal.outputs.map(({ type }) => sizeOf(out.shape) * widthOf(type));
+  const pieceBytes = split.routines.emptyTotal.outputs.map(({ type }) => sizeOf(keptShape) * widthOf(type));
   const pieceAxes = layout.axes.map((axis, i) => {
     const stride = layout.pieceStrides[i];
     return stride === undefined ? axis : { ...axis, tileStrides: pieceBytes.map((bytes) => bytes * stride) };
@@ -207,7 +216,7 @@ export function addReduction({ expression, reducer, axes, out, parameters }: Red
   const main = addPass(expression, traced, split, binding, { ...layout, axes: pieceAxes });
   const gathering = bindPass(gather, partials[0].shape, outputs, partials);
   addPass(expression, traced, gather, gathering, layOut(gather, gathering, [0]));
-  return { routine, copies, ...main };
+  return main;
 }
 
 function addPass(

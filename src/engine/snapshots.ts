@@ -108,7 +108,7 @@ export function snapshotHazards(access: ReadsAndWrites): number {
   return copies;
 }
 
-function copyColumn(job: Job, array: NDArray, column: number): NDArray {
+export function copyColumn(job: Job, array: NDArray, column: number): NDArray {
   const layout = layoutOf(array.layout.columns[column].scalar);
   const copy = job.temporary(array.shape, layout.dtype);
   const expression = new Expression(job, array.derive(array, [array.addresses[column]], layout));

@@ -2,6 +2,7 @@
 import type { NDArray } from '../../array/ndarray.js';
 import type { Supplied } from '../../frontend/trace/context.js';
 import type { BufferRef, Type, Value } from '../../ir/ir.js';
+import type { Stream } from '../layout/binding.js';
 
 /** An operand of one call that is not a lazy call or a plain value. */
 export interface Leaf<Special = unknown> {
@@ -44,7 +45,9 @@ export type InputSource =
   | (LeafInput & { readonly leaf: number; readonly type: Type })
   /** One of the numbers, or of the columns, that the operation itself supplies. */
   | { readonly kind: 'parameter'; readonly index: number }
-  | { readonly kind: 'column'; readonly index: number };
+  | { readonly kind: 'column'; readonly index: number }
+  /** Settled already, as for one block of a stored array. A stream's strides go with the last axes. */
+  | { readonly kind: 'bound'; readonly to: number | Stream };
 
 export interface LeafInputs {
   /** Whether this routine must be right at the edges of a stencil. If not, it may use `shift`. */

@@ -96,6 +96,11 @@ export function bind({
         strides: stretchStrides(shape, denseStrides(shape), shape.length),
       });
     }
+    if (source.kind === 'bound') {
+      const { to } = source;
+      if (typeof to === 'number') return addNumber(to);
+      return addStream({ ...to, strides: shape.map((_, axis) => to.strides.at(axis - shape.length) ?? 0) });
+    }
     if (source.kind === 'parameter') return addNumber(parameters[source.index]);
     if (source.kind === 'column') return addStream(streamOf(columns[source.index], shape.length));
     const leaf = leaves[source.leaf];

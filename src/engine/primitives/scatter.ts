@@ -63,6 +63,8 @@ function piecesFor(size: number, work: number, bins: number, binBytes: number): 
 export function addPrivateBins(request: PrivateBinsRequest): NDArray[] {
   const { expression, traced, bins, totals, parameters, columns } = request;
   const { job, shape, leaves } = expression;
+  const diverted = job.diversion?.bins(request);
+  if (diverted) return diverted;
   const routines = traced.result;
   const keys = inputKeys(routines.interior, routines.edge);
   const binding = bind({ trace: traced, keys, leaves, shape, outputs: [], parameters, columns });

@@ -59,7 +59,8 @@ const explainOffset = ([offset]: Float64Array): Error =>
     `An offset in at() is a whole number no larger than ${MAX_OFFSET} either way; got ${offset}.`,
   );
 
-class NeighborsOperand<T> extends SpecialOperand<Neighbors<T>> {
+/** @internal */
+export class NeighborsOperand<T> extends SpecialOperand<Neighbors<T>> {
   readonly array: NDArray;
   readonly shape: Shape;
   readonly variant: Rule;
