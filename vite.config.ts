@@ -20,25 +20,31 @@ const emit = (fileName: string, source: string): Plugin => ({
 });
 
 /** `#worker-bundle` for Node. An application's bundle in CommonJS has no `import.meta`. */
-const workerModule = (path: string) => `
+const workerModule = (nodePath: string, codecPath: string) => `
   import { join } from 'node:path';
   import { fileURLToPath } from 'node:url';
-  export const nodeWorkerFile = () =>
-    join(import.meta.url?.startsWith('file:') ? fileURLToPath(import.meta.url) : '/', '..', '${path}');
+  const beside = (path) =>
+    join(import.meta.url?.startsWith('file:') ? fileURLToPath(import.meta.url) : '/', '..', path);
+  export const nodeWorkerFile = () => beside('${nodePath}');
+  export const codecWorkerFile = () => beside('${codecPath}');
   export const inlineWorkerSource = () => ${JSON.stringify(bundleWorker('node-inline'))};`;
 
-/** Emits Node's worker, and supplies `#worker-bundle`. `folder` leads from that module to the worker. */
+/** Emits Node's workers, and supplies `#worker-bundle`. `folder` leads from that module to them. */
 function nodeWorker(folder: string): Plugin[] {
-  const source = bundleWorker('node');
-  // Named by its content, so that a bundle never starts the worker of another version.
-  const fileName = `worker-${createHash('sha1').update(source).digest('hex').slice(0, 8)}.cjs`;
+  const [node, codecs] = (['node', 'codecs'] as const).map((name) => {
+    const source = bundleWorker(name);
+    // Named by its content, so that a bundle never starts the worker of another version.
+    const hash = createHash('sha1').update(source).digest('hex').slice(0, 8);
+    const fileName = `${name === 'node' ? 'worker' : name}-${hash}.cjs`;
+    return { path: `${folder}/${fileName}`, emitter: emit(fileName, source) };
+  });
   const finder: Plugin = {
     name: 'broadside:node-worker-bundle',
     enforce: 'pre',
     resolveId: (id) => (id === '#worker-bundle' ? NODE_BUNDLE : null),
-    load: (id) => (id === NODE_BUNDLE ? workerModule(`${folder}/${fileName}`) : null),
+    load: (id) => (id === NODE_BUNDLE ? workerModule(node.path, codecs.path) : null),
   };
-  return [finder, emit(fileName, source)];
+  return [finder, node.emitter, codecs.emitter];
 }
 
 const sourcesOf = (entries: { source: string }[]): Record<string, string> =>

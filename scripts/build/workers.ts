@@ -10,6 +10,7 @@ export const root = join(dirname(fileURLToPath(import.meta.url)), '../..');
 const WORKER_OPTIONS = {
   // CommonJS is what Piscina loads fastest.
   node: { platform: 'node', format: 'cjs' },
+  codecs: { platform: 'node', format: 'cjs', external: ['zarrita'] as string[] },
   // These two travel as strings, which an application's minifier cannot shrink.
   'node-inline': {
     platform: 'node',
@@ -36,9 +37,12 @@ export function bundleWorker(name: keyof typeof WORKER_OPTIONS): string {
   return outputFiles[0].text;
 }
 
-function hashOfSources(): string {
-  const files = ['workers', 'src/pool', 'src/memory'].flatMap((folder) =>
-    readdirSync(join(root, folder), { recursive: true, encoding: 'utf8' }).map((name) => join(folder, name)),
+/** The folders of src/ that each worker with a file is made from. */
+const FOLDERS = { node: ['src/pool', 'src/memory'], codecs: ['src/store/formats'] };
+
+function hashOfSources(name: keyof typeof FOLDERS): string {
+  const files = ['workers', ...FOLDERS[name]].flatMap((folder) =>
+    readdirSync(join(root, folder), { recursive: true, encoding: 'utf8' }).map((file) => join(folder, file)),
   );
   const hash = createHash('sha1');
   for (const file of [...files, 'src/errors.ts', 'scripts/build/workers.ts']) {
@@ -47,13 +51,13 @@ function hashOfSources(): string {
   return hash.digest('hex');
 }
 
-function cachedNodeWorker(): string {
-  const file = join(root, '.cache/workers', `${hashOfSources()}.cjs`);
+function cachedWorker(name: keyof typeof FOLDERS): string {
+  const file = join(root, '.cache/workers', `${hashOfSources(name)}.cjs`);
   if (!existsSync(file)) {
     // Several processes may build it at once, and none must load half a file.
     const draft = `${file}.${randomUUID()}`;
     mkdirSync(dirname(file), { recursive: true });
-    writeFileSync(draft, bundleWorker('node'));
+    writeFileSync(draft, bundleWorker(name));
     renameSync(draft, file);
   }
   return file;
@@ -61,6 +65,8 @@ function cachedNodeWorker(): string {
 
 let file: string | undefined;
 
-export const nodeWorkerFile = (): string => (file ??= cachedNodeWorker());
+export const nodeWorkerFile = (): string => (file ??= cachedWorker('node'));
+
+export const codecWorkerFile = (): string => cachedWorker('codecs');
 
 export const inlineWorkerSource = (): string => bundleWorker('node-inline');

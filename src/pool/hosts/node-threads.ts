@@ -17,13 +17,12 @@ export interface InlineCall {
 
 export function spawn(events: WorkerEvents): WorkerHandle {
   const execArgv = flagsForWorkers(process.execArgv);
-  const Pool = installedPiscina();
+  const Pool = installedPiscina(nodeWorkerFile());
   return Pool ? spawnInPiscina(Pool, execArgv, events) : spawnInline(execArgv, events);
 }
 
 /** Piscina finds its own worker by path, so it is loaded in a way that no bundler follows. */
-function installedPiscina(): typeof Piscina | undefined {
-  const file = nodeWorkerFile();
+export function installedPiscina(file: string): typeof Piscina | undefined {
   if (!mayRead(file) || !existsSync(file)) return undefined;
   const load = process.getBuiltinModule('node:module').createRequire(file);
   try {

@@ -3,6 +3,9 @@
 /** Node: the path of the bundled workers/node.ts. In an application's bundle, no file is there. */
 export function nodeWorkerFile(): string;
 
+/** Node: the same for workers/codecs.ts. */
+export function codecWorkerFile(): string;
+
 /** Node: the text of the bundled workers/node-inline.ts. */
 export function inlineWorkerSource(): string;
 

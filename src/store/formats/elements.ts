@@ -10,7 +10,8 @@ import type { ChunkStore } from './chunk-store.js';
 
 /** Whether the records are the very bytes of a column. */
 export function isVerbatim({ dtype, slots: [slot, ...others], bytes }: Element): boolean {
-  return others.length === 0 && slot.scalar === dtype && dtype !== 'bool' && (bytes === 1 || !slot.bigEndian);
+  const isPlain = others.length === 0 && slot.scalar === dtype && dtype !== 'bool' && !slot.clock;
+  return isPlain && (bytes === 1 || !slot.bigEndian);
 }
 
 /** A chunk's array with its axes in the stored order, in which it is contiguous. */
@@ -39,8 +40,8 @@ export function lastingBytes(array: NDArray, element: Element): Uint8Array | und
 
 /** Fills the contiguous `out`, unless `records` already are its bytes. */
 export function loadRecords(out: NDArray, records: Uint8Array, element: Element, room?: Uint8Array): void {
-  if (records.buffer === room?.buffer && records.byteOffset === room.byteOffset) return;
-  readRecords(out, records, element);
+  const isInPlace = records.buffer === room?.buffer && records.byteOffset === room.byteOffset;
+  if (!isInPlace) readRecords(out, records, element);
   element.slots.forEach(({ clock }, column) => clock && convertTicks(out, column, clock));
 }
 

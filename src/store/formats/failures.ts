@@ -9,6 +9,10 @@ export const messageOf = (error: unknown): string => (error instanceof Error ? e
 
 export const codeOf = (error: unknown): unknown => (error as { code?: unknown } | null)?.code;
 
+/** What a decoder's failure says of its input. */
+export const describeDamage = (error: unknown, codec: string): string =>
+  error instanceof BroadsideError ? error.message : `it is not valid ${codec} data (${messageOf(error)})`;
+
 const NO_ROOM = ['ENOSPC', 'EDQUOT', 'EFBIG'];
 
 /** Runs `action`, and makes its failure a typed error that names `subject`. An abort stays as it is. */

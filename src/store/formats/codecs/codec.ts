@@ -1,16 +1,21 @@
-import type { Element } from '../../../io/npy/descr.js';
-
 export interface CodecConfig {
   readonly name: string;
   readonly configuration: Readonly<Record<string, unknown>>;
 }
 
-/** One step between a chunk's records and what is stored. */
-export interface Codec {
-  /** The result has at most `limit` bytes. It may be put in `into`, and is then a view of that. */
-  decode(bytes: Uint8Array, limit: number, into?: Uint8Array): Uint8Array | Promise<Uint8Array>;
-  /** The result may be put in `into`, likewise. */
-  readonly encode?: (bytes: Uint8Array, into?: Uint8Array) => Uint8Array | Promise<Uint8Array>;
+export interface CodecCall {
+  /** The result has at most this many bytes. */
+  readonly limit: number;
+  /** Room for them. The result may be put there, and is then a view of it. */
+  readonly into?: Uint8Array;
+  /** How many threads the runtime has. With one, a codec starts no other. */
+  readonly threads: number;
 }
 
-export type CodecLoader = (config: CodecConfig, element: Element) => Codec | Promise<Codec>;
+export type Transform = (bytes: Uint8Array, call: CodecCall) => Uint8Array | Promise<Uint8Array>;
+
+/** One step between a chunk's records and what is stored. */
+export interface Codec {
+  readonly decode: Transform;
+  readonly encode?: Transform;
+}

@@ -1,33 +1,35 @@
 /** A chunk's codecs in a row. Whatever they are given, what comes out has a chunk's length or is an error. */
 import { loadCompressor } from '#compressors';
-import { BroadsideError } from '../../../errors.js';
+import { StoreError } from '../../../errors.js';
 import type { Element } from '../../../io/npy/descr.js';
 import type { ReadOptions } from '../bytes/byte-store.js';
-import { corrupt, messageOf } from '../failures.js';
+import { corrupt, describeDamage } from '../failures.js';
 import type { Codec, CodecConfig } from './codec.js';
 import { withChecksum, withoutChecksum } from './crc32c.js';
-import { loadRegistered } from './registered.js';
+import { loadFilter } from './filters.js';
+import { withSpare } from './spares.js';
 
 export interface Pipeline {
   /** The most memory that the codecs hold for one chunk. */
   readonly workingBytes: number;
   /** The name of a codec that cannot encode. */
   readonly readOnlyCodec?: string;
-  /** The records, perhaps in `into`, of what `fetch` gives; or undefined if it gives none. */
+  /** Puts into `records` those of what `fetch` gives. False if it gives nothing. */
   decode(
-    into: Uint8Array | undefined,
+    records: Uint8Array,
+    threads: number,
     fetch: (options: ReadOptions) => Promise<Uint8Array | undefined>,
-  ): Promise<Uint8Array | undefined>;
+  ): Promise<boolean>;
   /** The bytes that `use` is given last until it has finished. */
-  encode(records: Uint8Array, use: (encoded: Uint8Array) => void | Promise<void>): Promise<void>;
+  encode(records: Uint8Array, threads: number, use: (encoded: Uint8Array) => unknown): Promise<void>;
 }
 
 /** More than any compressor adds to data that it cannot shrink. */
-const boundOf = (bytes: number): number => bytes + (bytes >>> 3) + 4096;
+const boundOf = (bytes: number): number => bytes + Math.ceil(bytes / 8) + 4096;
 
 async function loadCodec(config: CodecConfig, element: Element): Promise<Codec> {
   if (config.name === 'crc32c') return { decode: (bytes) => withoutChecksum(bytes), encode: withChecksum };
-  return (await loadCompressor(config, element)) ?? loadRegistered(config, element);
+  return (await loadCompressor(config, element.bytes)) ?? loadFilter(config, element);
 }
 
 export async function loadPipeline(
@@ -38,26 +40,45 @@ export async function loadPipeline(
   const codecs = await Promise.all(configs.map((config) => loadCodec(config, element)));
   const size = count * element.bytes;
   const limit = codecs.length > 0 ? boundOf(size) : size;
+
+  /** Undoes the codecs from the one at `i` down. */
+  async function undo(i: number, bytes: Uint8Array, records: Uint8Array, threads: number): Promise<void> {
+    if (i < 0) {
+      if (bytes.length !== size) throw corrupt(`it holds ${bytes.length} bytes, and should hold ${size}`);
+      if (bytes.buffer !== records.buffer || bytes.byteOffset !== records.byteOffset) records.set(bytes);
+      return;
+    }
+    const step = async (into: Uint8Array): Promise<void> => {
+      try {
+        bytes = await codecs[i].decode(bytes, { limit: into.length, into, threads });
+      } catch (error) {
+        throw error instanceof StoreError ? error : corrupt(describeDamage(error, configs[i].name));
+      }
+      await undo(i - 1, bytes, records, threads);
+    };
+    await (i === 0 ? step(records) : withSpare(limit, step));
+  }
+
   return {
+    // A codec that cannot work in place has a buffer of its own too.
     workingBytes: limit * (codecs.length + 1),
     readOnlyCodec: configs.find((_, i) => !codecs[i].encode)?.name,
-    async decode(into, fetch) {
-      let bytes = await fetch({ limit, into: codecs.length === 0 ? into : undefined });
-      if (!bytes) return undefined;
-      for (let i = codecs.length - 1; i >= 0; i--) {
-        try {
-          bytes = await (i === 0 ? codecs[i].decode(bytes, size, into) : codecs[i].decode(bytes, limit));
-        } catch (error) {
-          if (error instanceof BroadsideError) throw error;
-          throw corrupt(`it is not valid ${configs[i].name} data (${messageOf(error)})`);
-        }
-      }
-      if (bytes.length !== size) throw corrupt(`it holds ${bytes.length} bytes, and should hold ${size}`);
-      return bytes;
+    decode(records, threads, fetch) {
+      const load = async (into: Uint8Array): Promise<boolean> => {
+        const bytes = await fetch({ limit, into });
+        if (bytes) await undo(codecs.length - 1, bytes, records, threads);
+        return bytes !== undefined;
+      };
+      return codecs.length === 0 ? load(records) : withSpare(limit, load);
     },
-    async encode(records, use) {
-      for (const codec of codecs) records = await codec.encode!(records);
-      await use(records);
+    encode(records, threads, use) {
+      const apply = async (i: number, bytes: Uint8Array): Promise<void> =>
+        i === codecs.length
+          ? void (await use(bytes))
+          : withSpare(limit, async (into) =>
+              apply(i + 1, await codecs[i].encode!(bytes, { limit, into, threads })),
+            );
+      return apply(0, records);
     },
   };
 }

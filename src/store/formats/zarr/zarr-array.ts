@@ -2,13 +2,15 @@
 import { formatDType, type DType } from '../../../array/dtype.js';
 import type { NDArray } from '../../../array/ndarray.js';
 import { formatShape, sameShape, sizeOf, type Shape } from '../../../array/shape.js';
+import type { Engine } from '../../../engine/engine.js';
 import { ShapeError, StoreError } from '../../../errors.js';
 import { viewOf } from '../../../io/bytes.js';
 import type { Element } from '../../../io/npy/descr.js';
 import { packedStrides, placeOfColumn, transfer } from '../../../io/transfer.js';
-import type { ByteStore } from '../bytes/byte-store.js';
+import type { ByteStore, ReadOptions } from '../bytes/byte-store.js';
 import type { ChunkStore, StoreLocation } from '../chunk-store.js';
 import type { Pipeline } from '../codecs/pipeline.js';
+import { withSpare } from '../codecs/spares.js';
 import { inStoredOrder, isVerbatim, lastingBytes, loadRecords, repeat } from '../elements.js';
 import { attempt } from '../failures.js';
 import { gridOf, indicesOf, requireInGrid } from '../grid.js';
@@ -36,6 +38,8 @@ const replacements = /* @__PURE__ */ new Map<string, number>();
 export function noteReplaced({ identity }: ByteStore): void {
   replacements.set(identity, (replacements.get(identity) ?? 0) + 1);
 }
+
+const threadsOf = ({ host }: NDArray): number => (host as Engine).executor.threads;
 
 export class ZarrArray implements ChunkStore {
   readonly name: string;
@@ -83,18 +87,24 @@ export class ZarrArray implements ChunkStore {
     requireInGrid(index, gridOf(this.shape, this.chunks));
     const out = inStoredOrder(into, this);
     const key = metadata.keyOf(this.#shards?.shardOf(index) ?? index);
+    const fetch = (options: ReadOptions): Promise<Uint8Array | undefined> =>
+      this.#shards
+        ? this.#shards.read(bytes, key, index, { ...options, signal })
+        : bytes.get(key, { ...options, signal });
+    const decodeInto = async (records: Uint8Array): Promise<void> => {
+      const isStored = await pipeline.decode(records, threadsOf(into), fetch);
+      if (!isStored) await this.#requirePresent(signal);
+      this.#requireCurrent();
+      if (!isStored) repeat(fill, records);
+    };
+    const convertFrom = async (records: Uint8Array): Promise<void> => {
+      await decodeInto(records);
+      if (packing) unpack(out, records, element, packing);
+      else loadRecords(out, records, element);
+    };
     const load = async (): Promise<void> => {
       const room = packing ? undefined : lastingBytes(out, element);
-      const decoded = await pipeline.decode(room, (options) =>
-        this.#shards
-          ? this.#shards.read(bytes, key, index, { ...options, signal })
-          : bytes.get(key, { ...options, signal }),
-      );
-      if (!decoded) await this.#requirePresent(signal);
-      this.#requireCurrent();
-      const records = decoded ?? repeat(fill, room ?? new Uint8Array(this.#chunkBytes));
-      if (packing) unpack(out, records, element, packing);
-      else loadRecords(out, records, element, room);
+      await (room ? decodeInto(room) : withSpare(this.#chunkBytes, convertFrom));
     };
     const chunk = this.#shards ? `chunk ${formatShape(index)} in shard ${key}` : `chunk ${key}`;
     await attempt('read', `${chunk} of ${this.name}`, load, signal);
@@ -125,7 +135,7 @@ export class ZarrArray implements ChunkStore {
   }
 
   async write(index: readonly number[], from: NDArray, signal?: AbortSignal): Promise<void> {
-    const { bytes, metadata, pipeline } = this.#parts;
+    const { bytes, metadata } = this.#parts;
     this.requireWritable();
     requireInGrid(index, gridOf(this.shape, this.writeChunks));
     const shape = this.writeChunks.map((extent, axis) =>
@@ -144,9 +154,7 @@ export class ZarrArray implements ChunkStore {
       this.#shards?.forget(key);
     };
     const encodeAndStore = async (): Promise<void> =>
-      this.#shards
-        ? store(await this.#encodeShard(from, this.#shards))
-        : pipeline.encode(this.#recordsOf(from), store);
+      this.#shards ? store(await this.#encodeShard(from, this.#shards)) : this.#encode(from, store);
     await attempt(
       'write',
       `${this.#shards ? 'shard' : 'chunk'} ${key} of ${this.name}`,
@@ -162,29 +170,30 @@ export class ZarrArray implements ChunkStore {
         ...index.map((at, axis) => `${at * this.chunks[axis]}:${(at + 1) * this.chunks[axis]}`),
       );
       if (part.size === 0) encoded.push(undefined);
-      else
-        await this.#parts.pipeline.encode(this.#recordsOf(part), (bytes) => void encoded.push(bytes.slice()));
+      else await this.#encode(part, (bytes) => encoded.push(new Uint8Array(bytes)));
     }
     return shards.join(encoded);
   }
 
-  /** A whole chunk's records, with the fill value past the array's edge. */
-  #recordsOf(part: NDArray): Uint8Array {
-    const { element, fill } = this.#parts;
+  /** Encodes a whole chunk, with the fill value past the array's edge. */
+  #encode(part: NDArray, use: (encoded: Uint8Array) => unknown): Promise<void> {
+    const { element, fill, pipeline } = this.#parts;
     const stored = part.transpose(this.order);
     const isWhole = sameShape(part.shape, this.chunks);
     const inPlace = isWhole && lastingBytes(stored, element);
-    if (inPlace) return inPlace;
-    const records = new Uint8Array(this.#chunkBytes);
-    if (!isWhole) repeat(fill, records);
+    if (inPlace) return pipeline.encode(inPlace, threadsOf(part), use);
     const strides = packedStrides(
       this.order.map((axis) => this.chunks[axis]),
       element.bytes,
     );
-    element.slots.forEach((slot, column) =>
-      transfer(stored.shape, placeOfColumn(stored, column), { ...slot, view: viewOf(records), strides }),
-    );
-    return records;
+    return withSpare(this.#chunkBytes, (records) => {
+      // A record of several numbers may have padding.
+      if (!isWhole || typeof element.dtype !== 'string') repeat(fill, records);
+      element.slots.forEach((slot, column) =>
+        transfer(stored.shape, placeOfColumn(stored, column), { ...slot, view: viewOf(records), strides }),
+      );
+      return pipeline.encode(records, threadsOf(part), use);
+    });
   }
 
   async markUnfinished(): Promise<void> {
