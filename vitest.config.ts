@@ -32,6 +32,8 @@ const inBrowser = (where: 'isolated' | 'plain', groupOrder: number): TestProject
       },
     },
   ],
+  // Runs in two browsers at once must not rewrite each other's files.
+  cacheDir: `node_modules/.vite/${browser}`,
   // Named here, because finding one during a run reloads the page.
   optimizeDeps: { include: ['acorn', 'comlink', 'fast-check', 'fflate', 'wabt'] },
   test: {
