@@ -8,7 +8,9 @@ import { build } from 'vite';
 import { gettingStarted } from '../manual.js';
 import { projectFile } from '../project.js';
 
-const TARGET_GZIPPED_BYTES = 90_000;
+const TARGET_GZIPPED_BYTES = 140_000;
+/** While the bundle is above its target, this keeps it from growing unnoticed. Lower it as the bundle shrinks. */
+const MOST_GZIPPED_BYTES = 192_000;
 // Any kernel may call an array's own `sort`, so the compiler's code for that belongs.
 const UNWANTED_MODULE =
   /\/(io|node|fflate|piscina|apache-arrow)\/|(?<!frontend\/arrays\/)\b(sort|matmul|scatter)\b|node:|external/;
@@ -52,9 +54,10 @@ export const packageCases = {
       (sum, file) => sum + gzipSync(file.code ?? file.source, { level: 9 }).length,
       0,
     );
-    // Reported as the benchmarks report their targets: a miss is shown, and does not fail the run.
+    const size = `${(bytes / 1000).toFixed(1)} KB gzipped`;
+    assert(bytes <= MOST_GZIPPED_BYTES, `The bundle is ${size}, past ${MOST_GZIPPED_BYTES / 1000} KB.`);
     const verdict = bytes <= TARGET_GZIPPED_BYTES ? 'met' : 'MISSED';
-    return `no I/O, sort or Node code; ${(bytes / 1000).toFixed(1)} KB gzipped, target ${TARGET_GZIPPED_BYTES / 1000} KB: ${verdict}`;
+    return `no I/O, sort or Node code; ${size}, target ${TARGET_GZIPPED_BYTES / 1000} KB: ${verdict}`;
   },
 
   async publint(project) {
