@@ -1,20 +1,19 @@
 /**
  * Each public function has an `@example` in the shipped declarations, and it runs with `rt` and the exports of
- * `broadside`, `broadside/io` and its own entry point in scope. One that needs more than this process has, such as a
- * bundler or a server, is fenced as `js fragment`.
+ * the library and of its own entry point in scope. One that needs more than this process has, such as a bundler or a
+ * server, is fenced as `js fragment`.
  */
 import { describe, expect, test } from 'vitest';
-import * as library from 'broadside';
-import * as io from 'broadside/io';
 import { runtimeForFile } from './support/arrays.js';
 import { run, uncheckedResults } from './support/examples.js';
+import { libraryExports } from './support/exports.js';
 import { publicFunctions } from './support/public-api.js';
 
 const rt = await runtimeForFile();
 const functions = publicFunctions();
 
 test('the search finds every exported function, and methods too', () => {
-  const exported = Object.entries({ ...library, ...io })
+  const exported = Object.entries(libraryExports)
     .filter(([name, value]) => typeof value === 'function' && /^[a-z]/.test(name))
     .map(([name]) => name);
   expect(functions.map(({ name }) => name)).toEqual(
@@ -31,7 +30,7 @@ describe.each(functions)('$name of $entry', ({ entry, name, module, examples }) 
       expect(uncheckedResults(code, { runs }), 'write `expression; // → value`').toEqual([]);
       if (!runs) continue;
       const own = Object.entries(await import(module)).filter(([key]) => key !== 'default');
-      await run(`${entry}-${name}-${i}`, [{ code }], { rt, ...library, ...io, ...Object.fromEntries(own) });
+      await run(`${entry}-${name}-${i}`, [{ code }], { rt, ...libraryExports, ...Object.fromEntries(own) });
     }
   });
 });

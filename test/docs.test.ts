@@ -6,16 +6,15 @@
 import { existsSync, readFileSync, readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import * as library from 'broadside';
-import * as io from 'broadside/io';
 import { root } from '../scripts/build/workers.ts';
 import { runtimeForFile } from './support/arrays.js';
+import { libraryExports } from './support/exports.js';
 import { run, uncheckedResults } from './support/examples.js';
 
 const MOST_WORDS = 24_000;
 
 const rt = await runtimeForFile();
-const scope = { rt, ...library, ...io };
+const scope = { rt, ...libraryExports };
 const pagesIn = (folder, options) =>
   readdirSync(join(root, folder), options).flatMap((name) =>
     name.endsWith('.md') ? [`${folder}/${name}`] : [],
@@ -68,7 +67,7 @@ describe.each(pages)('%s', (page) => {
 test('every export is in the manual', () => {
   const text = ['README.md', ...manual].map(read).join();
   expect(
-    Object.keys({ ...library, ...io }).filter((name) => !new RegExp(`\`[^\`\\n]*\\b${name}\\b`).test(text)),
+    Object.keys(libraryExports).filter((name) => !new RegExp(`\`[^\`\\n]*\\b${name}\\b`).test(text)),
   ).toEqual([]);
 });
 
