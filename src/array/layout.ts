@@ -1,12 +1,13 @@
 /** How a dtype's scalars are laid out: each one gets a column of its own. */
 import { DTypeError, describeValue } from '../errors.js';
 import { formatDType, isComplexName, isConstantField, requireDType, type DType } from './dtype.js';
-import { isScalarName, type ScalarName } from './scalars.js';
+import { bytesOf, isScalarName, type ScalarName } from './scalars.js';
 
 export const MAX_COLUMNS = 16_384;
 
 export interface ColumnType {
   readonly scalar: ScalarName;
+  readonly bytes: number;
   /** From the element to the scalar, such as `.pos[0]`; empty for a scalar dtype. */
   readonly path: string;
   readonly constant: boolean;
@@ -47,7 +48,9 @@ export function layoutOf(dtype: DType, constant = false): Layout {
 
 function build(dtype: DType, constant: boolean): Layout {
   const parts: Part[] = [];
-  const columns: ColumnType[] = isScalarName(dtype) ? [{ scalar: dtype, path: '', constant }] : [];
+  const columns: ColumnType[] = isScalarName(dtype)
+    ? [{ scalar: dtype, bytes: bytesOf(dtype), path: '', constant }]
+    : [];
   for (const [key, partType, isConstant] of partsOf(dtype)) {
     const layout = build(partType, constant || isConstant);
     const step = typeof key === 'number' ? `[${key}]` : `.${key}`;

@@ -12,13 +12,14 @@ import {
 } from './dtype.js';
 import { decode, encode, readScalar, writeScalar } from './element.js';
 import { noteExposed } from './exposed.js';
+import { formOf, type Form } from './form.js';
 import type { ArrayHost } from './host.js';
 import { arithmeticError, entriesOf, offsetOf } from './indexing.js';
 import { constantFieldError, partOf, requireScalar, type Layout } from './layout.js';
 import type { Nested, TypedArrayOf } from './plain-types.js';
 import { bytesOf, TYPED_ARRAYS, type DataOf, type Scalar, type TypedArray } from './scalars.js';
 import { Resource } from './scope.js';
-import { formatShape, isDense, sizeOf, type Shape } from './shape.js';
+import { formatShape, isDense, type Shape } from './shape.js';
 import { forJson, toFlat, toNested } from './to-plain.js';
 import { diagonal, reshape, slice, transpose, type Geometry, type Part, type Slice } from './views.js';
 
@@ -52,17 +53,18 @@ export class NDArray<out D extends DType = DType> extends Resource {
   /** @internal */ readonly layout: Layout;
   /** @internal */ readonly addresses: readonly number[];
   /** @internal */ readonly owner: Resource;
-  /** @internal Set on first use as an operand: equal for arrays with the same elements in the same order. */
-  viewId = 0;
+  /** @internal */ readonly form: Form;
   #disposed = false;
 
   /** @internal */
   constructor({ host, storage, layout, addresses, shape, strides, owner }: Placement) {
     super();
-    this.shape = Object.freeze(shape);
-    this.size = sizeOf(shape);
+    const form = formOf(shape, strides);
+    this.form = form;
+    this.shape = form.frozen.shape;
+    this.size = form.size;
     this.dtype = layout.dtype as D;
-    this.strides = Object.freeze(strides);
+    this.strides = form.frozen.strides;
     this.host = host;
     this.storage = storage;
     this.layout = layout;
@@ -129,7 +131,7 @@ export class NDArray<out D extends DType = DType> extends Resource {
    * rt.zeros([2, 3]).view('...', null).shape; // → [2, 3, 1]
    */
   view(...slices: Slice[]): NDArray<D> {
-    return this.#part(slice(this, slices));
+    return this.#part(slice(this.form, slices));
   }
 
   /**
@@ -354,11 +356,10 @@ export class NDArray<out D extends DType = DType> extends Resource {
     }
   }
 
-  #part({ offset, ...geometry }: Part): NDArray<D> {
-    const addresses = this.layout.columns.map(
-      ({ scalar }, i) => this.addresses[i] + offset * bytesOf(scalar),
-    );
-    return this.derive(geometry, addresses);
+  #part(part: Part): NDArray<D> {
+    const addresses = this.addresses.slice();
+    for (let i = 0; i < addresses.length; i++) addresses[i] += part.offset * this.layout.columns[i].bytes;
+    return this.derive(part, addresses);
   }
 
   #scalarAt(column: number, offset: number): Scalar {

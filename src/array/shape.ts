@@ -12,6 +12,7 @@ export const formatShape = (shape: Shape): string => `[${shape.join(', ')}]`;
 export const sizeOf = (shape: Shape): number => (shape.includes(0) ? 0 : shape.reduce((a, b) => a * b, 1));
 
 export function sameShape(a: Shape, b: Shape): boolean {
+  if (a === b) return true;
   if (a.length !== b.length) return false;
   for (let axis = 0; axis < a.length; axis++) if (a[axis] !== b[axis]) return false;
   return true;

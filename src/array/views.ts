@@ -37,34 +37,47 @@ export interface Part extends Geometry {
 
 const ELLIPSIS = '...';
 
-/** `slices` with one entry for each axis, and the nulls. */
-function spelledOut(slices: readonly Slice[], shape: Shape): readonly Slice[] {
-  const at = slices.indexOf(ELLIPSIS);
-  if (at !== slices.lastIndexOf(ELLIPSIS))
-    throw new ShapeError('BAD_SLICE', `A view takes at most one '${ELLIPSIS}'.`);
-  const named = slices.filter((given) => given !== null && given !== ELLIPSIS).length;
-  if (named > shape.length)
-    throw new ShapeError('BAD_SLICE', `${named} slices are too many for shape ${formatShape(shape)}.`);
-  const rest = new Array<Slice>(shape.length - named).fill({});
-  return slices.toSpliced(at < 0 ? slices.length : at, 1, ...rest);
-}
+const WHOLE: SliceBounds = { start: undefined, stop: undefined, step: undefined };
 
 export function slice({ shape, strides }: Geometry, slices: readonly Slice[]): Part {
-  const view = { shape: [] as number[], strides: [] as number[], offset: 0 };
-  let axis = 0;
-  for (const given of spelledOut(slices, shape)) {
-    const [extent, stride] = given === null ? [1, 0] : [shape[axis], strides[axis++]];
-    if (typeof given === 'number') {
-      if (!Number.isInteger(given) || given < -extent || given >= extent) throw outOfBounds(slices, shape);
-      view.offset += (given < 0 ? given + extent : given) * stride;
-      continue;
-    }
-    const { first, count, step } = resolve(given === null ? {} : parse(given), extent);
-    view.offset += count > 0 ? first * stride : 0;
-    view.shape.push(count);
-    view.strides.push(count > 1 ? step * stride : stride);
+  let named = 0;
+  let ellipses = 0;
+  let rank = shape.length;
+  for (const given of slices) {
+    if (given === null) rank++;
+    else if (given === ELLIPSIS) ellipses++;
+    else named++;
+    if (typeof given === 'number') rank--;
   }
-  return view.shape.length > shape.length ? { ...view, shape: toShape(view.shape) } : view;
+  if (ellipses > 1) throw new ShapeError('BAD_SLICE', `A view takes at most one '${ELLIPSIS}'.`);
+  if (named > shape.length)
+    throw new ShapeError('BAD_SLICE', `${named} slices are too many for shape ${formatShape(shape)}.`);
+
+  const view = { shape: new Array<number>(rank), strides: new Array<number>(rank), offset: 0 };
+  // Without an ellipsis, the axes that are left over come last.
+  for (let i = 0, axis = 0, kept = 0; i <= slices.length - ellipses; i++) {
+    const given = i < slices.length ? slices[i] : ELLIPSIS;
+    if (given === null) {
+      view.shape[kept] = 1;
+      view.strides[kept++] = 0;
+    } else if (typeof given === 'number') {
+      const extent = shape[axis];
+      if (!Number.isInteger(given) || given < -extent || given >= extent) throw outOfBounds(slices, shape);
+      view.offset += (given < 0 ? given + extent : given) * strides[axis++];
+    } else if (given === ELLIPSIS) {
+      for (const end = axis + shape.length - named; axis < end; axis++) {
+        view.shape[kept] = shape[axis];
+        view.strides[kept++] = strides[axis];
+      }
+    } else {
+      const { first, count, step } = resolve(parse(given), shape[axis]);
+      const stride = strides[axis++];
+      view.offset += count > 0 ? first * stride : 0;
+      view.shape[kept] = count;
+      view.strides[kept++] = count > 1 ? step * stride : stride;
+    }
+  }
+  return rank > shape.length ? { ...view, shape: toShape(view.shape) } : view;
 }
 
 /** As in NumPy, the two axes go, and the diagonal becomes the last. */
@@ -84,25 +97,25 @@ export function diagonal({ shape, strides }: Geometry, offset: number, axes: rea
 
 const SLICE_TEXT = /^([+-]?\d+)?:([+-]?\d+)?(?::([+-]?\d+)?)?$/;
 
+const boundOf = (text: string | undefined): number | undefined =>
+  text === undefined ? undefined : Number(text);
+
+function readText(text: string): SliceBounds | null {
+  const parts = SLICE_TEXT.exec(text) ?? SLICE_TEXT.exec(text.replace(/\s*:\s*/g, ':').trim());
+  return parts && { start: boundOf(parts[1]), stop: boundOf(parts[2]), step: boundOf(parts[3]) };
+}
+
+function isBounds(bounds: unknown): bounds is SliceBounds {
+  if (typeof bounds !== 'object' || bounds === null || Array.isArray(bounds)) return false;
+  for (const key of Object.keys(bounds))
+    if (key !== 'start' && key !== 'stop' && key !== 'step') return false;
+  const { start = 0, stop = 0, step = 1 } = bounds as SliceBounds;
+  return Number.isInteger(start) && Number.isInteger(stop) && Number.isInteger(step) && step !== 0;
+}
+
 function parse(given: string | SliceBounds): SliceBounds {
-  let bounds: unknown = given;
-  if (typeof given === 'string') {
-    const parts = SLICE_TEXT.exec(given.replace(/\s*:\s*/g, ':').trim());
-    const [start, stop, step] = [1, 2, 3].map((i) =>
-      parts?.[i] === undefined ? undefined : Number(parts[i]),
-    );
-    bounds = parts && { start, stop, step };
-  }
-  const isBound = ([key, value]: [string, unknown]): boolean =>
-    ['start', 'stop', 'step'].includes(key) && (value === undefined || Number.isInteger(value));
-  if (
-    typeof bounds === 'object' &&
-    bounds !== null &&
-    !Array.isArray(bounds) &&
-    Object.entries(bounds).every(isBound)
-  ) {
-    if ((bounds as SliceBounds).step !== 0) return bounds;
-  }
+  const bounds = given === ':' ? WHOLE : typeof given === 'string' ? readText(given) : given;
+  if (isBounds(bounds)) return bounds;
   throw new ShapeError(
     'BAD_SLICE',
     `${describeValue(given)} is not a slice. Use 'start:stop:step' or { start, stop, step }, ` +

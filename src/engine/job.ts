@@ -27,6 +27,7 @@ import type { Diversion } from './diversion.js';
 import type { Engine } from './engine.js';
 import type { Copies } from './plain/copies.js';
 import { OuterTables } from './outer-tables.js';
+import type { Relocation } from './relocation.js';
 import { writeValues, type ValueSlots, type WarmCall } from './warm-calls.js';
 
 /** What a stage needs of the trace that its routines came from. */
@@ -91,6 +92,8 @@ export class Job extends Resource implements Needs {
   isInner = false;
   /** Set if some of its arrays are not in memory. */
   diversion?: Diversion;
+  /** Set while it is built on marked addresses. */
+  relocation: Relocation | undefined;
 
   readonly #values: ValueSlots[] = [];
   readonly #code: LoadedCode<never>[] = [];
@@ -103,6 +106,7 @@ export class Job extends Resource implements Needs {
   readonly #reservations: Reservations | undefined;
   readonly #arenas: ArenaArgs[] = [];
   readonly #otherRanges: AddressRange[] = [];
+  #readsOuterArray = false;
   #ranges: AddressRange[] | undefined;
 
   /** A job that `waits` for its turn takes its new arrays and its scratch only then. */
@@ -155,6 +159,7 @@ export class Job extends Resource implements Needs {
     if (this.isInner) return this.scratch(shape, dtype);
     const array = this.use(allocate(this.engine, shape, dtype, { reservations: this.#reservations }));
     this.#outputs.push(array);
+    this.relocation?.mark(array);
     return array;
   }
 
@@ -216,6 +221,7 @@ export class Job extends Resource implements Needs {
     compiled.users++;
     this.#code.push(compiled);
     const tables = kernel?.numbers.tables && new OuterTables(this, kernel.numbers);
+    this.#readsOuterArray ||= tables?.holdsArrays ?? false;
     const args = this.#takeTable(compiled.slotCount * SLOT_BYTES);
     compiled.writeArguments(this.#argumentView(), args, launch.args);
     if (kernel) {
@@ -275,6 +281,13 @@ export class Job extends Resource implements Needs {
     this.#finishers.clear();
   }
 
+  /** Whether it has no array but its new ones and those that `isKnown`. */
+  usesOnly(isKnown: (array: NDArray) => boolean): boolean {
+    return (
+      !this.#readsOuterArray && this.#held.every((array) => isKnown(array) || this.#outputs.includes(array))
+    );
+  }
+
   /** Lets go of the arrays but keeps the stages, for the same call again. Undefined if the job is not fit for that. */
   toWarmCall(result: unknown, readResult: WarmCall['readResult']): WarmCall | undefined {
     const { bytes } = this;
@@ -288,7 +301,7 @@ export class Job extends Resource implements Needs {
       shape,
       dtype,
       address: addresses[0],
-      bytes: placeColumns(layout, size).bytes,
+      ...placeColumns(layout, size),
     }));
     this.#releaseArrays();
     const dispose = this.dispose.bind(this);
@@ -300,6 +313,7 @@ export class Job extends Resource implements Needs {
       bytes,
       readResult,
       output,
+      relocation: this.relocation,
       dispose,
     };
   }
@@ -349,10 +363,11 @@ export class Job extends Resource implements Needs {
   }
 
   #argumentView(): ArgumentView {
-    const [reservations, { view }] = [this.#reservations, this.engine.heap];
-    if (!reservations) return view;
+    const [reservations, relocation, { view }] = [this.#reservations, this.relocation, this.engine.heap];
+    if (!reservations && !relocation) return view;
     return {
-      setInt32: (at, value) => reservations.writeInt32(at, value),
+      setInt32: (at, value) =>
+        relocation ? relocation.writeInt32(view, at, value) : reservations!.writeInt32(at, value),
       setFloat64: view.setFloat64.bind(view),
       setBigInt64: view.setBigInt64.bind(view),
     };

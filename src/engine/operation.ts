@@ -5,6 +5,7 @@ import { MemoryError } from '../errors.js';
 import { Engine } from './engine.js';
 import { Job, programOf } from './job.js';
 import { PlainArguments, type Places } from './plain/arguments.js';
+import { isMarked, Relocation } from './relocation.js';
 import { takeSignal, type Abortable } from './signal.js';
 import { intern, type CallKey, type WarmCall } from './warm-calls.js';
 
@@ -86,6 +87,26 @@ export function operation<Args extends unknown[], Result>(
   const resultOf = (outcome: Result | Later<Result>): Result =>
     outcome instanceof Later ? outcome.read() : outcome;
 
+  /** Undefined if the job turns out not to be movable. A plain build then gives the result, or the error. */
+  const prepareMovable = (
+    engine: Engine,
+    args: Args,
+    key: CallKey,
+  ): [Job, Result | Later<Result>] | undefined => {
+    const job = new Job(engine);
+    job.relocation = new Relocation(key.arrays);
+    try {
+      const outcome = prepare(job, args);
+      if (job.usesOnly(isMarked)) return [job, outcome];
+    } catch {
+      // A getter among the values may have read a marked array.
+    } finally {
+      job.relocation.unmark();
+    }
+    job.fail();
+    return undefined;
+  };
+
   const runCold = (engine: Engine, args: Args, key: CallKey | undefined, plain?: PlainArguments): Result => {
     if (Engine.recording && Engine.recording.engine !== engine) {
       throw new MemoryError(
@@ -95,10 +116,11 @@ export function operation<Args extends unknown[], Result>(
     }
     const waits = !Engine.recording && !engine.executor.isIdle;
     const outer = Engine.recording?.job;
-    const job = outer ?? new Job(engine, waits);
+    const movable = key?.wantsToMove ? prepareMovable(engine, args, key) : undefined;
+    const job = outer ?? movable?.[0] ?? new Job(engine, waits);
     job.mayOvertake ||= waits;
     try {
-      const outcome = outer ? build(job, ...args) : prepare(job, args, plain);
+      const outcome = outer ? build(job, ...args) : movable ? movable[1] : prepare(job, args, plain);
       if (Engine.recording) {
         if (outcome instanceof Later) engine.requireNotRecording(`This call of ${name}`, outcome.fixInPlan);
         Engine.recording.add(job);
@@ -107,10 +129,14 @@ export function operation<Args extends unknown[], Result>(
       engine.jobs++;
       (job.copies ?? engine.executor).run(programOf(job.stages), job);
       const result = resultOf(outcome);
+      const isGiven = ({ storage }: NDArray): boolean =>
+        key!.arrays.some((given) => given.storage === storage);
+      const mayMove =
+        key?.usable && !plain ? !!movable || (!key.wantsToMove && job.usesOnly(isGiven)) : undefined;
       const warm = key?.usable
         ? job.toWarmCall(result, outcome instanceof Later ? outcome.read : undefined)
         : undefined;
-      if (warm) engine.warmCalls.remember(key!, warm);
+      if (warm) engine.warmCalls.remember(key!, { ...warm, mayMove });
       else job.dispose();
       return result;
     } catch (error) {
@@ -143,8 +169,9 @@ export function operation<Args extends unknown[], Result>(
     key.add(id);
     plain?.copies.describe(key);
     const result = describe(key, args);
-    const warm = engine.warmCalls.recall(key);
+    const warm = engine.warmCalls.recall(key, !plain);
     if (!warm) return runUnknown(engine, args, key, plain);
+    engine.warmCalls.reuse(key);
     return (runWarm(engine, warm, plain) ?? result) as Result;
   };
 

@@ -14,6 +14,8 @@ const slotsOf = ({ addresses, shape, strides }: NDArray): number[] => [
 ];
 
 export class OuterTables {
+  /** Whether any is a Broadside array. */
+  readonly holdsArrays: boolean;
   readonly #heap: Heap;
   /** For each table, what its slots hold. */
   readonly #places: readonly (readonly number[])[];
@@ -24,6 +26,7 @@ export class OuterTables {
   constructor(job: Job, numbers: OuterValues) {
     const tables = numbers.tables!;
     this.#heap = job.engine.heap;
+    this.holdsArrays = tables.some(({ value, standIn = value }) => standIn instanceof NDArray);
     this.#isOperand = tables.map(({ standIn }) => standIn !== undefined);
     this.#places = tables.map(({ value, scalar, standIn = value }) =>
       standIn instanceof NDArray

@@ -190,6 +190,7 @@ export class Lazy<T = unknown> extends Operand<T> {
 }
 
 function jointShape(a: Shape, b: Shape): Shape {
+  if (a === NO_AXES || a === b) return b;
   const shape = broadcastShapes(a, b);
   if (shape !== a && shape !== b) requireLazySize(Object.freeze(shape));
   return shape;

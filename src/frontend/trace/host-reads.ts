@@ -23,6 +23,8 @@ export interface OuterTable {
 /** The number in each slot, for one call. */
 export type OuterValues = readonly number[] & { tables?: OuterTable[] };
 
+const NO_VALUES: OuterValues = [];
+
 /** The key of the input that carries a slot. */
 export const slotKey = (slot: number): string => `value ${slot}`;
 
@@ -61,7 +63,9 @@ export class HostReads {
   }
 
   #outerValues(values: readonly unknown[]): OuterValues {
-    const numbers: OuterValues = this.#slots.map((read) => (read === ROOTS ? 0 : Number(values[read])));
+    const slots = this.#slots;
+    const numbers: number[] & OuterValues = new Array<number>(slots.length);
+    for (let i = 0; i < slots.length; i++) numbers[i] = slots[i] === ROOTS ? 0 : Number(values[slots[i]]);
     if (this.#tables.length > 0)
       numbers.tables = this.#tables.map(({ read, slot, scalar }) => ({ value: values[read], slot, scalar }));
     return numbers;
@@ -142,6 +146,7 @@ export class HostReads {
 
   /** Each slot's number for this call, or undefined if the kernel must be compiled anew. */
   replay(roots: readonly unknown[]): OuterValues | undefined {
+    if (this.#reads.length + this.#assumptions.length === 0) return NO_VALUES;
     const values = this.#replay.valuesFor(roots);
     if (!values) return undefined;
     const numbers = this.#outerValues(values);
