@@ -35,7 +35,7 @@ const inBrowser = (where: 'isolated' | 'plain', groupOrder: number): TestProject
   // Runs in two browsers at once must not rewrite each other's files.
   cacheDir: `node_modules/.vite/${browser}`,
   // Named here, because finding one during a run reloads the page.
-  optimizeDeps: { include: ['acorn', 'comlink', 'fast-check', 'fflate', 'wabt'] },
+  optimizeDeps: { include: ['acorn', 'comlink', 'fast-check', 'fflate', 'wabt', 'zarrita'] },
   test: {
     ...everywhere,
     include: ['test/{core,browser}/**/*.test.ts'],

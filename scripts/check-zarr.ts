@@ -9,7 +9,7 @@ import { join } from 'node:path';
 import { createRuntime, map, struct, type DType, type NDArray } from '../src/index.js';
 import { readNpy, writeNpy } from '../src/io/index.js';
 import { createZarrStore, openZarrStore, type CreateZarrOptions } from '../src/store/formats/index.js';
-import { readWhole, writeWhole } from '../test/store/whole.js';
+import { readWhole, writeWhole } from '../test/store/formats/whole.js';
 import { pythonWith } from './numpy/python.js';
 
 const python = pythonWith('zarr, xarray', 'stores.py');

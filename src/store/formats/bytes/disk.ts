@@ -1,8 +1,9 @@
 /** A folder as a store. zarrita's own writes in place, pads a short range with zeros, and cannot read into the heap. */
 import { randomUUID } from 'node:crypto';
-import { mkdir, open, readdir, realpath, rename, rm, type FileHandle } from 'node:fs/promises';
+import { lstat, mkdir, open, readdir, realpath, rename, rm, type FileHandle } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { StoreError } from '../../../errors.js';
 import { codeOf, corrupt, outsideRoots } from '../failures.js';
 import type { AccessOptions, ByteStore, ReadOptions, StoredFile } from './byte-store.js';
 
@@ -19,7 +20,12 @@ const unlessMissing = <T>(action: Promise<T>): Promise<T | undefined> =>
 
 /** With links resolved, as far as the path exists. */
 async function realPathOf(path: string): Promise<string> {
-  return (await unlessMissing(realpath(path))) ?? join(await realPathOf(dirname(path)), basename(path));
+  const real = await unlessMissing(realpath(path));
+  if (real) return real;
+  // Such as data that git-annex has not fetched, or on a disk that is not mounted. It is not the fill value.
+  if ((await unlessMissing(lstat(path)))?.isSymbolicLink())
+    throw new StoreError('BROKEN_LINK', `the link ${path} leads nowhere`);
+  return join(await realPathOf(dirname(path)), basename(path));
 }
 
 const absolute = (path: string): string => (/^file:/i.test(path) ? fileURLToPath(path) : resolve(path));
@@ -44,11 +50,8 @@ export async function openFolder(
     address,
     async get(key, options = {}) {
       const file = await unlessMissing(open(await pathOf(key)));
-      try {
-        return file && (await readFrom(file, options));
-      } finally {
-        await file?.close();
-      }
+      if (!file) return void (await realPathOf(join(root, key)));
+      return readFrom(file, options).finally(() => file.close());
     },
     async set(key, bytes, signal) {
       const draft = join(await pathOf(DRAFTS), randomUUID());

@@ -9,6 +9,8 @@ const PAUSES = [100, 500];
 const PASSING_STATUSES = [408, 429, 500, 502, 503, 504];
 const NOT_FOUND = 404;
 const PAST_THE_END = 416;
+/** The most bytes that are fetched only to reach a range. */
+const MAX_SKIPPED = 256 << 20;
 
 /** Without the password and the query, which may hold a signature. */
 const nameOf = ({ origin, pathname }: URL): string => origin + pathname.replace(/\/$/, '');
@@ -84,15 +86,19 @@ async function request(
       throw new StoreError('HTTP_ERROR', `the server answered ${status} ${statusText}`.trim(), {
         cause: { status },
       });
+    const part = status === 200 ? partAskedFor(asked) : undefined;
     let received = 0;
     const watcher = new TransformStream<Uint8Array, Uint8Array>({
       transform(piece, controller) {
         heard();
         if ((received += piece.length) > limit && !range) throw corrupt(`it has more than ${limit} bytes`);
-        controller.enqueue(piece);
+        if (!part) return controller.enqueue(piece);
+        const at = (position: number): number => Math.max(0, position - (received - piece.length));
+        controller.enqueue(piece.subarray(at(part.start), at(part.end)));
+        if (received >= part.end) controller.terminate();
       },
     });
-    return new Response(body?.pipeThrough(watcher), { status, headers });
+    return new Response(body?.pipeThrough(watcher), { status: part ? 206 : status, headers });
   };
   signal?.throwIfAborted();
   signal?.addEventListener('abort', abort);
@@ -107,6 +113,14 @@ async function request(
     // Lets go of a body that nobody read.
     stop.abort();
   }
+}
+
+/** For a server that ignores `Range`, as Python's http.server does. The part is then cut from the whole file. */
+function partAskedFor({ headers }: Request): { start: number; end: number } | undefined {
+  const [, first, last] = /^bytes=(\d+)-(\d+)$/.exec(headers.get('Range') ?? '') ?? [];
+  if (first === undefined) return undefined;
+  if (Number(first) <= MAX_SKIPPED) return { start: Number(first), end: Number(last) + 1 };
+  throw new StoreError('HTTP_ERROR', 'the server ignores Range requests, which a file this large needs');
 }
 
 const basicAuthorization = ({ username, password }: URL): string =>

@@ -1,7 +1,7 @@
 /** Whole arrays in and out of a store, a chunk at a time, with none of the planning of jobs. */
-import { copy, type NDArray, type Runtime } from '../../src/index.js';
-import { gridOf, indicesOf } from '../../src/store/formats/grid.js';
-import { allocateChunk, type ChunkStore } from '../../src/store/formats/index.js';
+import { copy, type NDArray, type Runtime } from '../../../src/index.js';
+import { gridOf, indicesOf } from '../../../src/store/formats/grid.js';
+import { allocateChunk, type ChunkStore } from '../../../src/store/formats/index.js';
 
 const boxOf = (array: NDArray, index: number[], chunks: readonly number[]): NDArray =>
   array.view(...index.map((at, axis) => `${at * chunks[axis]}:${(at + 1) * chunks[axis]}`));
