@@ -80,3 +80,4 @@ export { along } from './ops/loops/along.js';
 export { forEach } from './ops/loops/for-each.js';
 export type { KernelArray } from './ops/loops/kernel-array.js';
 export { run } from './ops/loops/run.js';
+export { convolve, type ConvolveOptions } from './library/convolve/convolve.js';

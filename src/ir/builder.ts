@@ -105,7 +105,8 @@ export class Builder {
   not = (a: Value): Value => this.op('bool', 'not', [a]);
   clz = (a: Value): Value => this.op('i32', 'clz', [a]);
 
-  convert = (type: Type, a: Value): Value => (a.type === type ? a : this.op(type, 'convert', [a]));
+  convert = (type: Type, a: Value): Value =>
+    a.type === type ? a : (type === 'f32' && this.#inFloat32(a)) || this.op(type, 'convert', [a]);
   convertU = (type: 'f64' | 'i64', a: Value): Value => this.op(type, 'convertU', [a]);
   /** A float's bits as an integer of the same width, or the reverse. */
   bits = (a: Value): Value => this.op(SAME_WIDTH[a.type], 'bits', [a]);
@@ -206,6 +207,20 @@ export class Builder {
     return folded === undefined ? this.append(newValue(type, op, args)) : this.#typed(type, folded);
   }
 
+  /**
+   * `Math.fround(x + y)` of two float32s is their float32 sum, since a float64 has over twice their digits and
+   * rounding twice then changes nothing. Undefined where `wide` is no such step.
+   */
+  #inFloat32(wide: Value): Value | undefined {
+    const narrowed = ({ op, args, constant }: Value): Value | undefined => {
+      if (op === 'const') return Math.fround(Number(constant)) === constant ? this.constant('f32', constant) : undefined;
+      return op === 'convert' && args[0].type === 'f32' ? args[0] : undefined;
+    };
+    if (wide.type !== 'f64' || !ROUNDS_ONCE.includes(wide.op)) return narrowed(wide);
+    const args = wide.args.map(narrowed);
+    return args.every((arg) => arg !== undefined) ? this.op('f32', wide.op, args) : undefined;
+  }
+
   #typed(type: Type, arg: Arg): Value {
     return isValue(arg) ? arg : this.constant(type, arg);
   }
@@ -226,6 +241,8 @@ export class Builder {
     return this.op('bool', op, this.#alike(a, b));
   }
 }
+
+const ROUNDS_ONCE: readonly Op[] = ['add', 'sub', 'mul', 'div', 'sqrt', 'neg', 'abs'];
 
 const SAME_WIDTH: Record<Type, Type> = { f64: 'i64', i64: 'f64', f32: 'i32', i32: 'f32', bool: 'bool' };
 

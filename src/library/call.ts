@@ -22,6 +22,8 @@ export interface Thrown extends Error {
 
 export class Call {
   readonly job: Job;
+  /** Of the cached memory that the job keeps alive, beside its own. */
+  borrowedBytes = 0;
   /** Whether another library function made this call, so that its results are that one's temporaries. */
   readonly #isInner: boolean;
 
@@ -70,6 +72,12 @@ export class Call {
     const array = this.job.scratch([values.length], scalarOf(values));
     array.elements().set(values as never);
     return array as NDArray<DTypeOf<A>>;
+  }
+
+  /** Keeps something from a cache until the job is over. */
+  borrow(bytes: number, release: () => void): void {
+    this.borrowedBytes += bytes;
+    this.job.whenOver(release);
   }
 
   /** The user's `out`, checked, or a new array. `out` may be any view, have any dtype, and overlap a source. */

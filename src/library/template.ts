@@ -168,7 +168,8 @@ export function addFromTemplate<Args extends unknown[], Result>(
   job.whenOver(template.hold());
   if (!known) {
     template.build(body, args, description);
-    const { bytes, stages } = template.job;
+    const { stages } = template.job;
+    const bytes = template.job.bytes + template.borrowedBytes;
     if (engine.warmCalls.hasRoomFor(bytes)) {
       const warm = { program: programOf(stages), values: [], written: [], bytes, dispose: template.hold() };
       engine.warmCalls.remember(key, { ...warm, template } as WarmCall);

@@ -1,0 +1,153 @@
+/**
+ * The kernel that transforms one line that fits the cache. Every line takes the same steps, so neighbouring lines
+ * share vectors. The line goes into scratch in digit-reversed order, and passes of butterflies then work in place.
+ */
+import type { Complex } from '../../array/dtype.js';
+import { kernel } from '../../frontend/source/definition.js';
+import { arithmeticIn, radix2, radix3, radix4, radix5 } from './butterflies.js';
+import type { Arithmetic, Butterfly, Precision } from './butterflies.js';
+
+/** Joins `radix` transforms of length `span` into one, `groups` times. */
+export interface Pass {
+  readonly radix: number;
+  readonly span: number;
+  readonly groups: number;
+}
+
+/** The line in scratch. */
+interface Line {
+  readonly length: number;
+  readonly precision: Precision;
+  readonly arithmetic: Arithmetic;
+  readonly roots: readonly Complex[];
+  readonly get: (i: number) => Complex;
+  readonly set: (i: number, value: Complex) => void;
+}
+
+function join(line: Line, radix: number, butterfly: Butterfly, span: number, groups: number): void {
+  const { length, arithmetic, roots, get, set } = line;
+  for (let k = 0; k < span; k++) {
+    const root = Math.imul(k, groups);
+    const twiddles = Array.from({ length: radix - 1 }, (_, j) => roots[Math.imul(j + 1, root)]);
+    for (let i = k; i < length; i += radix * span) {
+      butterfly(
+        arithmetic,
+        (j) => (j === 0 ? get(i) : arithmetic.mul(get(i + j * span), twiddles[j - 1])),
+        (j, value) => set(i + j * span, value),
+      );
+    }
+  }
+}
+
+/** For any odd radix, from the definition. Terms j and radix − j share their cosine and sine, and so do results. */
+function joinOdd(line: Line, radix: number, span: number, groups: number): void {
+  const { length, precision, arithmetic, roots, get, set } = line;
+  const { add, sub, addTurned, subTurned, mul } = arithmetic;
+  const half = radix >> 1;
+  const [re, im] = [precision.allocate(radix), precision.allocate(radix)];
+  for (let k = 0; k < span; k++) {
+    const root = Math.imul(k, groups);
+    for (let i = k; i < length; i = (i + Math.imul(radix, span)) | 0) {
+      const place = (j: number): number => (i + Math.imul(j, span)) | 0;
+      const term = (j: number): Complex => mul(get(place(j)), roots[Math.imul(j, root)]);
+      const first = get(i);
+      for (let j = 1; j <= half; j++) {
+        const [a, b] = [term(j), term(radix - j)];
+        const [sum, gap] = [add(a, b), sub(a, b)];
+        [re[j], im[j], re[radix - j], im[radix - j]] = [sum.re, sum.im, gap.re, gap.im];
+        set(i, add(get(i), sum));
+      }
+      for (let q = 1; q <= half; q++) {
+        const [middle, side] = [{ re: first.re, im: first.im }, { re: 0, im: 0 }]; // prettier-ignore
+        const step = Math.imul(q, Math.imul(span, groups));
+        for (let j = 1, at = step; j <= half; j++) {
+          const { re: cos, im: sin } = roots[at];
+          middle.re += re[j] * cos;
+          middle.im += im[j] * cos;
+          side.re += re[radix - j] * sin;
+          side.im += im[radix - j] * sin;
+          at = (at + step - (at + step < length ? 0 : length)) | 0;
+        }
+        set(place(q), addTurned(middle, side));
+        set(place(radix - q), subTurned(middle, side));
+      }
+    }
+  }
+}
+
+/** What is fixed when the kernel is compiled. Powers of two get a kernel of their own, which compiles much sooner. */
+export interface Variant {
+  readonly precision: Precision;
+  readonly join: (line: Line, pass: Pass) => void;
+}
+
+export const joinEven: Variant['join'] = /* @__PURE__ */ kernel(
+  (line, { radix, span, groups }) => {
+    if (radix === 4) join(line, 4, radix4, span, groups);
+    else join(line, 2, radix2, span, groups);
+  },
+  () => [join, radix2, radix4],
+);
+
+export const joinAny: Variant['join'] = /* @__PURE__ */ kernel(
+  (line, pass) => {
+    const { radix, span, groups } = pass;
+    if ((radix & 1) === 0) joinEven(line, pass);
+    else if (radix === 3) join(line, 3, radix3, span, groups);
+    else if (radix === 5) join(line, 5, radix5, span, groups);
+    else joinOdd(line, radix, span, groups);
+  },
+  () => [join, joinEven, joinOdd, radix3, radix5],
+);
+
+/**
+ * Result k is multiplied by `factor`, or with tables by `coarse[k >> shift]` and `fine[the bits below]`.
+ * `places` says where in scratch each element goes. If it has only the first quarter's, the first pass, which needs
+ * no twiddles, is made on the way. Without `from`, the line is transformed in place.
+ */
+export const transformLine = /* @__PURE__ */ kernel(
+  (
+    variant: Variant,
+    passes: readonly Pass[],
+    places: readonly number[],
+    roots: readonly Complex[],
+    to: Complex[],
+    from: readonly Complex[] = to,
+    factor: number,
+    shift: number,
+    coarse: readonly Complex[] | null,
+    fine: readonly Complex[] | null,
+  ): void => {
+    const { precision } = variant;
+    const { length } = to;
+    const arithmetic = arithmeticIn(precision.round);
+    const [re, im] = [precision.allocate(length), precision.allocate(length)];
+    const get = (i: number): Complex => ({ re: re[i], im: im[i] });
+    const set = (i: number, value: Complex): void => {
+      re[i] = value.re;
+      im[i] = value.im;
+    };
+
+    const count = places.length;
+    if (count === length) for (let i = 0; i < count; i++) set(places[i], from[i]);
+    else {
+      for (let i = 0; i < count; i++) {
+        const place = places[i];
+        radix4(
+          arithmetic,
+          (j) => from[(i + j * count) | 0],
+          (k, value) => set(place + k, value),
+        );
+      }
+    }
+    const line = { length, precision, arithmetic, roots, get, set };
+    for (let i = 0; i < passes.length; i++) variant.join(line, passes[i]);
+
+    const { mul, scale } = arithmetic;
+    for (let k = 0; k < length; k++) {
+      to[k] =
+        coarse && fine ? mul(get(k), mul(coarse[k >> shift], fine[k & ((1 << shift) - 1)])) : scale(get(k), factor);
+    }
+  },
+  () => [arithmeticIn, radix4],
+);
