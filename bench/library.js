@@ -48,7 +48,7 @@ Times are medians, of sides that alternate once their answers agree. The first c
 A ratio is the time of the fastest peer in that language over Broadside's.`;
 const printRow = ([name, ...cells]) =>
   console.log(
-    `${name.padEnd(30)}${cells
+    `${name.padEnd(34)}${cells
       .slice(0, -1)
       .map((cell) => cell.padStart(14))
       .join('')}  ${cells.at(-1)}`,

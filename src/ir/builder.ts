@@ -213,7 +213,8 @@ export class Builder {
    */
   #inFloat32(wide: Value): Value | undefined {
     const narrowed = ({ op, args, constant }: Value): Value | undefined => {
-      if (op === 'const') return Math.fround(Number(constant)) === constant ? this.constant('f32', constant) : undefined;
+      if (op === 'const')
+        return Math.fround(Number(constant)) === constant ? this.constant('f32', constant) : undefined;
       return op === 'convert' && args[0].type === 'f32' ? args[0] : undefined;
     };
     if (wide.type !== 'f64' || !ROUNDS_ONCE.includes(wide.op)) return narrowed(wide);

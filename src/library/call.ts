@@ -106,7 +106,7 @@ export class Call {
       if (!faults) continue;
       const explain: typeof faults.explain = (report, shape) => {
         const error = faults.explain(report, shape);
-        return error instanceof BroadsideError ? error : convert(error as Thrown);
+        return error instanceof BroadsideError || !('position' in error) ? error : convert(error as Thrown);
       };
       stages[i] = { ...stages[i], faults: { explain } as FaultyStage['faults'] };
     }

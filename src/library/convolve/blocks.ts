@@ -51,14 +51,23 @@ function place(to: NDArray, source: NDArray, offset: number): NDArray {
 }
 
 /** `count` outputs, in a temporary, as if each NaN and infinity were 0. */
-export function convolveInBlocks(call: Call, problem: Problem, count: number, { length, lines }: Blocks): NDArray {
+export function convolveInBlocks(
+  call: Call,
+  problem: Problem,
+  count: number,
+  { length, lines }: Blocks,
+): NDArray {
   const { signal, filter, start } = problem;
   const [overlap, together] = [filter.size - 1, blocksPerLine(signal)];
   const step = length - overlap;
   const transformer = new Transformer(call, complexLike(signal.dtype));
   const { dtype } = transformer;
 
-  const padded = place(call.temporary([lines * together * step + overlap], signal.dtype), signal, overlap - start);
+  const padded = place(
+    call.temporary([lines * together * step + overlap], signal.dtype),
+    signal,
+    overlap - start,
+  );
   const addresses = together === 1 ? padded.addresses : [0, step].map((i) => padded.view(i).addresses[0]);
   const blocksOf = (width: number): Lines =>
     padded.derive({ shape: [lines, width], strides: [together * step, 1] }, addresses, layoutOf(dtype));

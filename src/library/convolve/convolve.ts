@@ -90,7 +90,10 @@ function build(call: Call, a: unknown, b: unknown, options: ConvolveOptions = {}
   requireOptions(options, 'convolve', ['mode', 'method', 'out']);
   const mode = choiceOf(options.mode, '`mode` of convolve', MODES);
   const method = choiceOf(options.method, '`method` of convolve', METHODS);
-  const given = [sequenceOf(call, a, 'The signal of convolve'), sequenceOf(call, b, 'The filter of convolve')];
+  const given = [
+    sequenceOf(call, a, 'The signal of convolve'),
+    sequenceOf(call, b, 'The filter of convolve'),
+  ];
   if (given[0].size < given[1].size) given.reverse();
   const [n, m] = given.map(({ size }) => size);
   const [start, count] = { full: [0, n + m - 1], same: [(m - 1) >> 1, n], valid: [m - 1, n - m + 1] }[mode];

@@ -75,7 +75,11 @@ function inWindow(numbers: Numbers, window: unknown[], filter: unknown[]): unkno
 }
 
 /** `assign`, for a kernel whose operands' dtypes are known only at run time. */
-export const assignAny = assign as (out: NDArray, fn: (...args: never[]) => unknown, ...operands: unknown[]) => NDArray;
+export const assignAny = assign as (
+  out: NDArray,
+  fn: (...args: never[]) => unknown,
+  ...operands: unknown[]
+) => NDArray;
 
 /** `out` must not overlap the operands. */
 export function convolveDirectly(out: NDArray, { signal, filter, start }: Problem): void {
@@ -86,7 +90,10 @@ export function convolveDirectly(out: NDArray, { signal, filter, start }: Proble
     .view(filter.size - 1)
     .derive({ shape: [inside, filter.size], strides: [stride, -stride] });
   assignAny(part(out, before, inside), inWindow, numbers, along(windows, 1), whole(filter));
-  for (const [first, end] of [[0, before], [before + inside, out.size]]) {
+  for (const [first, end] of [
+    [0, before],
+    [before + inside, out.size],
+  ]) {
     if (first === end) continue;
     const edge = part(out, first, end - first);
     assignAny(edge, atEdge, numbers, index(edge.size), start + first, along(signal, 0), whole(filter));

@@ -64,7 +64,14 @@ const wholeSquare = (numbers: Numbers, value: unknown, one: number): number =>
  * Writes the outputs from `values`, which transforms of `length` points have given. Whole operands give whole outputs
  * where the error is surely below a half. Where it may not be and `isExact`, they are summed directly.
  */
-export function mend(call: Call, out: NDArray, values: NDArray, problem: Problem, length: number, isExact: boolean): void {
+export function mend(
+  call: Call,
+  out: NDArray,
+  values: NDArray,
+  problem: Problem,
+  length: number,
+  isExact: boolean,
+): void {
   const { signal, filter, start } = problem;
   const numbers = numbersFor(signal.dtype);
   const flag = (): NDArray<'bool'> => call.temporary([], 'bool');
@@ -98,11 +105,19 @@ export function mend(call: Call, out: NDArray, values: NDArray, problem: Problem
   assignAny(out, mended, numbers, values, index(out.size), start, ...arrays, hasGaps, canRound, isExact);
 }
 
-function inBigints(value: number, i: number, start: number, signal: number[], filter: number[], most: number, isSigned: boolean): bigint {
+function inBigints(
+  value: number,
+  i: number,
+  start: number,
+  signal: number[],
+  filter: number[],
+  most: number,
+  isSigned: boolean,
+): bigint {
   const k = (i + start) | 0;
-  let total = BigInt(value);
-  if (!(most < 2 ** 53)) {
-    total = 0n;
+  let total = 0n;
+  if (most < 2 ** 53) total = BigInt(value);
+  else {
     const end = Math.min(filter.length, (k + 1) | 0);
     for (let j = Math.max(0, (k + 1 - signal.length) | 0); j < end; j++)
       total = BigInt.asIntN(64, total + BigInt(signal[(k - j) | 0]) * BigInt(filter[j]));
@@ -120,10 +135,23 @@ export function widen(call: Call, out: NDArray, values: NDArray, { signal, filte
   const most = assign(peak, (a, b) => a * b, peak, gain);
   call.failsAs(
     ({ position }) =>
-      new DTypeError('OVERFLOW', `Output ${position[0]} of convolve does not fit ${out.dtype as string}. Use a float64 \`out\`.`),
+      new DTypeError(
+        'OVERFLOW',
+        `Output ${position[0]} of convolve does not fit ${out.dtype as string}. Use a float64 \`out\`.`,
+      ),
     () => {
       const isSigned = out.dtype === 'int64';
-      assignAny(out, inBigints, values, index(out.size), start, along(signal, 0), whole(filter), most, isSigned);
+      assignAny(
+        out,
+        inBigints,
+        values,
+        index(out.size),
+        start,
+        along(signal, 0),
+        whole(filter),
+        most,
+        isSigned,
+      );
     },
   );
 }

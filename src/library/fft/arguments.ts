@@ -28,7 +28,8 @@ export function choiceOf<T extends string>(given: unknown, role: string, choices
 }
 
 export function pointsOf(given: unknown, role: string): number {
-  if (typeof given === 'number' && Number.isInteger(given) && given >= 1 && given <= MAX_ARRAY_SIZE) return given;
+  if (typeof given === 'number' && Number.isInteger(given) && given >= 1 && given <= MAX_ARRAY_SIZE)
+    return given;
   throw new ShapeError(
     'BAD_SHAPE',
     `${role} must be a whole number from 1 to ${MAX_ARRAY_SIZE}; got ${describeValue(given)}.`,

@@ -36,7 +36,14 @@ const frequencies = (name: string, isReal: boolean): Frequencies =>
     const bins = isReal ? (n >> 1) + 1 : n;
     const out = outputOf(call, name, [bins], 'float64', (options as Options).out);
     const firstNegative = isReal ? bins : Math.ceil(n / 2);
-    return assign(out, (k, n, first, step) => (k < first ? k : k - n) * step, index(bins), n, firstNegative, 1 / (n * d));
+    return assign(
+      out,
+      (k, n, first, step) => (k < first ? k : k - n) * step,
+      index(bins),
+      n,
+      firstNegative,
+      1 / (n * d),
+    );
   }) as Frequencies;
 
 /**

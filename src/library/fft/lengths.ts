@@ -39,7 +39,10 @@ export function passesOf(length: number): Pass[] {
 
 /** Where element `i` must start, for the passes to leave the results in order: its digits, reversed. */
 export function placeOf(i: number, passes: readonly Pass[]): number {
-  return passes.reduce((place, { radix, span, groups }) => place + (Math.floor(i / groups) % radix) * span, 0);
+  return passes.reduce(
+    (place, { radix, span, groups }) => place + (Math.floor(i / groups) % radix) * span,
+    0,
+  );
 }
 
 /** The first length from `least` on that has no prime factor above 5, and enough twos to fill vectors. */

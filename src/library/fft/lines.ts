@@ -18,7 +18,10 @@ export const realLike = (dtype: DType): RealName => (isSingle(dtype) ? 'float32'
 
 /** `axis` comes last. Other axes of extent 1 are left out, which leaves room for those that a transform adds. */
 export function linesOf<D extends DType>(array: NDArray<D>, axis: number): NDArray<D> {
-  const axes = [...range(array.shape.length).filter((other) => other !== axis && array.shape[other] !== 1), axis];
+  const axes = [
+    ...range(array.shape.length).filter((other) => other !== axis && array.shape[other] !== 1),
+    axis,
+  ];
   return array.derive({ shape: axes.map((i) => array.shape[i]), strides: axes.map((i) => array.strides[i]) });
 }
 

@@ -13,7 +13,12 @@ import type { Transformer } from './transformer.js';
 
 /** With s = low + conj(high) and t = root·(low − conj(high)): s − it, and conj(s + it). `sign` −1 undoes it. */
 function partBins(low: Complex, high: Complex, root: Complex, sign: number): Complex[] {
-  const [sumRe, sumIm, gapRe, gapIm] = [low.re + high.re, low.im - high.im, low.re - high.re, low.im + high.im];
+  const [sumRe, sumIm, gapRe, gapIm] = [
+    low.re + high.re,
+    low.im - high.im,
+    low.re - high.re,
+    low.im + high.im,
+  ];
   const cos = sign * root.re;
   const [re, im] = [cos * gapIm + root.im * gapRe, root.im * gapIm - cos * gapRe];
   return [
@@ -23,7 +28,13 @@ function partBins(low: Complex, high: Complex, root: Complex, sign: number): Com
 }
 
 /** All the bins but the first and the last, which are real. It doubles them. */
-function partInnerBins({ call, dtype }: Transformer, to: Lines, from: Lines, half: number, sign: number): void {
+function partInnerBins(
+  { call, dtype }: Transformer,
+  to: Lines,
+  from: Lines,
+  half: number,
+  sign: number,
+): void {
   const count = (half - 1) >> 1;
   const [outputs, [low, high]] = [to, from].map((lines) => [
     part(lines, 1, count),
@@ -35,7 +46,12 @@ function partInnerBins({ call, dtype }: Transformer, to: Lines, from: Lines, hal
 }
 
 /** `to` takes the bins from 0 to half the length. */
-export function forwardReal(transformer: Transformer, to: Lines, from: NDArray<RealName>, scale: number): void {
+export function forwardReal(
+  transformer: Transformer,
+  to: Lines,
+  from: NDArray<RealName>,
+  scale: number,
+): void {
   const n = lengthOf(from);
   const half = n >> 1;
   const first = part(to, 0, 1);
@@ -47,7 +63,7 @@ export function forwardReal(transformer: Transformer, to: Lines, from: NDArray<R
   }
   transformer.forward(part(to, 0, half), inPairs(from), scale / 2);
   partInnerBins(transformer, to, to, half, 1);
-  assign([first, part(to, half, 1)], ({ re, im }) => [2 * (re + im), 2 * (re - im)], first);
+  assign([first, part(to, half, 1)], ({ re, im }) => [2 * (re + im), 2 * (re - im)] as const, first);
 }
 
 /** Fills the bins above half the length with the conjugates of those below. */
@@ -58,7 +74,12 @@ export function mirror(lines: Lines): void {
 }
 
 /** `from` has the bins from 0 to half the length. Those that must be real count as real. */
-export function inverseReal(transformer: Transformer, to: NDArray<RealName>, from: Lines, scale: number): void {
+export function inverseReal(
+  transformer: Transformer,
+  to: NDArray<RealName>,
+  from: Lines,
+  scale: number,
+): void {
   const n = lengthOf(to);
   const half = n >> 1;
   const lines = transformer.linesLike(to, n % 2 === 1 ? n : half, from.dtype);

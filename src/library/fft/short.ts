@@ -111,12 +111,12 @@ export const transformLine = /* @__PURE__ */ kernel(
     passes: readonly Pass[],
     places: readonly number[],
     roots: readonly Complex[],
-    to: Complex[],
-    from: readonly Complex[] = to,
     factor: number,
     shift: number,
-    coarse: readonly Complex[] | null,
-    fine: readonly Complex[] | null,
+    to: Complex[],
+    from: readonly Complex[] = to,
+    coarse: readonly Complex[] | null = null,
+    fine: readonly Complex[] | null = null,
   ): void => {
     const { precision } = variant;
     const { length } = to;
@@ -146,7 +146,9 @@ export const transformLine = /* @__PURE__ */ kernel(
     const { mul, scale } = arithmetic;
     for (let k = 0; k < length; k++) {
       to[k] =
-        coarse && fine ? mul(get(k), mul(coarse[k >> shift], fine[k & ((1 << shift) - 1)])) : scale(get(k), factor);
+        coarse && fine
+          ? mul(get(k), mul(coarse[k >> shift], fine[k & ((1 << shift) - 1)]))
+          : scale(get(k), factor);
     }
   },
   () => [arithmeticIn, radix4],

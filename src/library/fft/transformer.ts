@@ -81,33 +81,41 @@ export class Transformer {
       const spacing = row % CLASHING_ROW === 0 ? row + ROW_GAP : row;
       const room = this.linesLike(to, next * spacing, this.dtype, (shape) => this.#reuse(i, shape));
       const target = part(room.reshape([...batch, next, spacing]), 0, row);
-      this.#sweep(
+      const shift = done > 1 ? 0 : Math.ceil(Math.log2(length) / 2);
+      this.#sweep(length, 1, shift, [
         along(target.reshape([...batch, next, rest, length, done]), -2),
         along(source.reshape([...batch, length, next, rest, done]), -4),
-        length,
-        this.#twiddles(length, next, done),
-      );
+        ...this.#twiddles(length, next, done, shift),
+      ]);
       [source, done] = [target, done * length];
     });
     const [last, first] = [to, source].map((lines) => lines.reshape([...batch, n / done, done]));
-    this.#sweep(along(last, -2), isSameView(last, first) ? undefined : along(first, -2), n / done, [scale, 0, null, null]);
+    const ends = isSameView(last, first) ? [last] : [last, first];
+    this.#sweep(
+      n / done,
+      scale,
+      0,
+      ends.map((lines) => along(lines, -2)),
+    );
   }
 
-  #sweep(to: unknown, from: unknown, length: number, factors: unknown[]): void {
+  #sweep(length: number, scale: number, shift: number, lines: unknown[]): void {
     const { call, dtype } = this;
     const passes = passesOf(length);
     const startsWithFour = passes[0]?.radix === 4;
     const later = passes.slice(Number(startsWithFour));
     const tables = [
       table(call, `passes ${length}`, [later.length], PASS, (i) => later[i]),
-      table(call, `places ${length}`, [startsWithFour ? length / 4 : length], 'uint16', (i) => placeOf(i, passes)),
+      table(call, `places ${length}`, [startsWithFour ? length / 4 : length], 'uint16', (i) =>
+        placeOf(i, passes),
+      ),
       rootsOf(call, length, length, dtype),
     ];
     const variant = {
       precision: isSingle(dtype) ? SINGLE : DOUBLE,
       join: (length & (length - 1)) === 0 ? joinEven : joinAny,
     };
-    const operands = [variant, ...tables.map((array) => whole(array as NDArray)), to, from, ...factors];
+    const operands = [variant, ...tables.map((array) => whole(array as NDArray)), scale, shift, ...lines];
     forEach(transformLine as (...operands: unknown[]) => void, ...operands);
   }
 
@@ -115,20 +123,19 @@ export class Transformer {
    * What a sweep multiplies result k by, at digit j of the next sweep and frequency f so far: the root to the power
    * j·(f + done·k). As one table that could be as large as the data, so it is the product of two.
    */
-  #twiddles(length: number, next: number, done: number): unknown[] {
-    const shift = done > 1 ? 0 : Math.ceil(Math.log2(length) / 2);
+  #twiddles(length: number, next: number, done: number, shift: number): unknown[] {
     const [low, period] = [2 ** shift, done * length * next];
     const roots = (name: string, shape: Shape, powerAt: (i: number) => number): unknown =>
       along(
-        table(this.call, `${name} ${period} ${done}`, shape, this.dtype, (i) => rootOfUnity(powerAt(i), period)),
+        table(this.call, `${name} ${period} ${done}`, shape, this.dtype, (i) =>
+          rootOfUnity(powerAt(i), period),
+        ),
         0,
       );
     const coarse = (i: number): number => (i % next) * Math.floor(i / next) * low * done;
     const fine = (i: number): number =>
       (Math.floor(i / done) % next) * ((i % done) + done * Math.floor(i / (done * next)));
     return [
-      1,
-      shift,
       roots('coarse', [Math.ceil(length / low), next, 1, 1], coarse),
       roots('fine', [low, next, 1, done], fine),
     ];

@@ -15,6 +15,7 @@ import { forwardReal, inverseReal, mirror } from './real.js';
 import { Transformer } from './transformer.js';
 
 const NORMS = ['backward', 'ortho', 'forward'] as const;
+const TAKES_NESTED = { takesNested: true };
 type Direction = 'forward' | 'backward';
 
 interface SharedOptions {
@@ -38,6 +39,8 @@ export interface FftnOptions extends SharedOptions {
   readonly s?: readonly number[];
 }
 
+type Nested = readonly number[] | readonly Nested[];
+
 /** `Single` for a source of float32s, as far as its type tells, and else `Double`. */
 type ByPrecision<S, Single, Double> = S extends { readonly dtype: infer D }
   ? DType extends D
@@ -47,7 +50,7 @@ type ByPrecision<S, Single, Double> = S extends { readonly dtype: infer D }
       : Double
   : S extends Float32Array
     ? Single
-    : S extends ArrayBufferView
+    : S extends ArrayBufferView | Nested
       ? Double
       : Single | Double;
 
@@ -57,11 +60,11 @@ export interface Transform<
   Single extends DType = 'complex64',
   Double extends DType = 'complex128',
 > {
-  <S extends AnySource<Value>, const Given = unknown>(
+  <S extends AnySource<Value> | Nested, const Given = unknown>(
     a: S,
     options?: Given & Options,
   ): OutOr<Given, NDArray<ByPrecision<S, Single, Double>>>;
-  readonly async: <S extends AnySource<Value>, const Given = unknown>(
+  readonly async: <S extends AnySource<Value> | Nested, const Given = unknown>(
     a: S,
     options?: Given & Options & Abortable,
   ) => Promise<OutOr<Given, NDArray<ByPrecision<S, Single, Double>>>>;
@@ -124,7 +127,13 @@ function fitted<D extends DType>(
   return copyPadded(room ?? transformer.linesLike(lines, length, dtype), lines);
 }
 
-function transformLines(transformer: Transformer, direction: Direction, to: Lines, from: NDArray, scale: number): void {
+function transformLines(
+  transformer: Transformer,
+  direction: Direction,
+  to: Lines,
+  from: NDArray,
+  scale: number,
+): void {
   const n = lengthOf(to);
   if (direction === 'forward' && !isComplexName(from.dtype) && n % 2 === 0) {
     forwardReal(transformer, part(to, 0, n / 2 + 1), fitted(transformer, from, n, realLike(to.dtype)), scale);
@@ -136,14 +145,18 @@ function transformLines(transformer: Transformer, direction: Direction, to: Line
 }
 
 const alongOneAxis = (name: string, direction: Direction): Transform<FftOptions> =>
-  define(name, (call, given: unknown, options: FftOptions = {}) => {
-    const { source, axis, n, scale } = parse(call, name, direction, given, options);
-    const dtype = complexLike(source.dtype);
-    const out = outputOf(call, name, source.shape.with(axis, n), dtype, options.out);
-    return into(call, out, dtype, (transformer, result) =>
-      transformLines(transformer, direction, linesOf(result, axis), linesOf(source, axis), scale),
-    );
-  }) as Transform<FftOptions>;
+  define(
+    name,
+    (call, given: unknown, options: FftOptions = {}) => {
+      const { source, axis, n, scale } = parse(call, name, direction, given, options);
+      const dtype = complexLike(source.dtype);
+      const out = outputOf(call, name, source.shape.with(axis, n), dtype, options.out);
+      return into(call, out, dtype, (transformer, result) =>
+        transformLines(transformer, direction, linesOf(result, axis), linesOf(source, axis), scale),
+      );
+    },
+    TAKES_NESTED,
+  ) as Transform<FftOptions>;
 
 /** The axes to transform, and the result's shape. */
 function axesOf(name: string, shape: Shape, { axes: given, s }: FftnOptions): [number[], Shape] {
@@ -154,31 +167,53 @@ function axesOf(name: string, shape: Shape, { axes: given, s }: FftnOptions): [n
   const count = (s ?? shape).length;
   const axes = toDistinctAxes(Array.from(given ?? range(count).map((i) => i - count)), shape);
   if (s && s.length !== axes.length)
-    throw new ShapeError('BAD_SHAPE', `\`s\` of ${name} needs ${axes.length} lengths, one for each axis; got ${s.length}.`);
+    throw new ShapeError(
+      'BAD_SHAPE',
+      `\`s\` of ${name} needs ${axes.length} lengths, one for each axis; got ${s.length}.`,
+    );
   const points = (extent: number, axis: number): number =>
-    s ? pointsOf(s[axes.indexOf(axis)], `Each of \`s\` of ${name}`) : requirePoints(name, extent, shape, axis);
+    s
+      ? pointsOf(s[axes.indexOf(axis)], `Each of \`s\` of ${name}`)
+      : requirePoints(name, extent, shape, axis);
   return [axes, shape.map((extent, axis) => (axes.includes(axis) ? points(extent, axis) : extent))];
 }
 
 const alongSeveralAxes = (name: string, direction: Direction): Transform<FftnOptions> =>
-  define(name, (call, given: unknown, options: FftnOptions = {}) => {
-    requireOptions(options, name, ['axes', 's', 'norm', 'out']);
-    let source = numbersOf(call, given, `The source of ${name}`);
-    const [axes, shape] = axesOf(name, source.shape, options);
-    const scale = scaleOf(name, options.norm, direction, axes.reduce((points, axis) => points * shape[axis], 1));
-    const dtype = complexLike(source.dtype);
-    return into(call, outputOf(call, name, shape, dtype, options.out), dtype, (transformer, result) => {
-      if (axes.length === 0) copy(result, source);
-      // The last axis goes first, as it is the one along which real elements lie side by side.
-      axes.toSorted((a, b) => b - a).forEach((axis, i) => {
-        const sofar = source.shape.with(axis, shape[axis]);
-        const target = sameShape(sofar, shape) ? result : call.temporary(sofar, dtype);
-        if (target.size > 0)
-          transformLines(transformer, direction, linesOf(target, axis), linesOf(source, axis), i === 0 ? scale : 1);
-        source = target;
+  define(
+    name,
+    (call, given: unknown, options: FftnOptions = {}) => {
+      requireOptions(options, name, ['axes', 's', 'norm', 'out']);
+      let source = numbersOf(call, given, `The source of ${name}`);
+      const [axes, shape] = axesOf(name, source.shape, options);
+      const scale = scaleOf(
+        name,
+        options.norm,
+        direction,
+        axes.reduce((points, axis) => points * shape[axis], 1),
+      );
+      const dtype = complexLike(source.dtype);
+      return into(call, outputOf(call, name, shape, dtype, options.out), dtype, (transformer, result) => {
+        if (axes.length === 0) copy(result, source);
+        // The last axis goes first, as it is the one along which real elements lie side by side.
+        axes
+          .toSorted((a, b) => b - a)
+          .forEach((axis, i) => {
+            const sofar = source.shape.with(axis, shape[axis]);
+            const target = sameShape(sofar, shape) ? result : call.temporary(sofar, dtype);
+            if (target.size > 0)
+              transformLines(
+                transformer,
+                direction,
+                linesOf(target, axis),
+                linesOf(source, axis),
+                i === 0 ? scale : 1,
+              );
+            source = target;
+          });
       });
-    });
-  }) as Transform<FftnOptions>;
+    },
+    TAKES_NESTED,
+  ) as Transform<FftnOptions>;
 
 /**
  * The discrete Fourier transform along one axis, at any length.
@@ -208,28 +243,46 @@ export const ifftn = /* @__PURE__ */ alongSeveralAxes('ifftn', 'backward');
  * The transform of n real numbers: its first ⌊n / 2⌋ + 1 bins, of which the others are conjugates.
  * @example rfft(rt.array([1, 2, 3, 4])).field('re').toArray(); // → [10, -2, -2]
  */
-export const rfft = /* @__PURE__ */ define('rfft', (call, given: unknown, options: FftOptions = {}) => {
-  const { source, axis, n, scale } = parse(call, 'rfft', 'forward', given, options);
-  if (isComplexName(source.dtype))
-    throw new DTypeError('BAD_DTYPE', `rfft takes real numbers, not ${source.dtype}. Use fft, or .field('re').`);
-  const dtype = complexLike(source.dtype);
-  const out = outputOf(call, 'rfft', source.shape.with(axis, (n >> 1) + 1), dtype, options.out);
-  return into(call, out, dtype, (transformer, result) => {
-    const lines = fitted(transformer, linesOf(source, axis), n, realLike(dtype));
-    forwardReal(transformer, linesOf(result, axis), lines, scale);
-  });
-}) as Transform<FftOptions, number | boolean>;
+export const rfft = /* @__PURE__ */ define(
+  'rfft',
+  (call, given: unknown, options: FftOptions = {}) => {
+    const { source, axis, n, scale } = parse(call, 'rfft', 'forward', given, options);
+    if (isComplexName(source.dtype))
+      throw new DTypeError(
+        'BAD_DTYPE',
+        `rfft takes real numbers, not ${source.dtype}. Use fft, or .field('re').`,
+      );
+    const dtype = complexLike(source.dtype);
+    const out = outputOf(call, 'rfft', source.shape.with(axis, (n >> 1) + 1), dtype, options.out);
+    return into(call, out, dtype, (transformer, result) => {
+      const lines = fitted(transformer, linesOf(source, axis), n, realLike(dtype));
+      forwardReal(transformer, linesOf(result, axis), lines, scale);
+    });
+  },
+  TAKES_NESTED,
+) as Transform<FftOptions, number | boolean>;
 
 /**
  * The inverse of `rfft`: `n` real numbers. By default `n` is even, so give it for a signal of odd length.
  * @example irfft(rfft(rt.array([1, 2, 3, 4]))).toArray(); // → [1, 2, 3, 4]
  */
-export const irfft = /* @__PURE__ */ define('irfft', (call, given: unknown, options: FftOptions = {}) => {
-  const { source, axis, n, scale } = parse(call, 'irfft', 'backward', given, options, (bins) => 2 * (bins - 1));
-  const dtype = realLike(source.dtype);
-  const out = outputOf(call, 'irfft', source.shape.with(axis, n), dtype, options.out);
-  return into(call, out, dtype, (transformer, result) => {
-    const bins = fitted(transformer, linesOf(source, axis), (n >> 1) + 1, transformer.dtype);
-    inverseReal(transformer, linesOf(result, axis), bins, scale);
-  });
-}) as Transform<FftOptions, number | boolean | Complex, 'float32', 'float64'>;
+export const irfft = /* @__PURE__ */ define(
+  'irfft',
+  (call, given: unknown, options: FftOptions = {}) => {
+    const { source, axis, n, scale } = parse(
+      call,
+      'irfft',
+      'backward',
+      given,
+      options,
+      (bins) => 2 * (bins - 1),
+    );
+    const dtype = realLike(source.dtype);
+    const out = outputOf(call, 'irfft', source.shape.with(axis, n), dtype, options.out);
+    return into(call, out, dtype, (transformer, result) => {
+      const bins = fitted(transformer, linesOf(source, axis), (n >> 1) + 1, transformer.dtype);
+      inverseReal(transformer, linesOf(result, axis), bins, scale);
+    });
+  },
+  TAKES_NESTED,
+) as Transform<FftOptions, number | boolean | Complex, 'float32', 'float64'>;
