@@ -17,12 +17,18 @@ const OUTPUTS = {
   'particle-pairs.js': /666 particles, 221445 pairs/,
   'red-black.js': /largest error/,
   'robust-mean.js': /robust mean +20\.0\d{8} [^]*with SIMD[^]*plain loop/,
+  'spectrum.js': /^ +8\.00 +3\.00\n +5\.00 +1\.00$/m,
 };
+
+/** Without a file of its own, an example of real data would fetch some. */
+const ARGUMENTS = { 'spectrum.js': ['tones.csv'] };
+const tones = (_, t) => 20 + 3 * Math.cos((Math.PI * t) / 4) + Math.sin((Math.PI * t) / 2.5);
+writeFileSync(join(folder, 'tones.csv'), ['x', ...Array.from({ length: 400 }, tones)].join('\n'));
 
 test.each(readdirSync(join(folder, 'examples')).filter((name) => name.endsWith('.js')))(
   '%s passes its own check',
   async (name) => {
-    expect(await node(`examples/${name}`)).toEqual({
+    expect(await node(`examples/${name}`, ...(ARGUMENTS[name] ?? []))).toEqual({
       code: 0,
       stdout: expect.stringMatching(OUTPUTS[name]),
       stderr: '',

@@ -1,4 +1,7 @@
 /** Node's module hooks behind `useBuild`. */
+import { posix } from 'node:path';
+import { LIBRARY_ENTRIES } from '../../scripts/build/entries.js';
+
 let places;
 
 export function initialize(data) {
@@ -6,8 +9,8 @@ export function initialize(data) {
 }
 
 export function resolve(specifier, context, next) {
-  const entry = /^broadside(\/(?:io|linalg|fft))?$/.exec(specifier);
-  if (entry) return next(`${places.dist}node${entry[1] ?? ''}/index.js`, context);
+  const entry = LIBRARY_ENTRIES.find(({ name }) => specifier === posix.join('broadside', name));
+  if (entry) return next(`${places.dist}node/${entry.source}.js`, context);
   // A copy of the build has no node_modules beside it, so it borrows the project's.
   const borrows = context.parentURL?.startsWith(places.dist) && !specifier.startsWith('.');
   return next(specifier, borrows ? { ...context, parentURL: places.root } : context);
