@@ -69,6 +69,8 @@ await run(async () => {
   }
   console.log(`${labels.title} (${n} samples)\n    period  amplitude`);
   for (const k of peaks)
-    console.log(`${(1 / frequencies[k]).toFixed(2).padStart(10)} ${amplitudes[k].toPrecision(3).padStart(10)}`);
+    console.log(
+      `${(1 / frequencies[k]).toFixed(2).padStart(10)} ${amplitudes[k].toPrecision(3).padStart(10)}`,
+    );
   console.log(`The plot is in ${plot}.`);
 });

@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { constant, createRuntime, struct, vector, type NDArray } from '../src/index.js';
 import { readNpy, readNpyAll, readNpz, writeNpy, writeNpz } from '../src/io/index.js';
 import { assertMatches, check, toJson, type Expected } from './numpy/compare.js';
+import { checkFft } from './numpy/fft.js';
 import { pythonWith } from './numpy/python.js';
 
 const numpy = pythonWith('numpy, pandas', 'exchange.py');
@@ -101,3 +102,5 @@ for (const [name, contents] of written)
   check(`NumPy reads our ${name}`, () => assertSame(name, contents, readBack[name]));
 for (const [name, [, expected]] of Object.entries(natives))
   check(`NumPy reads our ${name}`, () => assert.deepEqual(readBack[name], toJson(expected)));
+
+checkFft(rt);

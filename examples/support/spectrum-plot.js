@@ -26,11 +26,17 @@ export function spectrumPlot({ frequencies, amplitudes, peaks, title, xLabel, yL
   const parts = [`<rect width="${WIDTH}" height="${HEIGHT}" fill="white"/>`];
   for (let i = 0; i <= DECADES; i++) {
     const amplitude = rounded(10 ** (topDecade - i));
-    parts.push(rule(`M${LEFT} ${yOf(amplitude)}H${RIGHT}`), text(LEFT - 8, yOf(amplitude) + 4, amplitude, 'end'));
+    parts.push(
+      rule(`M${LEFT} ${yOf(amplitude)}H${RIGHT}`),
+      text(LEFT - 8, yOf(amplitude) + 4, amplitude, 'end'),
+    );
   }
   const tick = 10 ** Math.floor(Math.log10(highest / 1.5));
   for (let i = 0; i * tick <= highest * 1.001; i += highest > 8 * tick ? 2 : 1)
-    parts.push(rule(`M${xOf(i * tick)} ${TOP}V${BOTTOM}`), text(xOf(i * tick), BOTTOM + 18, rounded(i * tick)));
+    parts.push(
+      rule(`M${xOf(i * tick)} ${TOP}V${BOTTOM}`),
+      text(xOf(i * tick), BOTTOM + 18, rounded(i * tick)),
+    );
   parts.push(`<polyline points="${[...columns].join(' ')}" fill="none" stroke="#1f5fa8"/>`);
   for (const k of peaks) {
     const [x, y] = [xOf(frequencies[k]), yOf(amplitudes[k])];

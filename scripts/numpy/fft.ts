@@ -29,7 +29,11 @@ export function checkFft(rt: Runtime): void {
       : map((value) => value, rng.normal(shape)).astype(dtype);
   const cases: Case[] = [];
 
-  function transform(name: keyof typeof transforms, a: NDArray, options: { axis?: number } & object = {}): void {
+  function transform(
+    name: keyof typeof transforms,
+    a: NDArray,
+    options: { axis?: number } & object = {},
+  ): void {
     cases.push({
       name: `${name} of ${String(a.dtype)}`,
       inputs: { a, options },
@@ -38,7 +42,11 @@ export function checkFft(rt: Runtime): void {
       verify(expected) {
         const actual = (transforms[name] as (a: NDArray, options: object) => NDArray)(a, options);
         assert.equal(isSingle(actual), isSingle(a));
-        assertWithinBound(actual, expected, name.endsWith('n') ? actual.size : actual.shape.at(options.axis ?? -1)!);
+        assertWithinBound(
+          actual,
+          expected,
+          name.endsWith('n') ? actual.size : actual.shape.at(options.axis ?? -1)!,
+        );
       },
     });
   }
@@ -65,14 +73,23 @@ export function checkFft(rt: Runtime): void {
     for (const mode of ['full', 'same', 'valid'] as const) {
       const verify = (expected: NDArray): void => {
         for (const method of ['auto', 'direct', 'fft'] as const)
-          assertClose(convolve(a as NDArray<'float64'>, b as NDArray<'float64'>, { mode, method }), expected, tolerance);
+          assertClose(
+            convolve(a as NDArray<'float64'>, b as NDArray<'float64'>, { mode, method }),
+            expected,
+            tolerance,
+          );
       };
       cases.push({ name, inputs: { a, b, mode }, numpy: `np.convolve(${numpy}, mode)`, verify });
     }
   }
 
   for (const dtype of DTYPES) {
-    for (const [n, m] of [[1, 1], [4, 11], [1009, 30], [6000, 997]]) {
+    for (const [n, m] of [
+      [1, 1],
+      [4, 11],
+      [1009, 30],
+      [6000, 997],
+    ]) {
       const a = noise([2 * n], dtype).view('::-2');
       convolution(`convolve of ${dtype}`, a, noise([m], dtype), isSingle(a) ? 1e-5 : 1e-14);
     }
@@ -83,7 +100,9 @@ export function checkFft(rt: Runtime): void {
   convolution('convolve with NaN and infinities', spoilt, filter, 1e-14);
   convolution('convolve with NaN and infinities', noise([3000]), spoilt.view('200:400'), 1e-14);
   for (const most of [100, 2 ** 21]) {
-    const [a, b] = [5000, 700].map((n) => map((value, most) => value * most, noise([n]) as NDArray<'float64'>, most).astype('int32'));
+    const [a, b] = [5000, 700].map((n) =>
+      map((value, most) => value * most, noise([n]) as NDArray<'float64'>, most).astype('int32'),
+    );
     convolution('convolve of integers, exactly', a, b, 0, 'a.astype(np.int64), b');
   }
   checkCases(rt, cases);
