@@ -81,3 +81,11 @@ export { forEach } from './ops/loops/for-each.js';
 export type { KernelArray } from './ops/loops/kernel-array.js';
 export { run } from './ops/loops/run.js';
 export { convolve, type ConvolveOptions } from './library/convolve/convolve.js';
+
+export { concat, stack, type JoinOptions } from './library/shapes/join.js';
+export { pad, type PadOptions, type PadWidths } from './library/shapes/pad.js';
+export { roll, type RollOptions } from './library/shapes/roll.js';
+export { groupBy, type Aggregate, type GroupByOptions, type Grouped } from './library/statistics/group-by.js';
+export { median, quantile } from './library/statistics/quantile.js';
+export { searchsorted, type SearchOptions } from './library/statistics/searchsorted.js';
+export { unique, type Distinct } from './library/statistics/unique.js';

@@ -1,0 +1,137 @@
+/** The parts of kernels that find an element by its rank. They move elements within `a`, which holds no NaN. */
+import { kernel } from '../../frontend/source/definition.js';
+import type { Line } from '../operands.js';
+
+/** The elements on either side of a quantile, and how far it lies from the lower: NaN if there is no quantile. */
+export interface Ends {
+  lower: number;
+  upper: number;
+  fraction: number;
+}
+
+/** A whole number below `limit` that looks random. */
+export function scrambled(seed: number, limit: number): number {
+  let bits = Math.imul(seed ^ (seed >>> 15), 0x9e3779b1);
+  bits = Math.imul(bits ^ (bits >>> 13), 0x85ebca6b);
+  return (((bits ^ (bits >>> 16)) >>> 0) * 2 ** -32 * limit) | 0;
+}
+
+function heapSort(a: Line, start: number, end: number): void {
+  let size = end - start;
+  for (let root = size >> 1; size > 1;) {
+    const value = a[start + (root > 0 ? --root : --size)];
+    if (size < end - start) a[start + size] = a[start];
+    let hole = root;
+    for (let child = 2 * hole + 1; child < size; child = 2 * hole + 1) {
+      if (child + 1 < size && a[start + child] < a[start + child + 1]) child++;
+      if (a[start + child] <= value) break;
+      a[start + hole] = a[start + child];
+      hole = child;
+    }
+    a[start + hole] = value;
+  }
+}
+
+/** Moves to the front of a range what is below `pivot`, or with `orEqual` not above it. No branch depends on the data. */
+function partition(a: Line, start: number, end: number, pivot: number, orEqual: boolean): number {
+  let next = start;
+  for (let i = start; i < end; i++) {
+    const value = a[i];
+    a[i] = a[next];
+    a[next] = value;
+    next = (next + ((orEqual ? value <= pivot : value < pivot) ? 1 : 0)) | 0;
+  }
+  return next;
+}
+
+/** The position of the median of three scattered elements. */
+const pivotIn = /* @__PURE__ */ kernel(
+  (a: Line, start: number, end: number): number => {
+    const third = ((end - start) / 3) | 0;
+    const i = (start + scrambled(start + end, third)) | 0;
+    const j = (i + third) | 0;
+    const k = (j + third) | 0;
+    const rises = a[i] < a[j];
+    return rises === a[j] < a[k] ? j : rises === a[i] < a[k] ? k : i;
+  },
+  () => [scrambled],
+);
+
+/**
+ * Puts at `rank` the element that sorting the first `count` would. `settled` marks those that are in place, so that each
+ * search starts where others left off. Once `patience` elements have been moved, it sorts instead, so no input is
+ * quadratic. Returns the patience that is left.
+ */
+export const select = /* @__PURE__ */ kernel(
+  (a: Line, settled: Line, count: number, rank: number, patience: number): number => {
+    let start = rank;
+    let end = rank;
+    if (patience < 0) {
+      start = 0;
+      end = count;
+      patience = 4 * count * (32 - Math.clz32(count));
+      settled.fill(0, 0, count);
+    } else if (settled[rank] === 0) {
+      while (start > 0 && settled[start - 1] === 0) start--;
+      while (end < count && settled[end] === 0) end++;
+    }
+    while (end - start > 1 && patience > 0) {
+      patience = Math.max(0, patience - (end - start));
+      const at = pivotIn(a, start, end);
+      const pivot = a[at];
+      a[at] = a[end - 1];
+      // A pivot that equals the element before the range is its least, and all its equals are then done with.
+      const isLeast = start > 0 && a[start - 1] === pivot;
+      const place = isLeast
+        ? partition(a, start, end - 1, pivot, true)
+        : partition(a, start, end - 1, pivot, false);
+      a[end - 1] = a[place];
+      a[place] = pivot;
+      settled[place] = 1;
+      if (isLeast) settled.fill(1, start, place);
+      if (rank > place) start = place + 1;
+      else end = rank === place || isLeast ? start : place;
+    }
+    if (end - start > 1) {
+      heapSort(a, start, end);
+      settled.fill(1, start, end);
+    }
+    return patience;
+  },
+  () => [pivotIn, partition, heapSort],
+);
+
+/** The `patience` of the first `select` in some elements. */
+export const AFRESH = -1;
+
+/** Copies the elements that are not NaN to the front of `to`, which may be `from`. Returns their number. */
+export function keepNumbers(to: Line, from: Line): number {
+  let count = 0;
+  for (let i = 0; i < from.length; i++) {
+    const value = from[i];
+    to[count] = value;
+    count = (count + (value === value ? 1 : 0)) | 0;
+  }
+  return count;
+}
+
+/** Finds every quantile of a row, which it reorders. */
+export const selectInRow = /* @__PURE__ */ kernel(
+  (ends: Ends[], row: Line, settled: Line, qs: Line, skipNaN: boolean): void => {
+    let count = 0;
+    for (let i = 0; i < row.length; i++) count = (count + (row[i] === row[i] ? 1 : 0)) | 0;
+    if (count < row.length) count = skipNaN ? keepNumbers(row, row) : 0;
+    let patience = AFRESH;
+    for (let j = 0; j < qs.length; j++) {
+      const position = qs[j] * (count - 1);
+      const first = Math.floor(position) | 0;
+      const last = Math.ceil(position) | 0;
+      ends[j].fraction = count > 0 ? position - first : NaN;
+      if (count === 0) continue;
+      for (let rank = first; rank <= last; rank++) patience = select(row, settled, count, rank, patience);
+      ends[j].lower = row[first];
+      ends[j].upper = row[last];
+    }
+  },
+  () => [keepNumbers, select, AFRESH],
+);
