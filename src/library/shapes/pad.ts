@@ -41,7 +41,8 @@ export interface Pad {
 /** `[before, after]` for each axis. */
 function pairsFor(widths: unknown, shape: Shape): number[][] {
   const listOf = (given: unknown): unknown[] => (isList(given) ? Array.from(given) : [given]);
-  const pairs = (listOf(widths).some(isList) ? listOf(widths) : [widths]).map(listOf);
+  const isPairs = listOf(widths).every(isList);
+  const pairs = (isPairs ? listOf(widths) : [widths]).map(listOf);
   const isWidth = (width: unknown): boolean => Number.isInteger(width) && (width as number) >= 0;
   const isPair = (pair: unknown[]): boolean => [1, 2].includes(pair.length) && pair.every(isWidth);
   if ([1, shape.length].includes(pairs.length) && pairs.every(isPair))

@@ -89,7 +89,8 @@ function interpolatedExactly({ lower, upper, fraction }: Ends): bigint {
   const [high, low] = [Number(gap >> 32n) * 2 ** 32 * fraction, Number(gap & 0xffffffffn) * fraction];
   const rest = high - Math.floor(high) + low;
   const floor = BigInt(lower) + BigInt.asUintN(64, BigInt(Math.floor(high))) + BigInt(Math.floor(rest) >>> 0);
-  return lower < 0 && BigInt.asIntN(64, floor) < 0n && rest > Math.floor(rest) ? floor + 1n : floor;
+  const roundsUp = lower < 0 && BigInt.asIntN(64, floor) < 0n && rest > Math.floor(rest);
+  return BigInt.asUintN(64, floor + BigInt(roundsUp ? 1 : 0));
 }
 
 const badFraction = (got = ''): DTypeError =>

@@ -91,7 +91,7 @@ function requireRising(call: Call, sorted: Numbers, searches: number): void {
  */
 export const searchsorted = /* @__PURE__ */ define(
   'searchsorted',
-  (call, given: unknown, sought: unknown, options: SearchOptions = {}) => {
+  (call, given: unknown, sought: unknown, options: SearchOptions = {}): unknown => {
     const sorted = call.array(given, 'The sorted array of searchsorted') as Numbers;
     const values = sourceOrNumbers(call, sought, 'The values of searchsorted') as Numbers;
     for (const source of [sorted, values]) requireScalar(layoutOf(call.dtypeOf(source)), 'searchsorted');
