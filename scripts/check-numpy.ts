@@ -8,6 +8,7 @@ import { readNpy, readNpyAll, readNpz, writeNpy, writeNpz } from '../src/io/inde
 import { assertMatches, check, toJson, type Expected } from './numpy/compare.js';
 import { checkFft } from './numpy/fft.js';
 import { pythonWith } from './numpy/python.js';
+import { checkStatistics } from './numpy/statistics.js';
 
 const numpy = pythonWith('numpy, pandas', 'exchange.py');
 
@@ -104,3 +105,4 @@ for (const [name, [, expected]] of Object.entries(natives))
   check(`NumPy reads our ${name}`, () => assert.deepEqual(readBack[name], toJson(expected)));
 
 checkFft(rt);
+checkStatistics(rt);

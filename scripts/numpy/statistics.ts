@@ -62,7 +62,8 @@ export function checkStatistics(rt: Runtime): void {
     const array = rt.array(Array.from(uniform, valueAt as never), { dtype, shape: stored });
     return (isDense ? array : array.transpose().view('::-2')) as Numbers;
   }
-  const python = (axis: unknown): string => (Array.isArray(axis) ? `(${axis.join()},)` : `${(axis as number) ?? 'None'}`);
+  const python = (axis: unknown): string =>
+    Array.isArray(axis) ? `(${axis.join()},)` : `${(axis as number) ?? 'None'}`;
 
   for (const kind of ['spread', 'singles', 'wide', 'complex'] as const) {
     const a = sample(kind, [3, 7, 5]);
@@ -77,13 +78,30 @@ export function checkStatistics(rt: Runtime): void {
     }
     for (const border of [0, 'edge', 'wrap', 'reflect', 'symmetric'] as const) {
       // Before 1.25, NumPy goes wrong when two unequal sides are wider than the array.
-      for (const widths of [1, [0, 17], [[2, 1], [0, 0], [4, 3]]]) {
+      for (const widths of [
+        1,
+        [0, 17],
+        [
+          [2, 1],
+          [0, 0],
+          [4, 3],
+        ],
+      ]) {
         addExact('pad', { a, widths, mode: border || 'constant' }, 'np.pad(a, widths, mode)', () =>
           bs.pad(a, widths, { border }),
         );
       }
     }
-    for (const [shift, axis] of [[4], [-211], [2, 1], [[1, -9], [0, -1]], [3, [1, 1]]] as [number, number?][]) {
+    for (const [shift, axis] of [
+      [4],
+      [-211],
+      [2, 1],
+      [
+        [1, -9],
+        [0, -1],
+      ],
+      [3, [1, 1]],
+    ] as [number, number?][]) {
       addExact('roll', { a, shift }, `np.roll(a, shift, ${python(axis)})`, () => bs.roll(a, shift, { axis }));
     }
     for (const offset of [0, 2, -1, 9])
@@ -95,7 +113,14 @@ export function checkStatistics(rt: Runtime): void {
   const q = [0, 0.013, 0.5, 2 / 3, 0.999, 1];
   for (const kind of NUMBERS) {
     const [short, long, table] = [[101], [100_003], [3, 7, 13]].map((shape) => sample(kind, shape));
-    const reduced: [Numbers, (number | number[])?][] = [[short], [long], [table], [table, 1], [table, [0, 2]], [sample(kind, [10_008, 3]), 0]];
+    const reduced: [Numbers, (number | number[])?][] = [
+      [short],
+      [long],
+      [table],
+      [table, 1],
+      [table, [0, 2]],
+      [sample(kind, [10_008, 3]), 0],
+    ];
     for (const [a, axis] of reduced) {
       for (const skipNaN of kind === 'gaps' ? [false, true] : [false]) {
         const [prefix, rest] = [skipNaN ? 'np.nan' : 'np.', `axis=${python(axis)}, keepdims=True`];
@@ -105,11 +130,26 @@ export function checkStatistics(rt: Runtime): void {
           assert.equal(actual.dtype, kind === 'singles' ? 'float32' : 'float64');
           assertClose(actual, expected, toleranceFor(kind));
         };
-        add('median', { a }, `${prefix}median(a, ${rest})`, close(() => bs.median(a, options)));
+        add(
+          'median',
+          { a },
+          `${prefix}median(a, ${rest})`,
+          close(() => bs.median(a, options)),
+        );
         // NumPy's own subtraction would wrap for bytes.
-        add('quantile', { a, q }, `${prefix}quantile(a.astype('f8'), q, ${rest})`, close(() => bs.quantile(a, q, options)));
+        add(
+          'quantile',
+          { a, q },
+          `${prefix}quantile(a.astype('f8'), q, ${rest})`,
+          close(() => bs.quantile(a, q, options)),
+        );
         for (const name of skipNaN ? (['sum', 'mean', 'min', 'max', 'variance', 'std'] as const) : [])
-          add('skipNaN', { a }, `${prefix}${name.replace('iance', '')}(a, ${rest})`, close(() => bs[name](a, options)));
+          add(
+            'skipNaN',
+            { a },
+            `${prefix}${name.replace('iance', '')}(a, ${rest})`,
+            close(() => bs[name](a, options)),
+          );
       }
     }
   }
@@ -125,22 +165,36 @@ export function checkStatistics(rt: Runtime): void {
     const sorted = bs.sort(sample(kind, [211]));
     for (const side of ['left', 'right'] as const) {
       const values = bs.concat([table.view(0, ':', 0), sorted]);
-      addExact('searchsorted', { sorted, values, side }, "np.searchsorted(sorted, values, side).astype('i4')", () =>
-        bs.searchsorted(sorted, values, { side }),
+      addExact(
+        'searchsorted',
+        { sorted, values, side },
+        "np.searchsorted(sorted, values, side).astype('i4')",
+        () => bs.searchsorted(sorted, values, { side }),
       );
     }
     for (const a of [table, sample(kind, [70_001])]) {
-      add('unique', { a }, 'np.unique(a, return_inverse=True, return_counts=True)', (values, inverse, counts) => {
-        const ours = bs.unique(a);
-        assertEqual(ours.values, values);
-        assertClose(ours.counts, counts);
-        assertClose(ours.inverse, inverse.reshape(a.shape));
-      });
+      add(
+        'unique',
+        { a },
+        'np.unique(a, return_inverse=True, return_counts=True)',
+        (values, inverse, counts) => {
+          const ours = bs.unique(a);
+          assertEqual(ours.values, values);
+          assertClose(ours.counts, counts);
+          assertClose(ours.inverse, inverse.reshape(a.shape));
+        },
+      );
     }
   }
 
   const AGGREGATES = ['sum', 'mean', 'min', 'max', 'count', 'variance', 'std'] as const;
-  const PAIRS: [Kind, Kind][] = [['bytes', 'spread'], ['sparse', 'gaps'], ['gaps', 'singles'], ['wide', 'bytes'], ['ties', 'gaps']];
+  const PAIRS: [Kind, Kind][] = [
+    ['bytes', 'spread'],
+    ['sparse', 'gaps'],
+    ['gaps', 'singles'],
+    ['wide', 'bytes'],
+    ['ties', 'gaps'],
+  ];
   for (const [keyKind, kind] of PAIRS) {
     for (const length of [307, 70_001]) {
       const [keys, a] = [sample(keyKind, [length]), sample(kind, [length, 1]).view(':', 0)];

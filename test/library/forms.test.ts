@@ -1,6 +1,19 @@
 /** What all of the main entry's library functions have in common. */
 import { describe, expect, test } from 'vitest';
-import { ShapeError, concat, copy, groupBy, lazy, median, pad, quantile, roll, searchsorted, stack, unique } from 'broadside';
+import {
+  ShapeError,
+  concat,
+  copy,
+  groupBy,
+  lazy,
+  median,
+  pad,
+  quantile,
+  roll,
+  searchsorted,
+  stack,
+  unique,
+} from 'broadside';
 import { expectError, runtimeForFile } from '../support/arrays.js';
 
 const rt = await runtimeForFile({ threads: 3 });

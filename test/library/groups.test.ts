@@ -37,25 +37,51 @@ describe('unique', () => {
       const distinct = values.toTypedArray();
       expect(distinct.constructor).toBe(keys.constructor);
       expectSame(distinct, [...expected.keys()]);
-      expectSame(counts.data, [...expected.values()].map(({ length }) => length));
-      expectSame(Array.from(inverse.data, (at) => distinct[at]), keys);
+      expectSame(
+        counts.data,
+        [...expected.values()].map(({ length }) => length),
+      );
+      expectSame(
+        Array.from(inverse.data, (at) => distinct[at]),
+        keys,
+      );
     }
   });
 
-  test.each([3, 70_000])('among %i elements, the zeros are one value, and so are NaNs of any bits', (length) => {
-    const keys = Float64Array.from({ length: 2 * length }, (_, i) => [-0, NaN, 0][i % 3]);
-    keys.fill(NaN, length);
-    new BigUint64Array(keys.buffer)[length] = 2n ** 64n - 1n;
-    const { values, counts } = unique(keys);
-    expect(values.toArray()).toEqual([-0, NaN]);
-    expect(counts.get(1)).toBe(keys.filter(Number.isNaN).length);
-  });
+  test.each([3, 70_000])(
+    'among %i elements, the zeros are one value, and so are NaNs of any bits',
+    (length) => {
+      const keys = Float64Array.from({ length: 2 * length }, (_, i) => [-0, NaN, 0][i % 3]);
+      keys.fill(NaN, length);
+      new BigUint64Array(keys.buffer)[length] = 2n ** 64n - 1n;
+      const { values, counts } = unique(keys);
+      expect(values.toArray()).toEqual([-0, NaN]);
+      expect(counts.get(1)).toBe(keys.filter(Number.isNaN).length);
+    },
+  );
 
   test('views, lazy sources, booleans, and empty and 0-d arrays', () => {
     const plain = (source) => Object.values(unique(source)).map((array) => array.toArray());
-    const a = rt.array([[5, 1, 5], [2, 2, 1]]);
-    expect(plain(a.transpose().view('::-2'))).toEqual([[1, 2, 5], [1, 1, 2], [[2, 0], [2, 1]]]);
-    expect(plain(lazy((x) => x > 1, a))).toEqual([[false, true], [2, 4], [[1, 0, 1], [1, 1, 0]]]);
+    const a = rt.array([
+      [5, 1, 5],
+      [2, 2, 1],
+    ]);
+    expect(plain(a.transpose().view('::-2'))).toEqual([
+      [1, 2, 5],
+      [1, 1, 2],
+      [
+        [2, 0],
+        [2, 1],
+      ],
+    ]);
+    expect(plain(lazy((x) => x > 1, a))).toEqual([
+      [false, true],
+      [2, 4],
+      [
+        [1, 0, 1],
+        [1, 1, 0],
+      ],
+    ]);
     expect(plain(rt.zeros([2, 0]))).toEqual([[], [], [[], []]]);
     expect(plain(rt.array(2.5))).toEqual([[2.5], [1], 0]);
   });
@@ -86,34 +112,59 @@ describe('groupBy', () => {
   };
   const rounded = (values) => Array.from(values, (value) => Math.fround(value + 0));
 
-  test.each(['close', 'gapped', 'fractional', 'distinct'])('%s keys give each aggregate, alike on any threads', (kind) => {
-    const keys = KEYS[kind](40_009);
-    const data = noise(keys.length).map((x) => (x > 0.999 ? NaN : x));
-    const groups = [...positionsByKey(keys).values()].map((positions) => positions.map((i) => data[i]));
-    for (const [aggregate, reference] of Object.entries(REFERENCES)) {
-      for (const skipNaN of [false, true]) {
-        const [many, one] = [rt, single].map((runtime) => groupBy(runtime.array(keys), data, aggregate, { skipNaN }).values.data);
-        const expected = groups.map((xs) => reference(skipNaN ? xs.filter((x) => x === x) : xs));
-        expectSame(rounded(many), rounded(expected));
-        expectSame(one, many);
+  test.each(['close', 'gapped', 'fractional', 'distinct'])(
+    '%s keys give each aggregate, alike on any threads',
+    (kind) => {
+      const keys = KEYS[kind](40_009);
+      const data = noise(keys.length).map((x) => (x > 0.999 ? NaN : x));
+      const groups = [...positionsByKey(keys).values()].map((positions) => positions.map((i) => data[i]));
+      for (const [aggregate, reference] of Object.entries(REFERENCES)) {
+        for (const skipNaN of [false, true]) {
+          const [many, one] = [rt, single].map(
+            (runtime) => groupBy(runtime.array(keys), data, aggregate, { skipNaN }).values.data,
+          );
+          const expected = groups.map((xs) => reference(skipNaN ? xs.filter((x) => x === x) : xs));
+          expectSame(rounded(many), rounded(expected));
+          expectSame(one, many);
+        }
       }
-    }
-  });
+    },
+  );
 
   test('further axes are kept, and keys may have several', () => {
     const table = rt.arange(8).reshape([2, 4]).transpose();
     const keys = rt.array([9, 3, 9, 3]);
-    expect(groupBy(keys, table, 'sum').values.toArray()).toEqual([[4, 12], [2, 10]]);
-    expect(groupBy(keys, table, 'max').values.toArray()).toEqual([[3, 7], [2, 6]]);
-    expect(groupBy(keys, table, 'count').values.toArray()).toEqual([[2, 2], [2, 2]]);
-    expect(groupBy(keys, table, 'variance', { ddof: 1 }).values.toArray()).toEqual([[2, 2], [2, 2]]);
-    expect(groupBy(lazy((x) => x > 2, table), table, 'mean').values.toArray()).toEqual([1, 5]);
+    expect(groupBy(keys, table, 'sum').values.toArray()).toEqual([
+      [4, 12],
+      [2, 10],
+    ]);
+    expect(groupBy(keys, table, 'max').values.toArray()).toEqual([
+      [3, 7],
+      [2, 6],
+    ]);
+    expect(groupBy(keys, table, 'count').values.toArray()).toEqual([
+      [2, 2],
+      [2, 2],
+    ]);
+    expect(groupBy(keys, table, 'variance', { ddof: 1 }).values.toArray()).toEqual([
+      [2, 2],
+      [2, 2],
+    ]);
+    expect(
+      groupBy(
+        lazy((x) => x > 2, table),
+        table,
+        'mean',
+      ).values.toArray(),
+    ).toEqual([1, 5]);
   });
 
   test('empty and 0-d arrays', () => {
     for (const aggregate of Object.keys(REFERENCES)) {
       expect(groupBy(rt.zeros([0]), rt.zeros([0, 2]), aggregate).values.shape).toEqual([0, 2]);
-      expect(groupBy(rt.array(1), rt.array(4), aggregate).values.toArray()).toEqual([REFERENCES[aggregate]([4])]);
+      expect(groupBy(rt.array(1), rt.array(4), aggregate).values.toArray()).toEqual([
+        REFERENCES[aggregate]([4]),
+      ]);
     }
   });
 
@@ -130,7 +181,15 @@ describe('groupBy', () => {
     expect(of(wide, 'max')).toEqual([wide[2], wide[1]]);
     expect(of(wide, 'mean')).toEqual([-(2 ** 63), 2 ** 61]);
     expect(of(wide, 'variance')).toEqual([0, 4]);
-    expectError(() => of(wide.map(() => 2n ** 62n), 'sum'), BroadsideError, 'int64');
+    expectError(
+      () =>
+        of(
+          wide.map(() => 2n ** 62n),
+          'sum',
+        ),
+      BroadsideError,
+      'int64',
+    );
   });
 
   test('an async call sees its arrays as they were at its turn', async () => {

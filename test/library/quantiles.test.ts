@@ -3,7 +3,16 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { DTypeError, ShapeError, lazy, median, quantile, searchsorted, vector } from 'broadside';
 import { AFRESH, scrambled, select } from '../../src/library/statistics/selection.ts';
-import { check, expectError, expectSame, indicesOf, laidOut, noise, range, runtimeForFile } from '../support/arrays.js';
+import {
+  check,
+  expectError,
+  expectSame,
+  indicesOf,
+  laidOut,
+  noise,
+  range,
+  runtimeForFile,
+} from '../support/arrays.js';
 import { KEY_PATTERNS, shapeAndLayout } from '../support/primitives.js';
 
 const single = await runtimeForFile({ threads: 1 });
@@ -87,7 +96,8 @@ describe('median and quantile', () => {
         if (left === undefined) left = i;
         else {
           comparisons++;
-          if (values[left] === Infinity && values[i] === Infinity) values[i === candidate ? i : left] = settled++;
+          if (values[left] === Infinity && values[i] === Infinity)
+            values[i === candidate ? i : left] = settled++;
           candidate = values[left] === Infinity ? left : i;
           left = undefined;
         }
@@ -114,7 +124,12 @@ describe('median and quantile', () => {
 
   test.each([1, 5000])('infinities and huge numbers, %i times each, give the limit', (times) => {
     const repeated = (...values) => rt.array(values.flatMap((value) => new Array(times).fill(value)));
-    expect(quantile(repeated(-Infinity, 1, Infinity), [0, 0.25, 0.5, 1]).toArray()).toEqual([-Infinity, -Infinity, 1, Infinity]);
+    expect(quantile(repeated(-Infinity, 1, Infinity), [0, 0.25, 0.5, 1]).toArray()).toEqual([
+      -Infinity,
+      -Infinity,
+      1,
+      Infinity,
+    ]);
     expect(median(repeated(Infinity, Infinity))).toBe(Infinity);
     expect(median(repeated(-Infinity, Infinity))).toBe(NaN);
     expect(median(repeated(1.5e308, 1.7e308))).toBe(1.6e308);
@@ -131,9 +146,16 @@ describe('median and quantile', () => {
   });
 
   test.each([1, 5000])('64-bit integers, %i times each, are exact in a 64-bit out', (times) => {
-    for (const [Type, base] of [[BigInt64Array, -(2n ** 62n)], [BigUint64Array, 2n ** 63n]]) {
+    for (const [Type, base] of [
+      [BigInt64Array, -(2n ** 62n)],
+      [BigUint64Array, 2n ** 63n],
+    ]) {
       const data = Type.from({ length: 4 * times }, (_, i) => base + [9n, 1n, 7n, 3n][i % 4]);
-      expect([...quantile(data, [0, 0.5, 1], { out: new Type(3) })]).toEqual([base + 1n, base + 5n, base + 9n]);
+      expect([...quantile(data, [0, 0.5, 1], { out: new Type(3) })]).toEqual([
+        base + 1n,
+        base + 5n,
+        base + 9n,
+      ]);
       expect(median(data)).toBe(Number(base));
     }
   });
@@ -168,7 +190,8 @@ describe('searchsorted', () => {
     check(
       fc.property(fc.array(fc.constantFrom(...values), { maxLength: 40 }), (elements) => {
         const sorted = rt.array(Float64Array.from(elements).sort().reverse()).view('::-1');
-        const counts = (before) => values.map((value) => elements.filter((e) => before(rank(e), rank(value))).length);
+        const counts = (before) =>
+          values.map((value) => elements.filter((e) => before(rank(e), rank(value))).length);
         expect(searchsorted(sorted, values).toArray()).toEqual(counts((a, b) => a < b));
         expect(searchsorted(sorted, values, { side: 'right' }).toArray()).toEqual(counts((a, b) => a <= b));
       }),
@@ -179,7 +202,10 @@ describe('searchsorted', () => {
     const values = noise(3 * 30_011).map((x) => 60_000 * x);
     const found = searchsorted(rt.arange(50_000), rt.array(values, { shape: [3, 30_011] }));
     expect([found.dtype, found.shape]).toEqual(['int32', [3, 30_011]]);
-    expectSame(found.data, values.map((x) => Math.min(50_000, Math.max(0, Math.ceil(x)))));
+    expectSame(
+      found.data,
+      values.map((x) => Math.min(50_000, Math.max(0, Math.ceil(x)))),
+    );
   });
 
   test('64-bit integers are compared exactly', () => {

@@ -17,7 +17,13 @@ function expectElements(actual, shape, elementAt) {
 const forViews = (minRank, more, body) =>
   check(
     fc.property(shapeAndLayout(minRank, 3, 4), more, ({ shape, layout }, given) => {
-      rt.scope(() => void body(laidOut(rt, shape, layout, 'int16', (i) => i + 1), given));
+      rt.scope(
+        () =>
+          void body(
+            laidOut(rt, shape, layout, 'int16', (i) => i + 1),
+            given,
+          ),
+      );
     }),
     40,
   );
@@ -61,7 +67,10 @@ describe('concat and stack', () => {
     const wide = [2n ** 63n - 1n, -(2n ** 53n) - 1n];
     expect([...concat([BigInt64Array.from(wide), Int8Array.of(-3)]).toTypedArray()]).toEqual([...wide, -3n]);
     expect(concat([Float64Array.of(-0), Float32Array.of(NaN)]).toArray()).toEqual([-0, NaN]);
-    const rows = [{ id: 1, x: 0.5 }, { id: 2, x: 1.5 }];
+    const rows = [
+      { id: 1, x: 0.5 },
+      { id: 2, x: 1.5 },
+    ];
     const a = rt.array(rows, { dtype: struct({ id: constant('int32'), x: 'float64' }) });
     expect(concat([a, a.view('::-1')]).toArray()).toEqual([...rows, ...rows.toReversed()]);
     expect(roll(a, 1).toArray()).toEqual(rows.toReversed());
@@ -75,7 +84,9 @@ describe('concat and stack', () => {
 
   test('out may overlap the arrays', () => {
     const a = rt.arange(5);
-    expect(concat([a.view('3:'), lazy((x) => 10 * x, a.view(':3'))], { out: a }).toArray()).toEqual([3, 4, 0, 10, 20]);
+    expect(concat([a.view('3:'), lazy((x) => 10 * x, a.view(':3'))], { out: a }).toArray()).toEqual([
+      3, 4, 0, 10, 20,
+    ]);
     expect(concat([a.view('1:'), a.view(':1')], { out: a }).toArray()).toEqual([4, 0, 10, 20, 3]);
   });
 
@@ -103,22 +114,32 @@ describe('pad', () => {
   };
   const pairs = fc.array(fc.tuple(fc.nat(9), fc.nat(3)), { minLength: 3, maxLength: 3 });
 
-  test.each([...Object.keys(SOURCES), -7])('a border of %s fills sides and corners, however wide', (border) => {
-    forViews(0, pairs, (a, given) => {
-      const widths = given.slice(0, a.shape.length);
-      fc.pre(border === -7 || a.size > 0);
-      const shape = a.shape.map((extent, axis) => widths[axis][0] + extent + widths[axis][1]);
-      expectElements(pad(a, widths, { border }), shape, (index) => {
-        const from = index.map((i, axis) => i - widths[axis][0]);
-        if (border in SOURCES) return a.get(...from.map((i, axis) => SOURCES[border](i, a.shape[axis])));
-        return from.every((i, axis) => i >= 0 && i < a.shape[axis]) ? a.get(...from) : border;
+  test.each([...Object.keys(SOURCES), -7])(
+    'a border of %s fills sides and corners, however wide',
+    (border) => {
+      forViews(0, pairs, (a, given) => {
+        const widths = given.slice(0, a.shape.length);
+        fc.pre(border === -7 || a.size > 0);
+        const shape = a.shape.map((extent, axis) => widths[axis][0] + extent + widths[axis][1]);
+        expectElements(pad(a, widths, { border }), shape, (index) => {
+          const from = index.map((i, axis) => i - widths[axis][0]);
+          if (border in SOURCES) return a.get(...from.map((i, axis) => SOURCES[border](i, a.shape[axis])));
+          return from.every((i, axis) => i >= 0 && i < a.shape[axis]) ? a.get(...from) : border;
+        });
       });
-    });
-  });
+    },
+  );
 
   test('one width or one pair serves every axis', () => {
-    expect(pad(rt.array([[5]]), 1).toArray()).toEqual([[0, 0, 0], [0, 5, 0], [0, 0, 0]]);
-    expect(pad(rt.array([[5]]), [0, 1], { border: NaN }).toArray()).toEqual([[5, NaN], [NaN, NaN]]);
+    expect(pad(rt.array([[5]]), 1).toArray()).toEqual([
+      [0, 0, 0],
+      [0, 5, 0],
+      [0, 0, 0],
+    ]);
+    expect(pad(rt.array([[5]]), [0, 1], { border: NaN }).toArray()).toEqual([
+      [5, NaN],
+      [NaN, NaN],
+    ]);
   });
 
   test('out may hold the source', () => {
@@ -128,7 +149,18 @@ describe('pad', () => {
 
   test('bad arguments are named', () => {
     const a = rt.zeros([2, 2], 'int32');
-    for (const widths of [-1, 0.5, [1, 2, 3], [[1, 1], [1, 1], [1, 1]], '1', undefined])
+    for (const widths of [
+      -1,
+      0.5,
+      [1, 2, 3],
+      [
+        [1, 1],
+        [1, 1],
+        [1, 1],
+      ],
+      '1',
+      undefined,
+    ])
       expectError(() => pad(a, widths), ShapeError, 'widths');
     expectError(() => pad(a, 1, { border: 'mirror' }), DTypeError, 'reflect');
     expectError(() => pad(a, 1, { mode: 'wrap' }), DTypeError, 'border');
@@ -147,7 +179,9 @@ describe('roll', () => {
         a.get(...index.map((i, k) => modulo(i - given[k], a.shape[k]))),
       );
       const flat = a.toTypedArray();
-      expect(roll(a, given[0]).toTypedArray()).toEqual(flat.map((_, i) => flat[modulo(i - given[0], a.size)]));
+      expect(roll(a, given[0]).toTypedArray()).toEqual(
+        flat.map((_, i) => flat[modulo(i - given[0], a.size)]),
+      );
     });
   });
 
