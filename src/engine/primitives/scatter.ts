@@ -35,6 +35,8 @@ export interface PrivateBinsRequest {
   readonly bins: number;
   readonly totals: readonly TotalType[];
   readonly parameters?: readonly number[];
+  /** The tables whose addresses the first parameters are. */
+  readonly pointedAt?: readonly Column[];
   readonly columns?: readonly Column[];
 }
 

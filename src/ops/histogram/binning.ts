@@ -35,6 +35,7 @@ export interface Binning {
   /** An i32: one more than the number's bin. A number with no bin gets the slot before the bins, or the one after. */
   readonly slotOf: (tracer: Tracer, number: NumberTerm) => Value;
   readonly parameters?: readonly number[];
+  readonly pointedAt?: readonly Column[];
   readonly columns?: readonly Column[];
 }
 
@@ -148,6 +149,7 @@ function searching(table: NDArray, bins: number, last: NDArray): Binning {
       return b.select(b.le(x, tracer.column(0, 'f64')), slot, 0);
     },
     parameters: [table.addresses[0]],
+    pointedAt: [table.column(0)],
     columns: [last.column(0)],
   };
 }

@@ -1,0 +1,136 @@
+/** Runs a pass's routines on one box. The engine lays out and compiles them as it does any others. */
+import type { Column } from '../../array/column.js';
+import { bytesOf, type ScalarName } from '../../array/scalars.js';
+import type { Shape } from '../../array/shape.js';
+import { addElementwise } from '../../engine/elementwise.js';
+import type { Engine } from '../../engine/engine.js';
+import { Expression } from '../../engine/expression/expression.js';
+import type { InputSource } from '../../engine/expression/inputs.js';
+import type { Traced } from '../../engine/expression/tracing.js';
+import { Job, programOf } from '../../engine/job.js';
+import { streamOf, type Stream } from '../../engine/layout/binding.js';
+import { Faults } from '../../frontend/faults.js';
+import type { HostReads } from '../../frontend/trace/host-reads.js';
+import { newValue } from '../../ir/builder.js';
+import { laneType, type Routine, type Type } from '../../ir/ir.js';
+import { stateKey } from '../../ir/launch/combining.js';
+import { broadcastBox, type Box } from '../view.js';
+import type { Input, Pass } from './pass.js';
+import { KernelFault } from './task.js';
+
+export type Bound = Map<string, InputSource>;
+
+type Kernel = Pick<Pass, 'values' | 'addresses' | 'memory' | 'allocates'>;
+
+const NO_KERNEL: Kernel = { values: [], addresses: [], memory: [], allocates: false };
+
+class UnexplainedFaults extends Faults {
+  override explain(report: Float64Array): Error {
+    return new KernelFault(report);
+  }
+}
+
+const FAULTS = /* @__PURE__ */ new UnexplainedFaults();
+
+/** Routines that were traced elsewhere, in the form that the engine takes. */
+export function asTraced<Result>(result: Result, inputs: Bound, kernel: Kernel): Traced<Result> {
+  const numbers = [...kernel.values];
+  for (const [slot, memory] of kernel.addresses) numbers[slot] = kernel.memory[memory].address | 0;
+  const reads = { slotCount: numbers.length } as HostReads;
+  return {
+    id: -1,
+    result,
+    inputs,
+    reads,
+    faults: FAULTS,
+    allocates: kernel.allocates,
+    unrolledLoops: new Set(),
+    numbers,
+  };
+}
+
+/** Has no operands, since all inputs are bound. */
+export const expressionOver = (job: Job, shape: Shape): Expression =>
+  Object.assign(new Expression(job, 0), { shape });
+
+export function boxIn(column: Column, { starts, shape }: Box): Column {
+  const offset = starts.reduce((sum, start, axis) => sum + start * column.strides[axis], 0);
+  return { ...column, address: column.address + offset * bytesOf(column.scalar), shape };
+}
+
+const boundTo = (to: number | Stream): InputSource => ({ kind: 'bound', to });
+const boundToColumn = (column: Column): InputSource => boundTo(streamOf(column, column.shape.length));
+
+/** The inputs for `box`. `blockColumn` gives those that are gathered; without it, they are left out. */
+export function bindInputs(
+  { inputs, memory }: Pass<unknown>,
+  box: Box,
+  blockColumn?: (input: Extract<Input, { kind: 'block' }>) => Column,
+): Bound {
+  const bound: Bound = new Map();
+  for (const [key, input] of inputs) {
+    if (input.kind === 'number') bound.set(key, boundTo(input.number));
+    else if (input.kind === 'block') {
+      if (blockColumn) bound.set(key, boundToColumn(blockColumn(input)));
+    } else if (input.kind === 'counter') {
+      const { start, strides } = input.stream;
+      const moved = box.starts.reduce((sum, steps, axis) => sum + steps * strides[axis], start);
+      bound.set(key, boundTo({ ...input.stream, start: moved }));
+    } else {
+      const column = memory[input.memory];
+      const isAddress = input.kind === 'address';
+      bound.set(
+        key,
+        isAddress ? boundTo(column.address) : boundToColumn(boxIn(column, broadcastBox(box, column.shape))),
+      );
+    }
+  }
+  return bound;
+}
+
+/** Adds to `inputs` the state on one side of a routine that combines. */
+export function withState(inputs: Bound, side: 'a' | 'b', state: readonly Column[]): Bound {
+  state.forEach((column, i) => inputs.set(stateKey(side, i), boundToColumn(column)));
+  return inputs;
+}
+
+/** Gives the state on `side` as it is. */
+export const passingOn = (side: 'a' | 'b', types: readonly Type[]): Routine => ({
+  steps: [],
+  outputs: types.map((type, i) => newValue(type, 'input', [], { name: stateKey(side, i) })),
+});
+
+export function addRoutine(
+  job: Job,
+  routine: Routine,
+  inputs: Bound,
+  outputs: readonly Column[],
+  shape: Shape,
+  kernel = NO_KERNEL,
+): void {
+  const traced = asTraced({ interior: routine }, inputs, kernel);
+  addElementwise({ expression: expressionOver(job, shape), traced, shape, outputs });
+}
+
+const copiers: Partial<Record<ScalarName, Routine>> = {};
+
+/** `from` broadcasts to `to`, and has the same scalar. */
+export function addCopy(job: Job, to: Column, from: Column): void {
+  const routine = (copiers[to.scalar] ??= passingOn('a', [laneType(to.scalar)]));
+  addRoutine(job, routine, withState(new Map(), 'a', [from]), [to], to.shape);
+}
+
+/** Runs the stages that `build` adds. When it settles, no thread is in them. */
+export async function runStages(
+  engine: Engine,
+  signal: AbortSignal | undefined,
+  build: (job: Job) => void,
+): Promise<void> {
+  const job = new Job(engine);
+  try {
+    build(job);
+    if (job.stages.length > 0) await engine.executor.runAsync(programOf(job.stages), { signal });
+  } finally {
+    job.dispose();
+  }
+}
