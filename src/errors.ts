@@ -49,6 +49,18 @@ export class StoreError extends BroadsideError {
   override readonly name = 'StoreError';
 }
 
+/** A matrix is singular, is not positive definite or is not finite, or its iteration does not converge. */
+export class LinAlgError extends BroadsideError {
+  override readonly name = 'LinAlgError';
+  /** Where the matrix is in its batch. Empty for a single one. */
+  readonly position: readonly number[];
+
+  constructor(code: string, message: string, position: readonly number[] = []) {
+    super(code, message);
+    this.position = position;
+  }
+}
+
 /** A short description of any value, for error messages. */
 export function describeValue(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value.length > 40 ? `${value.slice(0, 40)}…` : value);

@@ -24,6 +24,7 @@ export {
   DTypeError,
   FormatError,
   KernelError,
+  LinAlgError,
   MemoryError,
   ShapeError,
   WorkerError,

@@ -37,9 +37,9 @@ type FloatOf<S> = S extends { readonly dtype: infer D }
     : FloatName;
 
 /** float32 if both operands are. */
-type Precision<A, B> = (FloatOf<A> & FloatOf<B> & 'float32') | Extract<FloatOf<A> | FloatOf<B>, 'float64'>;
+export type Precision<A, B> = (FloatOf<A> & FloatOf<B> & 'float32') | Extract<FloatOf<A> | FloatOf<B>, 'float64'>;
 
-type ProductType<A, B> = [Extract<A | B, NDArray<ComplexName> | Operand<Complex>>] extends [never]
+export type ProductType<A, B> = [Extract<A | B, NDArray<ComplexName> | Operand<Complex>>] extends [never]
   ? Precision<A, B>
   : { float32: 'complex64'; float64: 'complex128' }[Precision<A, B>];
 
