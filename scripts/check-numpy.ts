@@ -7,6 +7,7 @@ import { constant, createRuntime, struct, vector, type NDArray } from '../src/in
 import { readNpy, readNpyAll, readNpz, writeNpy, writeNpz } from '../src/io/index.js';
 import { assertMatches, check, toJson, type Expected } from './numpy/compare.js';
 import { checkFft } from './numpy/fft.js';
+import { checkLinalg } from './numpy/linalg.js';
 import { pythonWith } from './numpy/python.js';
 import { checkStatistics } from './numpy/statistics.js';
 
@@ -105,4 +106,5 @@ for (const [name, [, expected]] of Object.entries(natives))
   check(`NumPy reads our ${name}`, () => assert.deepEqual(readBack[name], toJson(expected)));
 
 checkFft(rt);
+checkLinalg(rt);
 checkStatistics(rt);

@@ -7,6 +7,7 @@ export const ENTRIES = [
   { name: '.', source: 'index' },
   { name: 'io', source: 'io/index' },
   { name: 'store', source: 'store/index' },
+  { name: 'linalg', source: 'library/linalg/index' },
   { name: 'fft', source: 'library/fft/index' },
   ...['vite', 'webpack', 'rspack', 'rollup', 'esbuild', 'register'].map((name) => ({
     name,

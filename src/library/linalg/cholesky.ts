@@ -61,7 +61,11 @@ function factorRows(space: Workspace, r: NDArray, start: number, stop: number): 
   factorRows(space, r, middle, stop);
 }
 
-export function buildCholesky(call: Call, given: unknown, options: Options & { upper?: boolean } = {}): NDArray {
+export function buildCholesky(
+  call: Call,
+  given: unknown,
+  options: Options & { upper?: boolean } = {},
+): NDArray {
   requireOptions(options, 'cholesky', ['upper', 'out']);
   requireFlag(options.upper, '`upper`');
   const a = squareMatrices(call, 'cholesky', given);

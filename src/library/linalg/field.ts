@@ -36,7 +36,8 @@ export const REAL: Field<number> = {
 
 export const COMPLEX: Field<Complex> = {
   ...complex,
-  from: (value) => (typeof value === 'object' ? { re: value.re, im: value.im } : { re: Number(value), im: 0 }),
+  from: (value) =>
+    typeof value === 'object' ? { re: value.re, im: value.im } : { re: Number(value), im: 0 },
   re: (a) => a.re,
   im: (a) => a.im,
   size: (a) => Math.max(Math.abs(a.re), Math.abs(a.im)),

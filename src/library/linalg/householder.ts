@@ -123,7 +123,13 @@ export class Reflector {
 }
 
 /** `x` becomes Q·x, or Qᴴ·x. If it `isIdentity`, the columns that are still zero are skipped. */
-export function applyAll(space: Workspace, all: Reflections, x: NDArray, form: Form, isIdentity = false): void {
+export function applyAll(
+  space: Workspace,
+  all: Reflections,
+  x: NDArray,
+  form: Form,
+  isIdentity = false,
+): void {
   const count = columnsOf(all.taus);
   const reflector = new Reflector(space, x);
   const starts = Array.from({ length: Math.ceil(count / BLOCK) }, (_, block) => block * BLOCK);

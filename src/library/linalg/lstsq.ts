@@ -27,7 +27,9 @@ function substitute<T>(F: Field<T>, d: number[], e: number[], x: T[], rcond: num
 /** Where the ratio of the scales is out of range, they work the same way, and so may be taken in turn. */
 function rescaled<T>(F: Field<T>, value: T, ofMatrix: number, ofColumn: number): T {
   const ratio = ofMatrix / ofColumn;
-  return ratio > 0 && ratio < Infinity ? F.scale(value, ratio) : F.scale(F.scale(value, ofMatrix), 1 / ofColumn);
+  return ratio > 0 && ratio < Infinity
+    ? F.scale(value, ratio)
+    : F.scale(F.scale(value, ofMatrix), 1 / ofColumn);
 }
 
 export function buildLstsq(

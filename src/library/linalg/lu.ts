@@ -12,7 +12,7 @@ import { BLOCK, halfOf, type Workspace } from './workspace.js';
  * No index depends on the data, so that each SIMD lane can take a matrix.
  */
 export function eliminate<T>(F: Field<T>, columns: T[][], pivots: number[]): void {
-  for (let k = 0; k < pivots.length; k++) {
+  pivots.forEach((_, k) => {
     const lead = columns[k];
     let [best, largest] = [k, F.size(lead[k])];
     for (let i = k + 1; i < lead.length; i++) {
@@ -36,7 +36,7 @@ export function eliminate<T>(F: Field<T>, columns: T[][], pivots: number[]): voi
       const factor = F.from(column[k]);
       for (let i = k + 1; i < column.length; i++) column[i] = F.sub(column[i], F.mul(lead[i], factor));
     }
-  }
+  });
 }
 
 /** Each pivot counts rows from the start of its own block. */

@@ -32,7 +32,10 @@ export function squareMatrices(call: Call, name: string, given: unknown): NDArra
   const a = matrices(call, name, given);
   if (rowsOf(a) === columnsOf(a)) return a;
   const hint = name === 'solve' ? ' lstsq takes any shape.' : '';
-  throw new ShapeError('BAD_SHAPE', `${name} needs square matrices; got shape ${formatShape(a.shape)}.${hint}`);
+  throw new ShapeError(
+    'BAD_SHAPE',
+    `${name} needs square matrices; got shape ${formatShape(a.shape)}.${hint}`,
+  );
 }
 
 export interface RightSide {

@@ -1,15 +1,14 @@
-/** The smallest matrices are factorised in local variables, in one pass over the batch, with every loop unrolled. */
+/** The smallest real matrices are factorised in local variables, in one pass over the batch, with every loop unrolled. */
 import type { NDArray } from '../../array/ndarray.js';
 import { copy } from '../../ops/broadcast/copy.js';
 import type { Field } from './field.js';
 import { columnsOf, rowsOf } from './views.js';
 import type { Workspace } from './workspace.js';
 
-const MAX_SIDE = { real: 4, complex: 3 };
+const MAX_SIDE = 4;
 
-/** Kernels compute with these in double precision, whatever they are stored in. */
 export const fitsRegisters = (space: Workspace, ...arrays: NDArray[]): boolean =>
-  arrays.every((a) => Math.max(rowsOf(a), columnsOf(a)) <= MAX_SIDE[space.isComplex ? 'complex' : 'real']);
+  !space.isComplex && arrays.every((a) => Math.max(rowsOf(a), columnsOf(a)) <= MAX_SIDE);
 
 /** An operand that fixes an extent when the kernel is compiled, as a list's length does and a number does not. */
 export const fixed = (extent: number): number[] => new Array<number>(extent).fill(0);

@@ -19,7 +19,7 @@ export function normalise(space: Workspace, a: NDArray, each: 'matrix' | 'column
   const batch = a.shape.slice(0, -2);
   const scales = space.array([1, each === 'matrix' ? 1 : a.shape.at(-1)!], { batch, isReal: true });
   const sizes = lazy(sizeOf as (field: unknown, value: unknown) => number, space.field, a);
-  max(sizes, { axis: each === 'matrix' ? [-2, -1] : -2, keepDims: true, out: scales });
+  max(sizes, { axis: each === 'matrix' ? [-2, -1] : -2, keepdims: true, out: scales });
   space.assign(scales, scaleFor, scales);
   space.assign(a, scaled, a, scales);
   return scales;

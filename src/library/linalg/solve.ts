@@ -97,7 +97,8 @@ const signedProduct = /* @__PURE__ */ kernel(
       product = inRange(F.mul(product, inRange(F.scale(diagonal[k], pivots[k] === inBlock ? 1 : -1))));
       inBlock = inBlock + 1 === block ? 0 : inBlock + 1;
     }
-    for (let i = 0; i < 3; i++) product = F.scale(product, powers > i ? 2 ** 600 : powers < -i ? 2 ** -600 : 1);
+    for (let i = 0; i < 3; i++)
+      product = F.scale(product, powers > i ? 2 ** 600 : powers < -i ? 2 ** -600 : 1);
     // The sum turns −0 into 0.
     return F.add(product, F.of(0));
   },
@@ -123,7 +124,8 @@ export function buildDet(call: Call, given: unknown, options: Options = {}): unk
   const result = isNumber ? call.temporary([], space.dtype) : space.output([], options.out);
   writeWhole(space, result, options.out !== undefined, (target) => {
     if (a.size === 0) fill(target, 1);
-    else if (fitsRegisters(space, a)) space.assign(target, detInRegisters, matrix(transposed(a)), fixed(rowsOf(a)));
+    else if (fitsRegisters(space, a))
+      space.assign(target, detInRegisters, matrix(transposed(a)), fixed(rowsOf(a)));
     else {
       const { lu, pivots } = factorLu(space, a);
       space.assign(target, signedProduct, vector(diagonalOf(lu)), vector(pivots), BLOCK);

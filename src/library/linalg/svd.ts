@@ -8,7 +8,11 @@ import { unscaled } from './scaling.js';
 import { ALL, part, transposed } from './views.js';
 import { Workspace } from './workspace.js';
 
-export function buildSvd(call: Call, given: unknown, options: Options = {}): Record<'u' | 's' | 'vh', NDArray> {
+export function buildSvd(
+  call: Call,
+  given: unknown,
+  options: Options = {},
+): Record<'u' | 's' | 'vh', NDArray> {
   requireOptions(options, 'svd', ['out']);
   const outs = outsOf('svd', options, ['u', 's', 'vh']);
   const a = matrices(call, 'svd', given);

@@ -32,7 +32,11 @@ export interface LstsqOptions extends OutOptions {
 }
 
 export interface Solver<Options> {
-  <A extends Numbers, B extends Numbers, O extends Options = Options>(a: A, b: B, options?: O): OutOr<O, Result<A, B>>;
+  <A extends Numbers, B extends Numbers, O extends Options = Options>(
+    a: A,
+    b: B,
+    options?: O,
+  ): OutOr<O, Result<A, B>>;
   readonly async: <A extends Numbers, B extends Numbers, O extends Options & Abortable = Options & Abortable>(
     a: A,
     b: B,

@@ -133,7 +133,8 @@ export class Workspace {
   output(shape: Shape, out: unknown, { batch = this.batch, isReal = false }: Placing = {}): NDArray {
     const dtype = isReal ? this.realDType : this.dtype;
     const output = this.call.output([...batch, ...shape], dtype, out as AnyArray | undefined);
-    if (isComplexName(output.dtype) || (output.layout.kind === 'scalar' && !isComplexName(dtype))) return output;
+    if (isComplexName(output.dtype) || (output.layout.kind === 'scalar' && !isComplexName(dtype)))
+      return output;
     throw new DTypeError(
       'BAD_OPTION',
       `The result of ${this.#name} is ${dtype as string}, which \`out\` cannot hold.`,

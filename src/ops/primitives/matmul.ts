@@ -37,7 +37,8 @@ type FloatOf<S> = S extends { readonly dtype: infer D }
     : FloatName;
 
 /** float32 if both operands are. */
-export type Precision<A, B> = (FloatOf<A> & FloatOf<B> & 'float32') | Extract<FloatOf<A> | FloatOf<B>, 'float64'>;
+export type Precision<A, B> =
+  (FloatOf<A> & FloatOf<B> & 'float32') | Extract<FloatOf<A> | FloatOf<B>, 'float64'>;
 
 export type ProductType<A, B> = [Extract<A | B, NDArray<ComplexName> | Operand<Complex>>] extends [never]
   ? Precision<A, B>
