@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { createRequire, isBuiltin } from 'node:module';
 import { isAbsolute, join } from 'node:path';
 import { defineConfig, type Plugin, type UserConfig } from 'vite';
-import { ENTRIES, LIBRARY_ENTRIES } from './scripts/build/entries.js';
+import { COMMAND, ENTRIES, LIBRARY_ENTRIES, PAGE_ENTRIES } from './scripts/build/entries.js';
 import { browserWorkerBundle } from './scripts/build/from-source.ts';
 import { bundleWorker, root } from './scripts/build/workers.ts';
 
@@ -78,7 +78,7 @@ const modes: Record<string, UserConfig> = {
     build: {
       ssr: true,
       ssrEmitAssets: true,
-      lib: { entry: sourcesOf(ENTRIES), formats: ['es'] },
+      lib: { entry: sourcesOf([...ENTRIES, COMMAND]), formats: ['es'] },
       rolldownOptions: moduleByModule,
     },
   },
@@ -101,14 +101,14 @@ const modes: Record<string, UserConfig> = {
   },
   browser: {
     plugins: [browserWorkerBundle(), emit('worker.js', bundleWorker('browser'))],
-    build: { lib: { entry: sourcesOf(LIBRARY_ENTRIES), formats: ['es'] }, rolldownOptions: moduleByModule },
+    build: { lib: { entry: sourcesOf(PAGE_ENTRIES), formats: ['es'] }, rolldownOptions: moduleByModule },
   },
   // For a page with no bundler: no bare imports.
   standalone: {
     plugins: [browserWorkerBundle()],
     build: {
       license: LICENSES,
-      lib: { entry: sourcesOf(LIBRARY_ENTRIES), formats: ['es'] },
+      lib: { entry: sourcesOf(PAGE_ENTRIES), formats: ['es'] },
       rolldownOptions: {
         external: ['apache-arrow'],
         output: { minify: true, entryFileNames: '[name].js', chunkFileNames: 'shared-[hash].js' },

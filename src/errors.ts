@@ -34,7 +34,7 @@ export class MemoryError extends BroadsideError {
   override readonly name = 'MemoryError';
 }
 
-/** A thread failed, or the runtime is closed. `cause` holds the original error where there is one. */
+/** A thread or a cluster failed, or the runtime is closed. `cause` holds the original error where there is one. */
 export class WorkerError extends BroadsideError {
   override readonly name = 'WorkerError';
 }

@@ -9,6 +9,7 @@ export const ENTRIES = [
   { name: 'store', source: 'store/index' },
   { name: 'linalg', source: 'library/linalg/index' },
   { name: 'fft', source: 'library/fft/index' },
+  { name: 'cluster', source: 'cluster/index', needsNode: true },
   ...['vite', 'webpack', 'rspack', 'rollup', 'esbuild', 'register'].map((name) => ({
     name,
     source: `plugin/${name}`,
@@ -16,10 +17,14 @@ export const ENTRIES = [
   })),
 ];
 
+/** The command `broadside`. */
+export const COMMAND = { source: 'cluster/command/main' };
+
 export const LIBRARY_ENTRIES = ENTRIES.filter(({ tool }) => !tool);
+export const PAGE_ENTRIES = LIBRARY_ENTRIES.filter(({ needsNode }) => !needsNode);
 export const TOOL_ENTRIES = ENTRIES.filter(({ tool }) => tool);
 
-function conditionsOf({ source, tool }) {
+function conditionsOf({ source, tool, needsNode }) {
   const types = `./dist/types/${source}.d.ts`;
   const esm = `./dist/node/${source}.js`;
   // Whatever can require an ES module gets the one that `import` gets, so that a program has one copy of each class.
@@ -28,13 +33,14 @@ function conditionsOf({ source, tool }) {
     require: { types: `./dist/cjs/${source}.d.ts`, ...sameCopy, default: `./dist/cjs/${source}.js` },
     default: { types, default: esm },
   };
-  return tool ? node : { node, default: { types, default: `./dist/browser/${source}.js` } };
+  return tool || needsNode ? node : { node, default: { types, default: `./dist/browser/${source}.js` } };
 }
 
 /** The fields of package.json that lead to the entries. All but `exports` are for resolvers that do not read it. */
 export function manifestFields() {
   const subpaths = ENTRIES.filter(({ name }) => name !== '.');
   return {
+    bin: { broadside: `dist/node/${COMMAND.source}.js` },
     main: './dist/cjs/index.js',
     types: './dist/cjs/index.d.ts',
     typesVersions: {
