@@ -264,9 +264,16 @@ export class StepWriter {
     );
   }
 
+  /** An index is converted only once its check has failed. V8 drops the earlier conversion, if nothing else reads it. */
+  #detail(value: Value): Bundle {
+    const bundle = this.get(value);
+    if (bundle.varying || value.op !== 'convert' || value.args[0].type !== 'i32') return bundle;
+    return { ...bundle, parts: [scalarOperation(value, this.get(value.args[0]).parts)] };
+  }
+
   protected check({ failed, fault, details }: Check, code: Code[]): void {
     const condition = this.get(failed);
-    const numbers = details.map((detail) => this.get(detail));
+    const numbers = details.map((detail) => this.#detail(detail));
     const report = (lane: number): Code =>
       this.writer.fail(
         fault,

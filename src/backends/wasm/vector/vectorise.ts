@@ -21,6 +21,7 @@ import { block, br, brIf, loop, unreachable, when, type Code, type Label } from 
 import { i32, v128 } from '../encode/instructions.js';
 import type { FunctionWriter } from '../function-writer.js';
 import { arenaTop } from './buffers.js';
+import { stepsByParts, writeByParts, type Surroundings, type VectorStep } from './by-parts.js';
 import { neededToHoist, outerHome } from './hoisting.js';
 import { anyLane, Depth, resizeMask, vectorConstant, type Bundle, type Home } from './lanes.js';
 import { homeIn, type Supply, type Variable } from './registers.js';
@@ -79,7 +80,11 @@ class Vectoriser extends StepWriter {
     loop?: { carried: readonly Value[]; repeat: (values: Bundle[]) => Code },
   ): Code {
     const code: Code[] = [];
-    for (const step of steps) this.#step(step, code);
+    const { lanes } = this.registers;
+    const byParts = loop && !this.mask && !process.env.NOBP ? stepsByParts(steps, this.divergence, lanes) : [];
+    const deferred = new Set<Step>(byParts);
+    for (const step of steps) if (!deferred.has(step)) this.#step(step, code);
+    if (byParts.length > 0) this.#writeByParts(byParts, code);
     const values = this.#sent(
       exit.kind === 'leave' ? exit.target.results : (loop?.carried ?? []),
       exit.values,
@@ -92,6 +97,18 @@ class Vectoriser extends StepWriter {
           : unreachable,
     );
     return code;
+  }
+
+  #writeByParts(steps: readonly VectorStep[], code: Code[]): void {
+    const { registers } = this;
+    const outside: Surroundings = {
+      vectors: (value) => registers.vectors(this.get(value)),
+      line: (address) => this.line(address),
+    };
+    const made = writeByParts(this.writer.fn, steps, registers.lanes, outside, code);
+    const home = homeIn(code);
+    for (const [value, parts] of made)
+      registers.bind(value, { type: value.type, varying: true, width: widthOf(value.type), parts, home });
   }
 
   #branch({ condition, body }: Branch, code: Code[]): void {
