@@ -65,7 +65,7 @@ function transform(name, shape, dtype, more) {
     tolerance: isSingle ? 1e-4 : 1e-9,
     peers: {
       'numpy-ts': numpyTs((np, { x }) => np.fft[name](x)),
-      ...(hasAllPeers && { 'jax-js': jaxJs((np, { x }) => np.fft[name](x)) }),
+      ...(hasAllPeers && !process.env.NOJAX && { 'jax-js': jaxJs((np, { x }) => np.fft[name](x)) }),
       ...(hasAllPeers && isOneAxis && { 'fft.js': fftJs(isReal) }),
       ...(hasAllPeers && isOneAxis && isSingle && { PFFFT: pffft(isReal) }),
     },
@@ -93,8 +93,9 @@ export const ROWS = {
   'fft 1024': transform('fft', [1024], 'complex128'),
   'fft 2^16': transform('fft', [2 ** 16], 'complex128'),
   'fft 10^6': transform('fft', [1e6], 'complex128', { growth: growthTo(1e6) }),
-  'fft 100,003, a prime': transform('fft', [100_003], 'complex128', {
-    growth: { ...growthTo(100_003), from: 10_007 },
+  // numpy-ts gets larger primes wrong.
+  'fft 40,009, a prime': transform('fft', [40_009], 'complex128', {
+    growth: { ...growthTo(40_009), from: 4001 },
   }),
   'fft 2^14 lines of 32': transform('fft', [2 ** 14, 32], 'complex128'),
   'fft 2^18, float32': transform('fft', [2 ** 18], 'complex64'),

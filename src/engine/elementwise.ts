@@ -87,7 +87,7 @@ export function layOutElementwise(request: ElementwiseRequest): {
   const tuned = tuneLoops?.(traced, binding, loops);
   const isScalar = !edge && scalarRoutines.has(interior);
   const lanes = tuned?.lanes ?? (isScalar ? 1 : lanesFor(interior));
-  const work = tuned?.work ?? workPerElement(interior, binding);
+  const work = expression.job.knownWork ?? tuned?.work ?? workPerElement(interior, binding);
   const size = sizeOf(shape);
   const share = Math.ceil(size / chunksFor(size * work));
   const perChunk = tuned ? Math.min(size, Math.ceil(share / lanes) * lanes) : share;

@@ -90,6 +90,8 @@ export class Job extends Resource implements Needs {
   mayOvertake = false;
   /** Set while it takes the stages of a library function's own calls, whose arrays nobody else sees. */
   isInner = false;
+  /** Set while it takes launches whose caller knows their work for each position, in the units of `costOf`. */
+  knownWork: number | undefined;
   /** Set if some of its arrays are not in memory. */
   diversion?: Diversion;
   /** Set while it is built on marked addresses. */

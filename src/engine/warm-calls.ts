@@ -114,11 +114,16 @@ export class CallKey extends Tokens {
     this.add(integer);
   }
 
-  array(array: NDArray): void {
-    const { form, addresses } = array;
-    if (array.disposed || array.host.heap !== this.#heap) this.usable = false;
+  /** All about an array but where it lies. */
+  form({ form, layout }: NDArray): void {
     this.add((form.id ||= intern(`form ${form.shape.join()} ${form.strides.join()}`)));
-    this.add(array.layout.id);
+    this.add(layout.id);
+  }
+
+  array(array: NDArray): void {
+    const { addresses } = array;
+    if (array.disposed || array.host.heap !== this.#heap) this.usable = false;
+    this.form(array);
     for (let i = 0; i < addresses.length; i++) this.places.add(addresses[i]);
     this.arrays.push(array);
   }

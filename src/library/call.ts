@@ -96,6 +96,20 @@ export class Call {
     return new Later(() => array.readAt(0) as T, 'Give it a 0-d array as `out`.');
   }
 
+  /**
+   * Says how many simple instructions a position of the kernels in `steps` takes. That decides how they are shared
+   * among threads, and the engine can only guess how long nested loops run.
+   */
+  costs(work: number, steps: () => void): void {
+    const outer = this.job.knownWork;
+    this.job.knownWork = work;
+    try {
+      steps();
+    } finally {
+      this.job.knownWork = outer;
+    }
+  }
+
   /** Turns what the kernels of `steps` throw into the error that the user gets. */
   failsAs(convert: (thrown: Thrown) => Error, steps: () => void): void {
     const { stages } = this.job;

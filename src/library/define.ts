@@ -15,6 +15,7 @@ import type { Job } from '../engine/job.js';
 import { ENGINE, operation, type Operation } from '../engine/operation.js';
 import type { Places } from '../engine/plain/arguments.js';
 import { takeSignal } from '../engine/signal.js';
+import { intern } from '../engine/warm-calls.js';
 import { copy } from '../ops/broadcast/copy.js';
 import { Call } from './call.js';
 import { addFromTemplate, type Body } from './template.js';
@@ -27,12 +28,13 @@ export function define<Args extends unknown[], Result>(
   body: Body<Args, Result>,
   places: Places = {},
 ): Operation<Args, Result> {
+  const id = intern(`template ${name}`);
   return operation({
     name,
     ...places,
     build: (job, ...args) => {
       const runsAtOnce = !job.waits && !Engine.recording;
-      const added = runsAtOnce ? addFromTemplate(job, name, body, args) : undefined;
+      const added = runsAtOnce ? addFromTemplate(job, id, body, args) : undefined;
       if (added) return added.outcome;
       const call = new Call(job);
       return call.record(() => body(call, ...args));

@@ -10,10 +10,10 @@ import { denseStrides, sizeOf, type Shape } from '../array/shape.js';
 import type { Engine } from '../engine/engine.js';
 import { Job, programOf, SCRATCH } from '../engine/job.js';
 import type { Later } from '../engine/operation.js';
-import { intern, type WarmCall } from '../engine/warm-calls.js';
+import { intern, type CallKey, type WarmCall } from '../engine/warm-calls.js';
 import type { Storage } from '../memory/allocation.js';
 import { CACHE_LINE } from '../memory/heap.js';
-import { Reservations, type Reservation } from '../memory/reservations.js';
+import { Reservations } from '../memory/reservations.js';
 import { Call } from './call.js';
 
 export type Body<Args extends unknown[], Result> = (call: Call, ...args: Args) => Result | Later<Result>;
@@ -33,35 +33,49 @@ function withArrays(value: unknown, replace: (array: NDArray) => NDArray): unkno
 /** Arguments that are larger, or deeper, are not worth describing. */
 const MAX_ITEMS = 64;
 
-/** All that the stages depend on in a call's arguments. */
+/** Tells apart what follows it in a key. */
+const Mark = { array: 1, list: 2, record: 3, integer: 4, text: 5, other: 6 } as const;
+
+/** Puts into a key all that the stages depend on in a call's arguments. */
 class Description {
-  text = '';
   /** In the order in which `withArrays` meets them. */
   readonly arrays: NDArray[] = [];
+  readonly key: CallKey;
   readonly #engine: Engine;
   #items = 0;
 
   constructor(engine: Engine) {
     this.#engine = engine;
+    this.key = engine.warmCalls.newKey();
   }
 
   /** The first of the arrays that has the same storage. The others keep their distance from it, so overlaps show. */
   anchorOf({ storage }: NDArray): number {
-    return this.arrays.findIndex((other) => other.storage === storage);
+    let anchor = 0;
+    while (this.arrays[anchor].storage !== storage) anchor++;
+    return anchor;
   }
 
   /** False for what only the body can judge, such as a lazy source. */
   add(value: unknown): boolean {
     if (++this.#items > MAX_ITEMS || typeof value === 'function' || typeof value === 'symbol') return false;
     if (value instanceof NDArray) return this.#addArray(value as NDArray);
-    if (typeof value !== 'object' || value === null) {
-      this.text += typeof value === 'string' ? JSON.stringify(value) : `${typeof value} ${String(value)}`;
-      this.text += Object.is(value, -0) ? '-,' : ',';
-      return true;
-    }
-    if (!Array.isArray(value) && !isRecord(value)) return false;
-    this.text += Array.isArray(value) ? `[${value.length}:` : `{${JSON.stringify(Object.keys(value))}`;
-    return Array.from(Array.isArray(value) ? value : Object.values(value)).every((item) => this.add(item));
+    if (typeof value === 'string') return this.#put(Mark.text, intern(value));
+    if (typeof value === 'number' && Object.is(value | 0, value)) return this.#put(Mark.integer, value);
+    if (typeof value !== 'object' || value === null)
+      return this.#put(Mark.other, intern(`${typeof value} ${String(value)}`));
+    const isList = Array.isArray(value);
+    if (!isList && !isRecord(value)) return false;
+    const items: unknown[] = isList ? value : Object.entries(value).flat();
+    this.#put(isList ? Mark.list : Mark.record, items.length);
+    for (const item of items) if (!this.add(item)) return false;
+    return true;
+  }
+
+  #put(mark: number, token: number): true {
+    this.key.add(mark);
+    this.key.add(token);
+    return true;
   }
 
   #addArray(array: NDArray): boolean {
@@ -69,8 +83,9 @@ class Description {
     this.arrays.push(array);
     const anchor = this.anchorOf(array);
     const base = baseOf(this.arrays[anchor]);
-    const offsets = array.addresses.map((address) => address - base);
-    this.text += `<${array.layout.id} ${array.shape.join()} ${array.strides.join()} ${anchor} ${offsets.join()}>`;
+    this.#put(Mark.array, anchor);
+    this.key.form(array);
+    for (const address of array.addresses) this.key.add(address - base);
     return true;
   }
 }
@@ -79,10 +94,9 @@ const baseOf = ({ addresses: [first] }: NDArray): number => first - (first % CAC
 
 /** The call that builds a template. The arrays that it hands out lie at placeholders. */
 class Template extends Call {
-  /** Stands for each array among the arguments. */
-  readonly #given: NDArray[] = [];
+  /** For each array among the arguments, and then for each new one. */
+  readonly #standIns: NDArray[] = [];
   readonly #written = new Set<NDArray>();
-  readonly #outputs: NDArray[] = [];
   readonly #reservations: Reservations;
   #outcome: unknown;
   /** The cache of warm calls, and the calls that run it. */
@@ -94,15 +108,15 @@ class Template extends Call {
   }
 
   build<Args extends unknown[]>(body: Body<Args, unknown>, args: Args, description: Description): void {
-    const standIns = withArrays(args, (array) => {
+    const given = withArrays(args, (array) => {
       const anchor = description.anchorOf(array);
-      const storage = this.#given[anchor]?.storage ?? this.#nowhere();
+      const storage = this.#standIns[anchor]?.storage ?? this.#nowhere();
       const shift = storage.reservation!.placeholder - baseOf(description.arrays[anchor]);
       const addresses = array.addresses.map((address) => address + shift);
-      this.#given.push(new NDArray({ ...array, owner: undefined, storage, addresses }));
-      return this.#given.at(-1)!;
+      this.#standIns.push(new NDArray({ ...array, owner: undefined, storage, addresses }));
+      return this.#standIns.at(-1)!;
     }) as Args;
-    this.#outcome = this.record(() => body(this, ...standIns));
+    this.#outcome = this.record(() => body(this, ...given));
     this.job.finish();
   }
 
@@ -117,26 +131,23 @@ class Template extends Call {
     if (bytes > engine.heap.maxBytes) throw engine.heap.fullError(bytes);
     const addresses = offsets.map((offset) => storage.reservation!.placeholder + offset);
     const geometry = { shape: [...shape], strides: denseStrides(shape) };
-    this.#outputs.push(new NDArray({ host: engine, storage, layout, addresses, ...geometry }));
-    return this.#outputs.at(-1)!;
+    this.#standIns.push(new NDArray({ host: engine, storage, layout, addresses, ...geometry }));
+    return this.#standIns.at(-1)!;
   }
 
   /** Gives `job` the stages, for these arguments, and returns the call's outcome. */
   addTo(job: Job, arrays: readonly NDArray[]): unknown {
-    const real = new Map<NDArray, NDArray>();
-    const places = new Map<Reservation, number>();
-    const bind = (standIn: NDArray, array: NDArray): void => {
-      const reservation = standIn.storage.reservation!;
-      real.set(standIn, array);
-      places.set(reservation, array.addresses[0] - (standIn.addresses[0] - reservation.placeholder));
-    };
-    this.#given.forEach((standIn, i) =>
-      bind(standIn, this.#written.has(standIn) ? job.useOutput(arrays[i]) : job.use(arrays[i])),
-    );
-    for (const standIn of this.#outputs) bind(standIn, job.output(standIn.shape, standIn.dtype));
-    this.#reservations.lend((reservation) => places.get(reservation) ?? job.table(reservation.request.bytes));
+    const standIns = this.#standIns;
+    const real = standIns.map((standIn, i) => {
+      if (i >= arrays.length) return job.output(standIn.shape, standIn.dtype);
+      return this.#written.has(standIn) ? job.useOutput(arrays[i]) : job.use(arrays[i]);
+    });
+    this.#reservations.lend(({ placeholder, request }) => {
+      const i = standIns.findIndex(({ storage }) => storage.reservation!.placeholder === placeholder);
+      return i < 0 ? job.table(request.bytes) : real[i].addresses[0] - (standIns[i].addresses[0] - placeholder);
+    });
     for (const stage of this.job.stages) job.stages.push(stage);
-    return withArrays(this.#outcome, (standIn) => real.get(standIn)!);
+    return withArrays(this.#outcome, (standIn) => real[standIns.indexOf(standIn)]);
   }
 
   /** Returns what lets go of it. */
@@ -151,18 +162,18 @@ class Template extends Call {
   }
 }
 
-/** For a job that runs as soon as it is built. Undefined if the arguments cannot be described. */
+/** For a job that runs as soon as it is built. `id` stands for the body. Undefined if the arguments cannot be described. */
 export function addFromTemplate<Args extends unknown[], Result>(
   job: Job,
-  name: string,
+  id: number,
   body: Body<Args, Result>,
   args: Args,
 ): { outcome: Result | Later<Result> } | undefined {
   const { engine } = job;
   const description = new Description(engine);
+  const { key } = description;
+  key.add(id);
   if (!description.add(args)) return undefined;
-  const key = engine.warmCalls.newKey();
-  key.add(intern(`template ${name} ${description.text}`));
   const known = (engine.warmCalls.recall(key) as { template?: Template } | undefined)?.template;
   const template = known ?? new Template(engine);
   job.whenOver(template.hold());
@@ -175,5 +186,6 @@ export function addFromTemplate<Args extends unknown[], Result>(
       engine.warmCalls.remember(key, { ...warm, template } as WarmCall);
     }
   }
+  engine.warmCalls.reuse(key);
   return { outcome: template.addTo(job, description.arrays) as Result | Later<Result> };
 }

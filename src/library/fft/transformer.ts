@@ -21,6 +21,8 @@ const PASS = /* @__PURE__ */ struct({ radix: 'uint16', span: 'uint16', groups: '
 /** Rows that lie a multiple of this many elements apart compete for a few cache sets, so a gap shifts each. */
 const [CLASHING_ROW, ROW_GAP] = [256, 16];
 
+const [WORK_PER_ELEMENT, WORK_PER_RADIX] = [40, 5];
+
 const chirpAt = /* @__PURE__ */ kernel(
   (j: number, n: number) => rootOfUnity(j * j, 2 * n),
   () => [rootOfUnity],
@@ -116,7 +118,8 @@ export class Transformer {
       join: (length & (length - 1)) === 0 ? joinEven : joinAny,
     };
     const operands = [variant, ...tables.map((array) => whole(array as NDArray)), scale, shift, ...lines];
-    forEach(transformLine as (...operands: unknown[]) => void, ...operands);
+    const work = length * passes.reduce((sum, { radix }) => sum + WORK_PER_RADIX * radix, WORK_PER_ELEMENT);
+    call.costs(work, () => forEach(transformLine as (...operands: unknown[]) => void, ...operands));
   }
 
   /**
