@@ -65,7 +65,7 @@ function transform(name, shape, dtype, more) {
     tolerance: isSingle ? 1e-4 : 1e-9,
     peers: {
       'numpy-ts': numpyTs((np, { x }) => np.fft[name](x)),
-      ...(hasAllPeers && !process.env.NOJAX && { 'jax-js': jaxJs((np, { x }) => np.fft[name](x)) }),
+      ...(hasAllPeers && { 'jax-js': jaxJs((np, { x }) => np.fft[name](x)) }),
       ...(hasAllPeers && isOneAxis && { 'fft.js': fftJs(isReal) }),
       ...(hasAllPeers && isOneAxis && isSingle && { PFFFT: pffft(isReal) }),
     },

@@ -144,7 +144,9 @@ class Template extends Call {
     });
     this.#reservations.lend(({ placeholder, request }) => {
       const i = standIns.findIndex(({ storage }) => storage.reservation!.placeholder === placeholder);
-      return i < 0 ? job.table(request.bytes) : real[i].addresses[0] - (standIns[i].addresses[0] - placeholder);
+      return i < 0
+        ? job.table(request.bytes)
+        : real[i].addresses[0] - (standIns[i].addresses[0] - placeholder);
     });
     for (const stage of this.job.stages) job.stages.push(stage);
     return withArrays(this.#outcome, (standIn) => real[standIns.indexOf(standIn)]);

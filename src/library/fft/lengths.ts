@@ -20,7 +20,7 @@ export function primeFactors(length: number): number[] | undefined {
 /** One to three lengths of about one size, whose product is `length`. Each costs a sweep over the data. */
 export function sweepsOf(length: number, lines: number): number[] {
   const isShort = length <= MAX_SHORT && (length < MIN_SPLIT || lines >= FEW_LINES);
-  const parts = new Array<number>(isShort ? 1 : length <= +(process.env.TWO??4 * MAX_SHORT ** 2) ? 2 : 3).fill(1);
+  const parts = new Array<number>(isShort ? 1 : length <= MAX_SHORT ** 2 ? 2 : 3).fill(1);
   for (const prime of primeFactors(length)!.reverse()) parts[parts.indexOf(Math.min(...parts))] *= prime;
   return isShort ? parts : parts.filter((part) => part > 1);
 }

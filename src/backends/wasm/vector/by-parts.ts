@@ -4,7 +4,15 @@
  */
 import { range } from '../../../array/shape.js';
 import type { Divergence } from '../../../ir/divergence.js';
-import { isFloat, valuesReadBy, widthOf, type Op, type Step, type Store, type Value } from '../../../ir/ir.js';
+import {
+  isFloat,
+  valuesReadBy,
+  widthOf,
+  type Op,
+  type Step,
+  type Store,
+  type Value,
+} from '../../../ir/ir.js';
 import type { Code } from '../encode/code.js';
 import { i32, v128, VECTOR_BYTES } from '../encode/instructions.js';
 import type { WasmFunction } from '../encode/module.js';
@@ -36,7 +44,11 @@ function mostAlive(steps: readonly VectorStep[]): number {
  * The steps at the end of a round that are better written by parts, if any. The other steps among them are scalar, and
  * may all run first.
  */
-export function stepsByParts(round: readonly Step[], { varying, lines }: Divergence, lanes: number): VectorStep[] {
+export function stepsByParts(
+  round: readonly Step[],
+  { varying, lines }: Divergence,
+  lanes: number,
+): VectorStep[] {
   const isVector = (value: Value): boolean => varying.has(value) && !lines.has(value);
   const straight = round.slice(round.findLastIndex((step) => 'body' in step || step.kind === 'call') + 1);
   const steps = straight.filter(
@@ -99,7 +111,9 @@ export function writeByParts(
       if (step.kind === 'store') code.push(accessOf(step));
       else {
         const shape = VECTOR_SHAPES[type as 'f32' | 'f64'];
-        const vector = step.access ? accessOf(step) : shape[step.op as Arithmetic](...step.args.map(vectorOf));
+        const vector = step.access
+          ? accessOf(step)
+          : shape[step.op as Arithmetic](...step.args.map(vectorOf));
         made.get(step)!.push(fn.hold(code, vector, 'v128'));
       }
     }

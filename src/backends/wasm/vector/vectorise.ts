@@ -81,7 +81,7 @@ class Vectoriser extends StepWriter {
   ): Code {
     const code: Code[] = [];
     const { lanes } = this.registers;
-    const byParts = loop && !this.mask && !process.env.NOBP ? stepsByParts(steps, this.divergence, lanes) : [];
+    const byParts = loop && !this.mask ? stepsByParts(steps, this.divergence, lanes) : [];
     const deferred = new Set<Step>(byParts);
     for (const step of steps) if (!deferred.has(step)) this.#step(step, code);
     if (byParts.length > 0) this.#writeByParts(byParts, code);
