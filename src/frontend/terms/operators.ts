@@ -3,6 +3,7 @@ import type { BinaryOperator } from 'acorn';
 import type { Builder } from '../../ir/builder.js';
 import type { Value } from '../../ir/ir.js';
 import { timesSignOf } from '../../ir/math/float.js';
+import { WHOLE_LIMIT, wholeRemainder } from '../../ir/math/remainder.js';
 import {
   between,
   bitwiseRange,
@@ -113,6 +114,7 @@ function remainder(b: Builder, math: MathLibrary, x: NumberTerm, y: NumberTerm):
   const isNatural = within(x.range, between(0, 2 ** 52));
   const result = floatOperation(b, [x, y], exactly, (p, q) => {
     if (p.type === 'f32') return math.remainder(b, p, q);
+    if (within(x.range, between(0, WHOLE_LIMIT, true))) return wholeRemainder(b, p, q);
     // Below 2^52 a quotient cannot round up to the next whole number. A divisor of 0 gives NaN, as it should.
     const rest = b.sub(p, b.mul(b.trunc(b.div(p, q)), q));
     return isNatural ? rest : timesSignOf(b, b.abs(rest), p);
