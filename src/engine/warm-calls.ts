@@ -93,8 +93,8 @@ class Tokens {
 /** All that a job depends on but its run-time values: the operation, its kernels, and its arrays. */
 export class CallKey extends Tokens {
   /** The values and functions that kernels read, in the order in which `Expression` collects them. */
-  roots: unknown[] = [];
-  arrays: NDArray[] = [];
+  readonly roots: unknown[] = [];
+  readonly arrays: NDArray[] = [];
   /** Where each column of `arrays` lies. */
   readonly places = new Tokens();
   /** False once something turns up that only the full path can judge. */
@@ -130,8 +130,9 @@ export class CallKey extends Tokens {
 
   clear(): this {
     this.count = this.hash = this.places.count = this.places.hash = 0;
-    this.roots = [];
-    this.arrays = [];
+    // Unlike setting the length, this keeps their room.
+    while (this.roots.length > 0) this.roots.pop();
+    while (this.arrays.length > 0) this.arrays.pop();
     return this;
   }
 }

@@ -163,7 +163,8 @@ export class Lazy<T = unknown> extends Operand<T> {
     for (const operand of this.operands) {
       if (isSource(operand)) this.shape = jointShape(this.shape, operand.shape);
       else requireValue(operand);
-      this.#nodes += operand instanceof Lazy ? operand.#nodes : 1;
+      // An array's prototypes end in a proxy, which makes an `instanceof` that fails slow.
+      this.#nodes += !(operand instanceof NDArray) && operand instanceof Lazy ? operand.#nodes : 1;
     }
     if (this.#nodes > MAX_NODES) {
       throw new KernelError(

@@ -1,5 +1,5 @@
 /** How work is cut into chunks. It depends on the shape and the kernel, and never on the number of threads. */
-import type { Routine } from '../../ir/ir.js';
+import type { Routine, Value } from '../../ir/ir.js';
 import { costOf } from '../../ir/passes/cost.js';
 import type { Axis, Pattern, Transposition } from '../../ir/launch/nests.js';
 import { elementBytes, type LoopAxis } from './axes.js';
@@ -22,6 +22,15 @@ const costs = new WeakMap<Routine, number>();
 export function workPerElement(routine: Routine, { streams }: Binding): number {
   if (!costs.has(routine)) costs.set(routine, costOf(routine.steps));
   return 1 + costs.get(routine)! + streams.reduce((sum, stream) => sum + elementBytes(stream) / 4, 0);
+}
+
+/** As `workPerElement`, but knowing which loops walk a short table. Only for work whose bits ignore its chunks. */
+export function workAtThisSize(routine: Routine, binding: Binding): number {
+  const { inputs, numbers } = binding;
+  const extentOf = ({ op, name }: Value): number | undefined =>
+    op === 'input' && inputs[name!]?.from === 'number' ? numbers[inputs[name!].index] : undefined;
+  const usual = workPerElement(routine, binding);
+  return numbers.length === 0 ? usual : usual - costs.get(routine)! + costOf(routine.steps, extentOf);
 }
 
 export function chunksFor(work: number): number {

@@ -42,6 +42,22 @@ type AnyLoop = CountedLoop | ForOfStatement | ForInStatement;
 /** A loop whose rounds are known when it is compiled is unrolled, within these limits. */
 const UNROLL = { rounds: 64, work: 3000 };
 
+/**
+ * At these depths a loop is traced so often that each pass starts from what the last one found.
+ * A far deeper nest could never end, and is left to meet the limit on work.
+ */
+const DEEP = { from: 2, to: 16 };
+
+const lessons = new WeakMap<object, Map<AnyLoop, { isLong?: boolean; settled: Map<string, Form> }>>();
+
+/** What the passes over a deep loop have found, within this one call of its function. */
+function lessonOn({ loopDepth, callStack }: Context, node: AnyLoop) {
+  const call = callStack.at(-1);
+  if (loopDepth < DEEP.from || loopDepth >= DEEP.to || !call) return undefined;
+  const known = lessons.get(call) ?? lessons.set(call, new Map()).get(call)!;
+  return known.get(node) ?? known.set(node, { settled: new Map() }).get(node);
+}
+
 function executeRound(
   context: Context,
   body: Statement,
@@ -103,6 +119,7 @@ export function executeLoop(
     for (const name of perRound) flow.state.set(copy.declare(name), flow.state.get(scope.find(name)!)!);
     return copy;
   };
+  const lesson = lessonOn(context, node);
   const unroll = (): boolean => {
     const most = context.inLoopKernel && isPlainlyLong(node) ? 1 : UNROLL.rounds;
     const startWork = context.work;
@@ -114,11 +131,16 @@ export function executeLoop(
       const holds = testsFirst || rounds > 0 ? test(scope).constant : true;
       if (holds === false) return true;
       const isLong = rounds >= most || context.work - startWork > UNROLL.work;
-      if (!holds || (isLong && (rounds > LIMITS.arrayLength || ![...before].some(hasGrown)))) return false;
+      if (!holds) return false;
+      if (isLong && (rounds > LIMITS.arrayLength || ![...before].some(hasGrown))) {
+        if (lesson) lesson.isLong = true;
+        return false;
+      }
       scope = round(scope, () => copyOf(scope));
     }
   };
-  if (node.test && flow.attempt(unroll)) return void context.unrolledLoops.add(labelOf(context.site, node));
+  if (node.test && !lesson?.isLong && flow.attempt(unroll))
+    return void context.unrolledLoops.add(labelOf(context.site, node));
 
   const since = takeId();
   const leaveUnless = (holds: Value): void => {
@@ -186,7 +208,7 @@ function repeat(context: Context, node: AnyLoop, scope: Scope, body: () => void)
     label: labelOf(site, node),
     isVisible: (slot: Slot) => scope.find(slot.name ?? '') === slot,
   };
-  if (!inLoopKernel) return flow.loop(body, options);
+  if (!inLoopKernel) return flow.loop(body, { ...options, settled: lessonOn(context, node)?.settled });
   if (!settledLoops.has(node)) settledLoops.set(node, new Map());
   return flow.loop(body, { ...options, widen: 'in steps', settled: settledLoops.get(node) });
 }

@@ -16,11 +16,18 @@ const MAX_ROUNDS = 1e6;
 /** A function may call itself, so its steps are not counted. It runs a lane at a time, and is seldom short. */
 const CALL_COST = 400;
 
+/** The extent of the arrays that loops walk, or what gives it for the value that a counter stays below. */
+type Extent = number | ((limit: Value) => number | undefined);
+
 /** A constant that one of the loop's variables is compared with is likely to be its limit. */
-function roundsOf({ carried, body }: Loop, extent: number | undefined): number {
+function roundsOf({ carried, body }: Loop, extent: Extent | undefined): number {
   const test = body.steps.find((step) => step.kind === 'value' && step.type === 'bool') as Value | undefined;
-  if (extent && test?.args.every(({ type, constant }) => type === 'i32' && !(Number(constant) > 1)))
+  if (typeof extent === 'function') {
+    const limit = test?.op === 'lt' && carried.includes(test.args[0]) ? extent(test.args[1]) : undefined;
+    if (limit !== undefined && limit < ASSUMED_ROUNDS) return limit;
+  } else if (extent && test?.args.every(({ type, constant }) => type === 'i32' && !(Number(constant) > 1))) {
     return extent;
+  }
   const limits = body.steps.map((step) =>
     step.kind === 'value' && step.type === 'bool' && carried.includes(step.args[0])
       ? Number(step.args[1]?.constant) || 0
@@ -32,8 +39,8 @@ function roundsOf({ carried, body }: Loop, extent: number | undefined): number {
 const valueCost = ({ op, type }: Value): number =>
   (op === 'min' || op === 'max') && isFloat(type) ? 5 : (COSTS[op] ?? 1);
 
-/** The time that `steps` take for one element, in simple instructions. `extent` is that of the arrays that its loops walk. */
-export function costOf(steps: readonly Step[], extent?: number): number {
+/** The time that `steps` take for one element, in simple instructions. */
+export function costOf(steps: readonly Step[], extent?: Extent): number {
   let cost = 0;
   for (const step of steps) {
     if (step.kind === 'value') cost += valueCost(step);
