@@ -5,6 +5,7 @@ import type { Routine } from '../ir/ir.js';
 import type { Launch } from '../ir/launch/launch.js';
 import { chunkCount, type ElementRoutines, type NestArgs } from '../ir/launch/nests.js';
 import { launchNest } from './backends.js';
+import { Engine } from './engine.js';
 import type { Expression } from './expression/expression.js';
 import type { Traced } from './expression/tracing.js';
 import {
@@ -20,8 +21,9 @@ import {
   type LoopAxis,
 } from './layout/axes.js';
 import { bind, inputKeys, streamOf, type Binding } from './layout/binding.js';
-import { chunksFor, fillTiles, tileSize, workPerElement, type Tiling } from './layout/chunking.js';
+import { chunksFor, fillTiles, tileSize, workAtThisSize, type Tiling } from './layout/chunking.js';
 import { chooseLanes, scalarRoutines } from './layout/lanes.js';
+import { reachOf } from './layout/reach.js';
 import { cutTwoAxes, joinShortRows, TILE_ELEMENTS } from './layout/scratch-tiles.js';
 import { skipsBorder, unskipped, within } from './skipping.js';
 
@@ -87,7 +89,7 @@ export function layOutElementwise(request: ElementwiseRequest): {
   const tuned = tuneLoops?.(traced, binding, loops);
   const isScalar = !edge && scalarRoutines.has(interior);
   const lanes = tuned?.lanes ?? (isScalar ? 1 : lanesFor(interior));
-  const work = expression.job.knownWork ?? tuned?.work ?? workPerElement(interior, binding);
+  const work = expression.job.knownWork ?? tuned?.work ?? workAtThisSize(interior, binding);
   const size = sizeOf(shape);
   const share = Math.ceil(size / chunksFor(size * work));
   const perChunk = tuned ? Math.min(size, Math.ceil(share / lanes) * lanes) : share;
@@ -142,9 +144,12 @@ function tile(
 
 export function addElementwise(request: ElementwiseRequest): void {
   const { expression, traced, shape } = request;
-  if (
-    sizeOf(unskipped(expression, traced, shape).shape) > 0 &&
-    !expression.job.diversion?.elementwise(request)
-  )
-    launchNest(expression.job, layOutElementwise(request).launch, traced);
+  const { job, leaves } = expression;
+  if (sizeOf(unskipped(expression, traced, shape).shape) === 0 || job.diversion?.elementwise(request)) return;
+  const { launch } = layOutElementwise(request);
+  launchNest(job, launch, traced);
+  // Only a plan has neighbours for its stages, and a job that waits has no addresses yet.
+  if (!Engine.recording || job.waits) return;
+  const wraps = leaves.some(({ special }) => special?.variant === 'wrap');
+  job.stages.push({ ...job.stages.pop()!, reach: reachOf(launch, wraps) });
 }

@@ -21,7 +21,7 @@ import type { ArenaArgs } from '../ir/launch/nests.js';
 import type { Storage } from '../memory/allocation.js';
 import { footprint } from '../memory/heap.js';
 import { Reservations, type Reservation } from '../memory/reservations.js';
-import type { Needs, Program, Stage } from '../pool/contract.js';
+import type { Needs, Program } from '../pool/contract.js';
 import type { LoadedCode } from './code-cache.js';
 import type { Diversion } from './diversion.js';
 import type { Engine } from './engine.js';
@@ -29,6 +29,7 @@ import type { Copies } from './plain/copies.js';
 import { OuterTables } from './outer-tables.js';
 import type { Relocation } from './relocation.js';
 import { writeValues, type ValueSlots, type WarmCall } from './warm-calls.js';
+import type { ReachingStage } from './waves.js';
 
 /** What a stage needs of the trace that its routines came from. */
 export interface KernelState {
@@ -39,7 +40,7 @@ export interface KernelState {
   readonly reads: HostReads;
 }
 
-export interface FaultyStage extends Stage {
+export interface FaultyStage extends ReachingStage {
   readonly faults?: Faults;
   readonly positions?: Shape;
 }

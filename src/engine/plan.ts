@@ -1,6 +1,6 @@
 import type { NDArray } from '../array/ndarray.js';
 import { Resource } from '../array/scope.js';
-import { formatShape } from '../array/shape.js';
+import { formatShape, range } from '../array/shape.js';
 import { formatDType } from '../array/dtype.js';
 import { DTypeError, MemoryError, WorkerError, describeValue } from '../errors.js';
 import type { Needs, Program } from '../pool/contract.js';
@@ -8,6 +8,7 @@ import { Engine } from './engine.js';
 import { Job, programOf, type FaultyStage } from './job.js';
 import type { Placed, PlacedPlan } from './places.js';
 import { Copies } from './plain/copies.js';
+import { inWaves, MOST_STAGES } from './waves.js';
 import { requireOptions } from '../options.js';
 
 export interface RunOptions {
@@ -37,6 +38,8 @@ export class Plan extends Resource {
   readonly #stages: readonly FaultyStage[];
   readonly #copies: Copies | undefined;
   readonly #placed: PlacedPlan | undefined;
+  /** The stages of so many rounds, in waves. */
+  readonly #waves: FaultyStage[][] = [];
   #pendingRuns = 0;
   #disposed = false;
 
@@ -81,7 +84,7 @@ export class Plan extends Resource {
     try {
       const program = this.#program(run, options);
       if (program.rounds === Infinity) this.#requireEnd(options.until as NDArray | undefined);
-      return (this.#copies ?? this.#engine.executor).run(program, this.#needs(run));
+      return this.#runInWaves(program, this.#needs(run));
     } finally {
       run.dispose();
     }
@@ -97,6 +100,23 @@ export class Plan extends Resource {
   runAsync(options: RunAsyncOptions = {}): Promise<number> {
     this.#engine.requireNotRecording('Running a plan', NESTED_FIX);
     return this.#runAsync(options);
+  }
+
+  /** Only a run that nothing can abort may mix its stages, and its rounds too unless it has an `until`. */
+  #runInWaves({ rounds, until }: Program, needs: Needs): number {
+    const [stages, { executor }] = [this.#stages, this.#engine];
+    const wavesOf = (count: number): FaultyStage[] =>
+      (this.#waves[count] ??= inWaves(
+        range(count).flatMap(() => stages),
+        executor.threads,
+      ));
+    const mayMix = until === undefined && !this.#copies && stages.length > 0;
+    const most = mayMix ? Math.min(rounds, Math.floor(MOST_STAGES / stages.length)) : 1;
+    if (most <= 1 || wavesOf(most).length === most * stages.length)
+      return (this.#copies ?? executor).run(programOf(wavesOf(1), rounds, until), needs);
+    executor.run(programOf(wavesOf(most), Math.floor(rounds / most)), needs);
+    if (rounds % most > 0) executor.run(programOf(wavesOf(rounds % most)), needs);
+    return rounds;
   }
 
   async #runAsync(options: RunAsyncOptions): Promise<number> {

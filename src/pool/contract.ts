@@ -58,11 +58,13 @@ export interface LoadedModule {
   readonly run: RunChunk;
 }
 
-/** Chunks `0` to `chunks - 1` run in any order, on any threads. All end before the next stage starts. */
+/** Its chunks run in any order, on any threads. All end before the next stage starts. */
 export interface Stage {
   readonly module: LoadedModule;
   readonly args: number;
   readonly chunks: number;
+  /** The number of the first; 0 by default. */
+  readonly firstChunk?: number;
 }
 
 export interface Program {

@@ -33,10 +33,10 @@ export class Solo {
   }
 
   runChunk(program: Program, stage: number, chunk: number): void {
-    const { module, args } = program.stages[stage];
+    const { module, args, firstChunk = 0 } = program.stages[stage];
     let status: number;
     try {
-      status = module.run(args, chunk, this.#record);
+      status = module.run(args, firstChunk + chunk, this.#record);
     } catch (cause) {
       throw kernelCrashed(stage, cause);
     }

@@ -2,6 +2,7 @@
 import type { Column } from '../../array/column.js';
 import type { Layout } from '../../array/layout.js';
 import type { NDArray } from '../../array/ndarray.js';
+import { bytesOf } from '../../array/scalars.js';
 import { range } from '../../array/shape.js';
 import type { Term } from '../../frontend/terms/term.js';
 import type { Value } from '../../ir/ir.js';
@@ -19,6 +20,7 @@ import { chunksFor, evenTile, fillTiles, tileSize } from '../layout/chunking.js'
 import { maxStatesAcross } from '../layout/lanes.js';
 import { lanesInUse, stateOn, type Summary } from '../reduction.js';
 import { snapshotHazards } from '../snapshots.js';
+import { chunksInWave, partOf } from '../waves.js';
 
 /** A scan as IR. Its state is a list of values. */
 export interface Scanner {
@@ -135,19 +137,30 @@ export function addScan(expression: Expression, scanner: Scanner, axis: number, 
   const slots = main.element.outputs.map(({ type }) =>
     job.scratch(shape.with(axis, segments + 1), scalarHolding(type)),
   );
-  const later = slots.map((slot) => slot.view(...shape.map((_, other) => (other === axis ? '1:' : ':'))));
-  const sums = later.map((slot) => slot.column(0));
-  addPass(over, totals, 'totals', tiling, sums);
-  addPass(
-    { ...over, shape: later[0].shape },
-    carries,
-    'whole',
-    tile(later[0], axis, carries, false),
-    sums,
-    sums,
-  );
+  const slotsFrom = (start: number, stop?: number): NDArray[] =>
+    slots.map((slot) => slot.view(...shape.map((_, other) => (other === axis ? { start, stop } : ':'))));
+  const sums = slotsFrom(1).map((slot) => slot.column(0));
   const before = slots.map((slot) => slot.column(0));
-  return { routine, copies, ...addPass(over, main, 'carried', tiling, outputs, before) };
+  addPass(over, totals, 'totals', tiling, sums);
+  const summary = addPass(over, main, 'carried', tiling, outputs, before);
+  const [adding, storing] = job.stages.splice(-2);
+
+  // Where a chunk is a segment, a few at a time take all three passes, so that the input comes from memory once.
+  const { chunks } = summary;
+  const bytes = outputs.reduce((sum, { scalar }) => sum + 2 * out.size * bytesOf(scalar), 0);
+  const isOneLine = chunks === segments && out.size === shape[axis] * tiling.width;
+  const step = isOneLine ? chunksInWave(chunks, bytes, job.engine.executor.threads) : chunks;
+  for (let from = 0; from < chunks; from += step) {
+    const to = Math.min(chunks, from + step);
+    // The last carry of the wave before leads this one's totals.
+    const parts = slotsFrom(Math.max(1, from), isOneLine ? to + 1 : undefined);
+    const columns = parts.map((part) => part.column(0));
+    job.stages.push(partOf(adding, from, to));
+    const inOrder = tile(parts[0], axis, carries, false);
+    addPass({ ...over, shape: parts[0].shape }, carries, 'whole', inOrder, columns, columns);
+    job.stages.push(partOf(storing, from, to));
+  }
+  return { routine, copies, ...summary };
 }
 
 function addPass(

@@ -63,6 +63,7 @@ export class Coordinator {
       update(table, row + Row.moduleId, module.id);
       update(table, row + Row.args, stages[i].args);
       update(table, row + Row.chunks, stages[i].chunks);
+      update(table, row + Row.firstChunk, stages[i].firstChunk ?? 0);
     }
     if (this.#knownView !== this.#heap.view) {
       this.#knownView = this.#heap.view;

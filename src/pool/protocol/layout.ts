@@ -101,5 +101,5 @@ export const Presence = { absent: 0, awake: 1, asleep: 2 } as const;
 export const CALLER = 0;
 
 /** Word offsets in a row of the stage table. */
-export const Row = { module: 0, moduleId: 1, args: 2, chunks: 3 } as const;
-export const ROW_WORDS = 4;
+export const Row = { module: 0, moduleId: 1, args: 2, chunks: 3, firstChunk: 4 } as const;
+export const ROW_WORDS = 5;

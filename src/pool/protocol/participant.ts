@@ -129,11 +129,12 @@ export class Participant {
       const run = this.#modules.find(memory, memory[row + Row.module], memory[row + Row.moduleId]);
       const args = memory[row + Row.args] | 0;
       const chunks = memory[row + Row.chunks];
+      const first = memory[row + Row.firstChunk];
       const size = batchSize(chunks);
       for (; batch !== NONE; batch = this.#claim(reach), batches++) {
         const end = Math.min(chunks, (batch + 1) * size);
         for (let chunk = batch * size; chunk < end; chunk++, chunksRun++) {
-          const status = run(args, chunk, this.#record);
+          const status = run(args, first + chunk, this.#record);
           if (this.#stopped() || this.dismissed) return false;
           if (status === Status.fault) return this.#fail('');
           if (status !== Status.done) throw unknownStatus(status);
