@@ -16,6 +16,7 @@ const LAYERS = {
   collections: ['memory', 'array', 'ir', 'frontend', 'engine'],
   ops: ['memory', 'array', 'ir', 'frontend', 'pool', 'engine', 'collections'],
   library: ['memory', 'array', 'frontend/source', 'engine', 'ops'],
+  store: ['memory', 'array', 'ir', 'frontend', 'pool', 'engine', 'ops', 'io'],
   cluster: ['store'],
   io: ['memory', 'array', 'engine', 'collections', 'ops'],
 };
@@ -36,7 +37,7 @@ const layers = {
       const allowed = [layer, ...LAYERS[layer], ...(file === SEAM ? ['backends'] : [])];
       const isAllowed = target.includes('/')
         ? allowed.some((path) => target.startsWith(`${path}/`) || target === `${path}.js`)
-        : ['io', 'cluster'].includes(layer) || !TOP.includes(target);
+        : ['io', 'store', 'cluster'].includes(layer) || !TOP.includes(target);
       if (!isAllowed) context.report({ node: source, message: `src/${layer}/ may not import ${target}.` });
     };
     return { 'ImportDeclaration, ImportExpression, ExportNamedDeclaration, ExportAllDeclaration': check };

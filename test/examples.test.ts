@@ -17,6 +17,7 @@ const OUTPUTS = {
   'particle-pairs.js': /666 particles, 221445 pairs/,
   'red-black.js': /largest error/,
   'robust-mean.js': /robust mean +20\.0\d{8} [^]*with SIMD[^]*plain loop/,
+  'stored-anomalies.js': /^anomalies +\[#{30}\] (\d+)\/\1 chunks\n[^]*largest column mean/m,
   'spectrum.js': /^ +8\.00 +3\.00\n +5\.00 +1\.00$/m,
 };
 

@@ -52,9 +52,9 @@ export interface ChunkStore {
   /** Throws if `write` cannot work, and says why. */
   requireWritable(): void;
 
-  /** Leaves a mark in the store, which outlives this process until `markFinished`. */
-  markUnfinished(): Promise<void>;
-  markFinished(): Promise<void>;
+  /** Leaves a mark in the store, which outlives this process until the same `part`, or the whole array, is finished. */
+  markUnfinished(part?: string): Promise<void>;
+  markFinished(part?: string): Promise<void>;
   isUnfinished(): Promise<boolean>;
 }
 

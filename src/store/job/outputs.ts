@@ -2,7 +2,7 @@
 import { layoutOf } from '../../array/layout.js';
 import { MemoryError, StoreError } from '../../errors.js';
 import type { ChunkStore } from '../formats/index.js';
-import { meetInCell } from '../view.js';
+import { meetInCell, reachOf } from '../view.js';
 import type { Shown } from './stand-ins.js';
 
 const isSameStore = (a: Shown, b: Shown): boolean => a.store.identity === b.store.identity;
@@ -53,9 +53,21 @@ export async function requireFinished(read: readonly Shown[], written: readonly 
   await Promise.all([...new Set(checked.map(({ store }) => store))].map(check));
 }
 
+/** The same for every view of the same elements. Undefined for the whole array. */
+function partName(shown: Shown): string | undefined {
+  const { store, view, firstColumn } = shown;
+  const reach = reachOf(view);
+  const hasAllColumns = endOfColumns(shown) - firstColumn === layoutOf(store.dtype).columns.length;
+  if (hasAllColumns && reach.every(({ count }, axis) => count === store.shape[axis])) return undefined;
+  const slices = reach.map(
+    ({ least, most, count }) => `${least}:${most + 1}:${count > 1 ? (most - least) / (count - 1) : 1}`,
+  );
+  return `[${slices.join(', ')}]${hasAllColumns ? '' : ` columns ${firstColumn}:${endOfColumns(shown)}`}`;
+}
+
 /** Marks the outputs as unfinished for as long as `write` has not succeeded. */
 export async function whileMarked(written: readonly Shown[], write: () => Promise<void>): Promise<void> {
-  for (const { store } of written) await store.markUnfinished();
+  for (const output of written) await output.store.markUnfinished(partName(output));
   await write();
-  for (const { store } of written) await store.markFinished();
+  for (const output of written) await output.store.markFinished(partName(output));
 }

@@ -42,7 +42,7 @@ export class StandIns {
     this.args = inArguments(args, operation, (given) => {
       const array = isTypedArray(given)
         ? this.#copyOf(new PlainTypedArray(given))
-        : this.#hollow((given as unknown as { shown: Shown }).shown);
+        : this.#hollow({ ...(given as unknown as { shown: Shown }).shown });
       this.#originals.set(array, given);
       return array;
     });

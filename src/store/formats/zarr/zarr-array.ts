@@ -14,7 +14,7 @@ import { withSpare } from '../codecs/spares.js';
 import { inStoredOrder, isVerbatim, lastingBytes, loadRecords, repeat } from '../elements.js';
 import { attempt } from '../failures.js';
 import { gridOf, indicesOf, requireInGrid } from '../grid.js';
-import { clearMark, readMark, setMark } from './marks.js';
+import { ALL, markPart, readMark, unmarkPart } from './marks.js';
 import type { Metadata } from './metadata.js';
 import { unpack, type Packing } from './packing.js';
 import { Shards } from './shards.js';
@@ -196,18 +196,18 @@ export class ZarrArray implements ChunkStore {
     });
   }
 
-  async markUnfinished(): Promise<void> {
+  async markUnfinished(part = ALL): Promise<void> {
     this.requireWritable();
     await attempt('write', this.name, async () => {
       this.#requireCurrent();
       await this.#requirePresent();
-      await setMark(this.#parts.bytes, this.#isNew ? 'new' : 'changed');
+      await markPart(this.#parts.bytes, this.#isNew ? 'new' : 'changed', part);
     });
   }
 
-  async markFinished(): Promise<void> {
+  async markFinished(part = ALL): Promise<void> {
     this.#isNew = false;
-    await attempt('write', this.name, () => clearMark(this.#parts.bytes));
+    await attempt('write', this.name, () => unmarkPart(this.#parts.bytes, part));
   }
 
   async isUnfinished(): Promise<boolean> {
