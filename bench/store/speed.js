@@ -24,7 +24,7 @@ const [shape, chunks] = [
 const BYTES = 8 * shape[0] * shape[1];
 /** Chunks on their way at once, in the sides that only move them. */
 const AT_ONCE = 4;
-const TIMING = { warmMs: 0, leadInMs: 0, batchMs: 1, rounds: 9, minRounds: 3, sideMs: 3000 };
+const TIMING = { warmMs: 1, leadInMs: 0, batchMs: 1, rounds: 9, minRounds: 3, sideMs: 3000 };
 
 /** A temperature with noise, to a 64th of a degree, which LZ4 shrinks about fivefold. */
 const temperature = (i, j, noise) =>

@@ -13,7 +13,6 @@ export type {
   Compressor,
   CreateZarrOptions,
   OpenNpyOptions,
-  StoreObject,
   StoreSource,
 } from './formats/index.js';
 export type { StoredArray };
