@@ -10,6 +10,8 @@ import { HELP, parseCommand, type WorkerCommand } from './arguments.js';
 
 /** A worker may well be started together with its Redis. */
 const FIRST_CONTACT_MS = 10_000;
+/** Under npx, one Ctrl-C arrives twice: from the terminal, and from npm. */
+const ECHO_MS = 500;
 const MISUSES = ['USAGE', 'BAD_URL', 'BAD_ROOT'];
 
 /** One line, whatever a task has put in it. */
@@ -24,9 +26,10 @@ async function serve({ url, threads, maxMemory, stallMs, ...given }: WorkerComma
   const concurrency = given.concurrency ?? rt.threads + 1;
   const stop = await startWorker(server, rt, { roots, concurrency, stallMs, log });
   await new Promise<void>((resolve) => {
-    let signals = 0;
-    for (const name of ['SIGINT', 'SIGTERM'])
-      process.on(name, () => (signals++ > 0 ? process.exit(1) : resolve()));
+    let first: number | undefined;
+    const onSignal = (): void =>
+      Date.now() - (first ??= Date.now()) > ECHO_MS ? process.exit(1) : resolve();
+    process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
     log(`Ready at ${server.name}: version ${VERSION}, threads ${rt.threads}, roots ${roots.join(', ')}`);
   });
   log('Stopping, once the running tasks are done.');

@@ -1,5 +1,4 @@
 /** zarrita's `FetchStore`, with a limit on silence, and a few more tries after a passing failure. */
-import { FetchStore } from 'zarrita';
 import { BroadsideError, StoreError } from '../../../errors.js';
 import { corrupt, messageOf, outsideRoots } from '../failures.js';
 import type { AccessOptions, ByteStore, ReadOptions, StoredFile } from './byte-store.js';
@@ -65,6 +64,7 @@ async function request(
   { range, signal, limit = Infinity }: ReadOptions,
   { timeout, allows }: AccessOptions,
 ): Promise<Uint8Array | undefined> {
+  const { FetchStore } = await import('zarrita');
   const stop = new AbortController();
   const abort = (): void => stop.abort(signal!.reason);
   let timer: ReturnType<typeof setTimeout> | undefined;
