@@ -14,6 +14,8 @@ export const Status = {
   stopped: 1,
   /** The chunk met bad data, and described it in `ThreadRecord.fault`. */
   fault: 2,
+  /** Native code had no stack left. Its caller throws, as Wasm's engine would have. */
+  overflow: 3,
 } as const;
 
 export const THREAD_CELLS = 128;

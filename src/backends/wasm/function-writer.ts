@@ -4,7 +4,9 @@ import { Status, THREAD_CELLS, ThreadRecord } from '../../pool/contract.js';
 import { ret, when, type Code } from './encode/code.js';
 import { f32, f64, i32, i64, v128, VECTOR_BYTES } from './encode/instructions.js';
 import { WasmModule, type Local, type Settable, type WasmFunction, type WasmType } from './encode/module.js';
+import type { NativeTarget } from './target.js';
 import { scalarTypeOf } from './vector/lanes.js';
+import { simd128, type Simd } from './vector/simd.js';
 
 /** Rounds of a loop between two looks at the stop flag. A power of two. */
 const POLL_PERIOD = 1024;
@@ -13,14 +15,25 @@ const POLL_PERIOD = 1024;
 interface Shared {
   readonly module: WasmModule;
   readonly functions: Map<Func, WasmFunction>;
+  readonly simds: Map<number, Simd>;
+  readonly native: NativeTarget | undefined;
   cells: number;
 }
+
+export const newModule = (native?: NativeTarget): Shared => ({
+  module: new WasmModule(),
+  functions: new Map(),
+  simds: new Map(),
+  native,
+  cells: 0,
+});
 
 /** The function takes the thread's record after its own parameters, and gives a `Status` after its own results. */
 export class FunctionWriter {
   readonly module: WasmModule;
   readonly fn: WasmFunction;
   readonly thread: Local;
+  readonly native: NativeTarget | undefined;
   /** Runs once, at the function's start. */
   readonly prologue: Code[] = [];
 
@@ -30,15 +43,22 @@ export class FunctionWriter {
 
   constructor(
     params: readonly WasmType[],
-    results: readonly WasmType[] = [],
-    shared: Shared = { module: new WasmModule(), functions: new Map(), cells: 0 },
+    results: readonly WasmType[],
+    shared: Shared,
   ) {
     this.#shared = shared;
     this.#results = results;
     this.module = shared.module;
+    this.native = shared.native;
     this.fn = this.module.addFunction([...params, 'i32'], [...results, 'i32']);
     this.thread = this.fn.params[params.length];
     this.#ticks = this.fn.local();
+  }
+
+  simd(lanes: number): Simd {
+    const { simds } = this.#shared;
+    if (!simds.has(lanes)) simds.set(lanes, this.native?.simd(lanes) ?? simd128(lanes));
+    return simds.get(lanes)!;
   }
 
   /** The module's code for `callee`. The first time, `write` appends its steps to `code` and gives its outputs. */
@@ -50,6 +70,7 @@ export class FunctionWriter {
       );
       const writer = new FunctionWriter(params, results, this.#shared);
       const code: Code[] = [];
+      if (this.native) code.push(when(this.native.stackIsLow, writer.end(i32.const(Status.overflow))));
       functions.set(callee, writer.fn);
       const outputs = write(writer, code);
       writer.fn.body = [writer.prologue, code, outputs, i32.const(Status.done)];
@@ -67,6 +88,7 @@ export class FunctionWriter {
    * to its use, even into a loop; a trip through memory fixes it in place.
    */
   pin(code: Code[], value: Code, type: WasmType = 'i32'): Local {
+    if (this.native) return this.fn.hold(code, value, type);
     const { load, store } = { i32, i64, f32, f64, v128 }[type];
     // The fault's report is free until the chunk ends with one.
     return this.fn.hold(
@@ -82,7 +104,7 @@ export class FunctionWriter {
    */
   cell(): Settable {
     const held = this.fn.local('v128');
-    if (this.#shared.cells === THREAD_CELLS) return held;
+    if (this.native || this.#shared.cells === THREAD_CELLS) return held;
     const offset = ThreadRecord.cells + VECTOR_BYTES * this.#shared.cells++;
     const set = (value: Code): Code => [held.set(value), v128.store(this.thread, held, offset)];
     return Object.assign(v128.load(this.thread, offset), { set });

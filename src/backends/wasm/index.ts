@@ -1,7 +1,6 @@
 /** The Wasm back end: the code for each kind of launch. The tables are apart, so that a bundler can drop unused ones. */
 import type { ArgsOf, LaunchCode, LaunchKind, SpecOf } from '../../ir/launch/launch.js';
 import { closingModule, countingModule, packingModule, restoringModule } from './compaction.js';
-import type { MemoryType } from './encode/module.js';
 import { multiplyModule } from './matmul/multiply.js';
 import { packModule } from './matmul/pack.js';
 import { elementwiseNest } from './nest/elementwise.js';
@@ -18,9 +17,10 @@ import {
   sortRowsModule,
   splittersModule,
 } from './sort/sample-sort.js';
+import type { Target } from './target.js';
 
 export type Emitters<K extends LaunchKind> = {
-  readonly [Kind in K]: (spec: SpecOf<Kind>, memory: MemoryType) => LaunchCode<ArgsOf<Kind>>;
+  readonly [Kind in K]: (spec: SpecOf<Kind>, target: Target) => LaunchCode<ArgsOf<Kind>>;
 };
 
 export const NESTS = {

@@ -4,7 +4,8 @@ import { Status } from '../../pool/contract.js';
 import type { Code } from './encode/code.js';
 import { f64, i32, i64 } from './encode/instructions.js';
 import type { Local, MemoryType } from './encode/module.js';
-import { FunctionWriter } from './function-writer.js';
+import { FunctionWriter, newModule } from './function-writer.js';
+import type { NativeTarget } from './target.js';
 
 type ArgumentType = 'i32' | 'i64' | 'f64';
 
@@ -20,8 +21,8 @@ export class ModuleWriter<Args> extends FunctionWriter {
   readonly #arguments: { type: ArgumentType; take: (args: Args) => number }[] = [];
 
   /** The first `valueSlots` slots are float64s that the caller writes: a kernel's run-time values. */
-  constructor(valueSlots = 0) {
-    super(['i32', 'i32']);
+  constructor(valueSlots = 0, native?: NativeTarget) {
+    super(['i32', 'i32'], [], newModule(native));
     this.#valueSlots = valueSlots;
   }
 

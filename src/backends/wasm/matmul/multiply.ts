@@ -5,9 +5,10 @@
  */
 import { bytesOf } from '../../../array/scalars.js';
 import { range } from '../../../array/shape.js';
-import { laneType } from '../../../ir/ir.js';
+import { laneType, widthOf } from '../../../ir/ir.js';
 import type { LaunchCode } from '../../../ir/launch/launch.js';
 import {
+  PATCH_ROW_BYTES,
   PATCH_ROWS,
   patchColumns,
   TILE_SIDE,
@@ -15,14 +16,15 @@ import {
   type MultiplyArgs,
   type MultiplySpec,
 } from '../../../ir/launch/matmul.js';
-import { brIf, loop, when, type Code } from '../encode/code.js';
+import { brIf, loop, when, whileLoop, type Code } from '../encode/code.js';
 import { i32, v128, VECTOR_BYTES } from '../encode/instructions.js';
-import type { Local, MemoryType } from '../encode/module.js';
+import type { Local } from '../encode/module.js';
 import { ModuleWriter } from '../module-writer.js';
 import { at, field, heldFields, increase, item, minUnsigned, walk } from '../spans.js';
-import { VECTOR_SHAPES, vectorConstant } from '../vector/lanes.js';
+import type { Target } from '../target.js';
+import { VECTOR_SHAPES } from '../vector/lanes.js';
 import { loadScalar, storeScalar } from '../vector/memory.js';
-import { forEachUnit, PATCH_VECTORS } from './units.js';
+import { forEachUnit } from './units.js';
 
 /**
  * How many terms a slice has. That much of one left panel fits in the first-level cache, and of all a tile's right
@@ -36,6 +38,9 @@ interface Patch {
   /** Where this slice of each panel starts. They are moved to its end. */
   readonly left: Local;
   readonly right: Local;
+  /** How many right panels it takes side by side, and the bytes from one to the next. */
+  readonly panels: number;
+  readonly panelBytes: Code;
   readonly terms: Code;
   /** The address of the patch's sums, inside the tile in scratch memory. */
   readonly sums: Code;
@@ -44,33 +49,40 @@ interface Patch {
 }
 
 /** The inner loop. For each term, it adds one left value times one row of right values to each row of the patch. */
-function addToPatch({ fn }: Writer, { scalar, update = 'add' }: MultiplySpec, patch: Patch): Code {
-  const { left, right, terms, sums, resumes } = patch;
+function addToPatch(writer: Writer, { scalar, update = 'add' }: MultiplySpec, patch: Patch): Code {
+  const { left, right, panels, panelBytes, terms, sums, resumes } = patch;
+  const { fn } = writer;
   const bytes = bytesOf(scalar);
-  const { [update]: combine, mul } = VECTOR_SHAPES[laneType(scalar)];
-  const splat = bytes === 8 ? v128.load64_splat : v128.load32_splat;
-  const registers = range(PATCH_ROWS).map(() => range(PATCH_VECTORS).map(() => fn.local('v128')));
-  const each = (code: (sum: Local, offset: number) => Code): Code =>
-    registers.map((row, i) => row.map((sum, j) => code(sum, i * TILE_SIDE * bytes + j * VECTOR_BYTES)));
-  const rights = range(PATCH_VECTORS).map(() => fn.local('v128'));
+  const type = laneType(scalar);
+  const { [update]: combine, mul } = VECTOR_SHAPES[type];
+  const simd = writer.simd(patchColumns(scalar));
+  const panelRow = (): Local[] => range(simd.partCount(widthOf(type))).map(() => fn.local('v128'));
+  const registers = range(PATCH_ROWS).map(() => range(panels).map(panelRow));
+  const each = (code: (parts: Local[], offset: number) => Code): Code =>
+    registers.map((row, i) => row.map((parts, j) => code(parts, i * TILE_SIDE * bytes + j * PATCH_ROW_BYTES)));
+  const load = (parts: Local[], address: Code, offset = 0): Code =>
+    simd.load(scalar, address, offset).map((part, n) => parts[n].set(part));
+  const rights = range(panels).map(panelRow);
+  const starts = [right, ...range(panels - 1).map(() => fn.local())];
   const [factor, end] = [fn.local('v128'), fn.local()];
   return [
     when(
       resumes,
-      each((sum, offset) => sum.set(v128.load(sums, offset))),
-      each((sum) => sum.set(vectorConstant('i32', 0))),
+      each((parts, offset) => load(parts, sums, offset)),
+      each((parts) => parts.map((sum) => sum.set(simd.constant(type, 0)))),
     ),
+    starts.slice(1).map((start, j) => start.set(i32.add(starts[j], panelBytes))),
     end.set(at(left, terms, PATCH_ROWS * bytes)),
     loop((again) => [
-      rights.map((vector, j) => vector.set(v128.load(right, j * VECTOR_BYTES))),
+      rights.map((parts, j) => load(parts, starts[j])),
       registers.map((row, i) => [
-        factor.set(splat(left, i * bytes)),
-        row.map((sum, j) => sum.set(combine(sum, mul(factor, rights[j])))),
+        factor.set(simd.loadSplat(scalar, left, i * bytes)),
+        row.map((parts, j) => parts.map((sum, n) => sum.set(combine(sum, mul(factor, rights[j][n]))))),
       ]),
-      [increase(left, PATCH_ROWS * bytes), increase(right, PATCH_VECTORS * VECTOR_BYTES)],
+      [increase(left, PATCH_ROWS * bytes), starts.map((start) => increase(start, PATCH_ROW_BYTES))],
       brIf(again, i32.ne(left, end)),
     ]),
-    each((sum, offset) => v128.store(sums, sum, offset)),
+    each((parts, offset) => simd.store(scalar, sums, parts, (vector) => vector, offset)),
   ];
 }
 
@@ -114,12 +126,14 @@ function copyTile(
   });
 }
 
-export function multiplyModule(spec: MultiplySpec, memory: MemoryType): LaunchCode<MultiplyArgs> {
+export function multiplyModule(spec: MultiplySpec, target: Target): LaunchCode<MultiplyArgs> {
   const { scalar, batchRank, update } = spec;
-  const writer = new ModuleWriter<MultiplyArgs>();
+  const writer = new ModuleWriter<MultiplyArgs>(0, target.native);
   const { fn } = writer;
   const bytes = bytesOf(scalar);
   const args = heldFields(writer, 'rows', 'columns', 'depth', 'segmentDepth', 'rowStride', 'columnStride');
+  // Wider vectors take more panels at once, so that as many registers hold sums.
+  const widest = (target.native?.vectorBytes ?? VECTOR_BYTES) / VECTOR_BYTES;
   const body = forEachUnit(writer, batchRank, ({ batchIndex: [segment], gridRow, gridColumn, matrix }) => {
     const code: Code[] = [];
     const hold = (value: Code): Local => fn.hold(code, value);
@@ -132,24 +146,25 @@ export function multiplyModule(spec: MultiplySpec, memory: MemoryType): LaunchCo
     const endTerm = hold(minUnsigned(i32.add(firstTerm, args.segmentDepth), args.depth));
     const [lefts, rights] = [matrixOf('left'), matrixOf('right')];
     const corner = hold(at(at(matrixOf('out'), firstRow, args.rowStride), firstColumn, args.columnStride));
-    const [left, right, sums, terms] = range(4).map(() => fn.local());
+    const [left, right, sums, terms, column] = range(5).map(() => fn.local());
+    const panelBytes = i32.mul(args.depth, PATCH_ROW_BYTES);
     const sliceOf = (packed: Code, line: Code, skipped: Code, panelLines: number): Code =>
       at(packed, at(i32.mul(line, args.depth), skipped, panelLines), bytes);
 
-    const patch = (skipped: Code, row: Code, column: Code): Code => [
+    const patch = (skipped: Code, row: Code, panels: number): Code => [
       left.set(sliceOf(lefts, i32.add(firstRow, row), skipped, PATCH_ROWS)),
       right.set(sliceOf(rights, i32.add(firstColumn, column), skipped, patchColumns(scalar))),
       sums.set(at(writer.scratch, at(column, row, TILE_SIDE), bytes)),
-      addToPatch(writer, spec, {
-        left,
-        right,
-        terms,
-        sums,
-        resumes: update ? i32.const(1) : i32.ne(skipped, firstTerm),
-      }),
+      addToPatch(writer, spec, { left, right, panels, panelBytes, terms, sums, resumes: update ? i32.const(1) : i32.ne(skipped, firstTerm) }),
     ];
     const patchRow = (skipped: Code, row: Code): Code => [
-      fn.count(0, columns, (column) => patch(skipped, row, column), patchColumns(scalar)),
+      column.set(i32.const(0)),
+      [...new Set([widest, 1])].map((panels) =>
+        whileLoop(i32.lt_s(i32.add(column, (panels - 1) * patchColumns(scalar)), columns), [
+          patch(skipped, row, panels),
+          increase(column, panels * patchColumns(scalar)),
+        ]),
+      ),
       writer.poll(),
     ];
     const slice = (skipped: Code): Code => [
@@ -163,5 +178,5 @@ export function multiplyModule(spec: MultiplySpec, memory: MemoryType): LaunchCo
       copyTile(writer, scalar, { corner, rows, columns }, 'out'),
     ];
   });
-  return writer.finish(body, memory);
+  return writer.finish(body, target);
 }

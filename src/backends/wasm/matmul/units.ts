@@ -2,14 +2,12 @@
  * The loop over a chunk's units of work, which packing and multiplying share. Each matrix of a batch has a grid of
  * units: parts of panels when packing, and tiles when multiplying.
  */
-import { PATCH_ROW_BYTES, type UnitsArgs } from '../../../ir/launch/matmul.js';
+import type { UnitsArgs } from '../../../ir/launch/matmul.js';
 import { when, type Code } from '../encode/code.js';
-import { i32, VECTOR_BYTES } from '../encode/instructions.js';
+import { i32 } from '../encode/instructions.js';
 import type { Local } from '../encode/module.js';
 import type { ModuleWriter } from '../module-writer.js';
 import { at, field, item, minUnsigned } from '../spans.js';
-
-export const PATCH_VECTORS = PATCH_ROW_BYTES / VECTOR_BYTES;
 
 export interface Unit {
   readonly batchIndex: readonly Local[];

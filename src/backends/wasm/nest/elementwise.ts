@@ -1,12 +1,12 @@
 import { bytesOf, type ScalarName } from '../../../array/scalars.js';
 import { range } from '../../../array/shape.js';
-import type { Routine, Value } from '../../../ir/ir.js';
+import { allocates, forEachStep, type Routine, type Value } from '../../../ir/ir.js';
 import type { LaunchCode } from '../../../ir/launch/launch.js';
 import type { ElementwiseSpec, NestArgs, NestSpec } from '../../../ir/launch/nests.js';
 import type { Code } from '../encode/code.js';
-import type { MemoryType } from '../encode/module.js';
+import type { Target } from '../target.js';
+import { VECTOR_BYTES } from '../encode/instructions.js';
 import { HALF_LANES_PER_VECTOR, HalfLanes } from '../vector/half-lanes.js';
-import { storePacked } from '../vector/memory.js';
 import { Nest } from './nest.js';
 import { repeatPattern, transposeTile } from './scratch-tiles.js';
 import type { Position } from './streams.js';
@@ -14,9 +14,9 @@ import type { Position } from './streams.js';
 /** Computes each element and stores output `i` in stream `i`. An element's loads all come before its stores. */
 export function elementwiseNest(
   { nest: spec, routines: { interior, edge }, lanes }: ElementwiseSpec,
-  memory: MemoryType,
+  target: Target,
 ): LaunchCode<NestArgs> {
-  const nest = new Nest(spec);
+  const nest = new Nest(spec, target.native);
   const halfLanes =
     lanes >= HALF_LANES_PER_VECTOR && !spec.streams.some(({ byAddress }) => byAddress)
       ? halfLanesFor(interior, spec)
@@ -29,13 +29,25 @@ export function elementwiseNest(
   };
 
   const { patterns = [], transpositions = [] } = spec;
+  const widest = widestStep(interior, lanes, target);
   const tiles = nest.forEachTile((tile) => [
     transpositions.map((transposition) => transposeTile(nest, tile, transposition)),
     nest.forAxes(range(nest.inner), tile, (cursor) =>
-      nest.inRow(cursor, (row) => nest.forEachInRow(row, lanes, computeAndStore, edge !== undefined)),
+      nest.inRow(cursor, (row) => nest.forEachInRow(row, lanes, computeAndStore, edge !== undefined, widest)),
     ),
   ]);
-  return nest.finish([patterns.map((stream, i) => repeatPattern(nest, stream, i)), tiles], memory);
+  return nest.finish([patterns.map((stream, i) => repeatPattern(nest, stream, i)), tiles], target);
+}
+
+/** A routine of this many steps has independent work enough, and a second copy would be slow to compile. */
+const LONG_ROUTINE = 600;
+
+/** As many vectors as `lanes` makes in Wasm, at the target's width. Local buffers are laid out for `lanes` alone. */
+function widestStep({ steps }: Routine, lanes: number, { native }: Target): number {
+  if (!native || lanes === 1 || allocates(steps)) return lanes;
+  let size = 0;
+  forEachStep(steps, () => size++);
+  return size >= LONG_ROUTINE ? lanes : (lanes * native.vectorBytes) / VECTOR_BYTES;
 }
 
 function halfLanesFor(routine: Routine, { streams, inputs }: NestSpec): HalfLanes | undefined {
@@ -54,10 +66,7 @@ function storeHalfLanes(nest: Nest, halfLanes: HalfLanes, position: Position, ou
   const { streams, inputs } = nest.spec;
   const { code, lanes } = position;
   const scalars = streams.slice(0, outputs).map(({ holds }) => holds as ScalarName);
-  const addressOf = ({ name }: Value): [Code, number] =>
-    nest.streams.pointerAt(inputs[name!].index, position);
-  halfLanes.emit(nest, code, lanes, addressOf, scalars).forEach((parts, stream) => {
-    const [address, offset] = nest.streams.pointerAt(stream, position);
-    code.push(storePacked(address, parts, lanes * bytesOf(scalars[stream]), offset));
-  });
+  const addressOf = (of: Value | number): [Code, number] =>
+    nest.streams.pointerAt(typeof of === 'number' ? of : inputs[of.name!].index, position);
+  halfLanes.emit(nest, code, lanes, addressOf, scalars);
 }

@@ -8,6 +8,7 @@ import { f64, i32 } from '../encode/instructions.js';
 import type { Local } from '../encode/module.js';
 import { ModuleWriter } from '../module-writer.js';
 import { at, increase } from '../spans.js';
+import type { NativeTarget } from '../target.js';
 import { arenaTop } from '../vector/buffers.js';
 import { Depth, type Home } from '../vector/lanes.js';
 import type { Supply } from '../vector/registers.js';
@@ -37,10 +38,11 @@ export class Nest<Args extends NestArgs = NestArgs> extends ModuleWriter<Args> {
   /** Runs at the start of each tile. */
   readonly #tileStart: Code[] = [];
   readonly #interiors = new Map<number, Code[]>();
+  readonly #numbers: Code[] = [];
   #arena: Code | undefined;
 
-  constructor(spec: NestSpec) {
-    super(spec.valueSlots);
+  constructor(spec: NestSpec, native?: NativeTarget) {
+    super(spec.valueSlots, native);
     this.spec = spec;
     this.inner = spec.rank - 1;
     this.streams = new Streams(this, spec);
@@ -136,8 +138,8 @@ export class Nest<Args extends NestArgs = NestArgs> extends ModuleWriter<Args> {
     return [code, whileLoop(i32.le_s(column, last), [body(cursor), move, increase(column, step)])];
   }
 
-  /** Walks a row with one `body` for vectors and single elements alike. */
-  forEachInRow(start: Cursor, lanes: number, body: (position: Position) => void, hasEdge = false): Code {
+  /** Walks a row with one `body` for vectors and single elements alike. It takes `widest` elements a step while they last. */
+  forEachInRow(start: Cursor, lanes: number, body: (position: Position) => void, hasEdge = false, widest = lanes): Code {
     const codeFor = (cursor: Cursor, column: Code, width: number): Code => {
       const code: Code[] = [];
       body({ cursor, column, lanes: width, code });
@@ -147,7 +149,8 @@ export class Nest<Args extends NestArgs = NestArgs> extends ModuleWriter<Args> {
       lanes,
       hasEdge,
       vectors: (column, end) =>
-        this.eachVector(start, column, end, lanes, (cursor) => codeFor(cursor, column, lanes)),
+        [...new Set([widest, lanes])].map((step) =>
+ this.eachVector(start, column, end, step, (cursor) => codeFor(cursor, column, step))),
       scalar: (column) => codeFor(start, column, 1),
     });
   }
@@ -184,7 +187,7 @@ export class Nest<Args extends NestArgs = NestArgs> extends ModuleWriter<Args> {
     if (from === 'number')
       return {
         varying: false,
-        parts: [this.argument(take.number(index), type as 'i32' | 'i64' | 'f64')],
+        parts: [(this.#numbers[index] ??= this.argument(take.number(index), type as 'i32' | 'i64' | 'f64'))],
         home,
       };
     return {

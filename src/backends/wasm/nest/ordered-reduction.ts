@@ -5,7 +5,7 @@ import type { LaunchCode } from '../../../ir/launch/launch.js';
 import type { NestArgs } from '../../../ir/launch/nests.js';
 import type { Code } from '../encode/code.js';
 import { i32 } from '../encode/instructions.js';
-import type { MemoryType } from '../encode/module.js';
+import type { Target } from '../target.js';
 import { StateNest } from './state.js';
 import type { Cursor, Position } from './streams.js';
 
@@ -50,8 +50,8 @@ function across(
   ];
 }
 
-export function orderedReductionNest(spec: OrderedReductionSpec, memory: MemoryType): LaunchCode<NestArgs> {
-  const nest = new StateNest(spec.nest, spec.maxAcross);
+export function orderedReductionNest(spec: OrderedReductionSpec, target: Target): LaunchCode<NestArgs> {
+  const nest = new StateNest(spec.nest, spec.maxAcross, target.native);
   const { keptAxes, keepsInner, lanes } = spec.shape;
   const reduced = range(nest.inner).slice(keptAxes);
   const body = nest.forEachTile((tile) =>
@@ -61,5 +61,5 @@ export function orderedReductionNest(spec: OrderedReductionSpec, memory: MemoryT
         : along(nest, spec.routines, cursor, reduced),
     ),
   );
-  return nest.finish(body, memory);
+  return nest.finish(body, target);
 }

@@ -14,9 +14,10 @@ import type { LaunchCode } from '../../../ir/launch/launch.js';
 import { MIN_LANES, type NestArgs } from '../../../ir/launch/nests.js';
 import { when, whileLoop, type Code } from '../encode/code.js';
 import { i32 } from '../encode/instructions.js';
-import type { Local, MemoryType } from '../encode/module.js';
+import type { Local } from '../encode/module.js';
 import { increase } from '../spans.js';
-import { Depth, laneOf, type Home } from '../vector/lanes.js';
+import type { NativeTarget, Target } from '../target.js';
+import { Depth, type Home } from '../vector/lanes.js';
 import { min } from './nest.js';
 import { StateNest, type State } from './state.js';
 import type { Cursor, Position } from './streams.js';
@@ -25,8 +26,8 @@ class ReductionNest extends StateNest {
   readonly #routines: ReductionRoutines;
   readonly #shape: ReductionShape;
 
-  constructor({ nest, routines, shape, maxAcross }: ReductionSpec) {
-    super(nest, maxAcross);
+  constructor({ nest, routines, shape, maxAcross }: ReductionSpec, native?: NativeTarget) {
+    super(nest, maxAcross, native);
     this.#routines = routines;
     this.#shape = shape;
   }
@@ -94,15 +95,14 @@ class ReductionNest extends StateNest {
 
   /** Combines a state's lanes into one: as vectors while there are several, since a combination may be costly. */
   #fold(position: Position, state: State): State {
+    const { outputs } = this.#routines.emptyRun;
     const groups = position.lanes / MIN_LANES;
     const narrow = this.#tree({ ...position, lanes: MIN_LANES }, groups, (group) =>
-      state.map((parts) =>
-        parts.slice((group * parts.length) / groups, ((group + 1) * parts.length) / groups),
-      ),
+      state.map((parts, i) => this.simd(position.lanes).group(parts, widthOf(outputs[i].type), group)),
     );
     return this.#tree({ ...position, lanes: 1 }, MIN_LANES, (lane) =>
-      this.#routines.emptyRun.outputs.map(({ type }, i) => [
-        laneOf({ type, varying: true, width: widthOf(type), parts: narrow[i] }, lane),
+      outputs.map(({ type }, i) => [
+        this.simd(MIN_LANES).laneOf({ type, varying: true, width: widthOf(type), parts: narrow[i] }, lane),
       ]),
     );
   }
@@ -178,7 +178,7 @@ class ReductionNest extends StateNest {
   }
 }
 
-export function reductionNest(spec: ReductionSpec, memory: MemoryType): LaunchCode<NestArgs> {
-  const nest = new ReductionNest(spec);
-  return nest.finish(nest.body(), memory);
+export function reductionNest(spec: ReductionSpec, target: Target): LaunchCode<NestArgs> {
+  const nest = new ReductionNest(spec, target.native);
+  return nest.finish(nest.body(), target);
 }

@@ -9,7 +9,8 @@ import type { LaunchCode } from '../../../ir/launch/launch.js';
 import type { NestArgs } from '../../../ir/launch/nests.js';
 import { when, type Code } from '../encode/code.js';
 import { i32 } from '../encode/instructions.js';
-import type { Local, MemoryType } from '../encode/module.js';
+import type { Local } from '../encode/module.js';
+import type { NativeTarget, Target } from '../target.js';
 import { scalarTypeOf } from '../vector/lanes.js';
 import { StateNest, type State } from './state.js';
 import type { Cursor, Position } from './streams.js';
@@ -19,8 +20,8 @@ class ScanNest extends StateNest {
   readonly #shape: ScanShape;
   readonly #axis: number;
 
-  constructor({ nest, routines, shape, maxAcross }: ScanSpec) {
-    super(nest, maxAcross);
+  constructor({ nest, routines, shape, maxAcross }: ScanSpec, native?: NativeTarget) {
+    super(nest, maxAcross, native);
     this.#routines = routines;
     this.#shape = shape;
     this.#axis = this.inner - Number(shape.across);
@@ -119,7 +120,7 @@ class ScanNest extends StateNest {
   }
 }
 
-export function scanNest(spec: ScanSpec, memory: MemoryType): LaunchCode<NestArgs> {
-  const nest = new ScanNest(spec);
-  return nest.finish(nest.body(), memory);
+export function scanNest(spec: ScanSpec, target: Target): LaunchCode<NestArgs> {
+  const nest = new ScanNest(spec, target.native);
+  return nest.finish(nest.body(), target);
 }

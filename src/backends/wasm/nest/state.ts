@@ -1,14 +1,14 @@
 /** The nests that combine elements, reductions and scans, pass a state between routines and park it in memory. */
 import type { ScalarName } from '../../../array/scalars.js';
-import { range } from '../../../array/shape.js';
 import { widthOf, type Routine } from '../../../ir/ir.js';
 import { scalarHolding, stateKey } from '../../../ir/launch/combining.js';
 import type { NestSpec } from '../../../ir/launch/nests.js';
 import type { Code } from '../encode/code.js';
 import { i32 } from '../encode/instructions.js';
 import type { Local } from '../encode/module.js';
-import { partCount, scalarTypeOf } from '../vector/lanes.js';
-import { loadContiguous, loadScalar, storeContiguous, storeScalar } from '../vector/memory.js';
+import type { NativeTarget } from '../target.js';
+import { scalarTypeOf } from '../vector/lanes.js';
+import { loadScalar, storeScalar } from '../vector/memory.js';
 import { Nest } from './nest.js';
 import type { Position } from './streams.js';
 
@@ -18,8 +18,8 @@ export type State = readonly (readonly Code[])[];
 export class StateNest extends Nest {
   readonly #maxAcross: number;
 
-  constructor(spec: NestSpec, maxAcross: number) {
-    super(spec);
+  constructor(spec: NestSpec, maxAcross: number, native?: NativeTarget) {
+    super(spec, native);
     this.#maxAcross = maxAcross;
   }
 
@@ -34,8 +34,8 @@ export class StateNest extends Nest {
     const { lanes, code } = position;
     return this.compute(initial, position).map((parts, i) => {
       const { type } = initial.outputs[i];
-      return range(lanes === 1 ? 1 : partCount(widthOf(type), lanes)).map((n) =>
-        this.fn.hold(code, parts[n], lanes === 1 ? scalarTypeOf(type) : 'v128'),
+      return parts.map((part) =>
+        this.fn.hold(code, part, lanes === 1 ? scalarTypeOf(type) : 'v128'),
       );
     });
   }
@@ -59,7 +59,7 @@ export class StateNest extends Nest {
       .map(({ scalar, address }, i) =>
         position.lanes === 1
           ? storeScalar(scalar, address, state[i][0])
-          : storeContiguous(scalar, address, state[i], (vector) => vector),
+          : this.simd(position.lanes).store(scalar, address, state[i], (vector) => vector),
       );
     position.code.push(stores);
   }
@@ -67,7 +67,7 @@ export class StateNest extends Nest {
   parked(like: Routine, position: Position): State {
     const { lanes } = position;
     return this.#slots(like, position).map(({ scalar, address }) =>
-      lanes === 1 ? [loadScalar(scalar, address)] : loadContiguous(scalar, address, lanes),
+      lanes === 1 ? [loadScalar(scalar, address)] : this.simd(lanes).load(scalar, address),
     );
   }
 

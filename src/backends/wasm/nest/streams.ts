@@ -13,16 +13,8 @@ import { i32, i64 } from '../encode/instructions.js';
 import type { Local } from '../encode/module.js';
 import type { ModuleWriter } from '../module-writer.js';
 import { at, increase } from '../spans.js';
-import { fromLanes, VECTOR_SHAPES, type Home } from '../vector/lanes.js';
-import {
-  gather,
-  loadAsFloat64,
-  loadContiguous,
-  loadScalar,
-  scatter,
-  storeContiguous,
-  storeScalar,
-} from '../vector/memory.js';
+import { VECTOR_SHAPES, type Home } from '../vector/lanes.js';
+import { loadScalar, storeScalar } from '../vector/memory.js';
 import type { Supply } from '../vector/registers.js';
 
 const INTEGERS = { i32, i64 };
@@ -132,12 +124,13 @@ export class Streams<Args extends NestArgs> {
       return { varying: false, parts, home: step === 'still' ? cursor.row : undefined };
     }
     if (isCounter) return { varying: true, parts: this.#counts(stream, pointer, lanes) };
+    const simd = this.#writer.simd(lanes);
     if (step === 'strided')
-      return { varying: true, parts: gather(holds, lanes, this.#laneAddresses(stream, pointer)) };
+      return { varying: true, parts: simd.gather(holds, this.#laneAddresses(stream, pointer)) };
     return {
       varying: true,
-      parts: loadContiguous(holds, pointer, lanes, offset),
-      asFloat64: loadAsFloat64(holds, pointer, lanes, offset),
+      parts: simd.load(holds, pointer, offset),
+      asFloat64: holds === 'float32' ? simd.loadAsFloat64(pointer, offset) : undefined,
     };
   }
 
@@ -146,16 +139,17 @@ export class Streams<Args extends NestArgs> {
     const { lanes, code } = position;
     const [address, offset] = this.pointerAt(stream, position);
     const hold = (vector: Code): Code => this.#pinned(vector);
+    const simd = this.#writer.simd(lanes);
     if (lanes === 1) code.push(storeScalar(scalar, address, parts[0], offset));
-    else if (this.#isContiguous(stream)) code.push(storeContiguous(scalar, address, parts, hold, offset));
-    else code.push(scatter(scalar, parts, this.#laneAddresses(stream, address)));
+    else if (this.#isContiguous(stream)) code.push(simd.store(scalar, address, parts, hold, offset));
+    else code.push(simd.scatter(scalar, parts, this.#laneAddresses(stream, address)));
   }
 
   #counts(stream: number, first: Code, lanes: number): Code[] {
     const type = this.#typeOf(stream);
-    const { add, splat } = VECTOR_SHAPES[type];
-    const ahead = fromLanes(type, lanes, (lane) => INTEGERS[type].mul(this.innerStride(stream), lane));
-    return ahead.map((part) => add(splat(first), this.#pinned(part)));
+    const simd = this.#writer.simd(lanes);
+    const ahead = simd.fromLanes(type, (lane) => INTEGERS[type].mul(this.innerStride(stream), lane));
+    return ahead.map((part) => VECTOR_SHAPES[type].add(simd.splat(type, first), this.#pinned(part)));
   }
 
   #laneAddresses(stream: number, first: Code): (lane: number) => Code {

@@ -13,7 +13,6 @@ import type { Settable } from '../encode/module.js';
 import type { FunctionWriter } from '../function-writer.js';
 import { at } from '../spans.js';
 import type { Line } from './lines.js';
-import { gather, loadContiguous, scatter, storeContiguous } from './memory.js';
 
 /** Each lane's address. Working it out from the one before takes one register, and no multiples of the step. */
 function addressesAlong(
@@ -36,8 +35,8 @@ export function loadLine(
   code: Code[],
 ): Code[] {
   return line.step.constant === bytesOf(scalar)
-    ? loadContiguous(scalar, line.first.parts[0], lanes, offset)
-    : gather(scalar, lanes, addressesAlong(writer, line, offset, lanes, code));
+    ? writer.simd(lanes).load(scalar, line.first.parts[0], offset)
+    : writer.simd(lanes).gather(scalar, addressesAlong(writer, line, offset, lanes, code));
 }
 
 export function storeLine(
@@ -50,8 +49,8 @@ export function storeLine(
 ): Code {
   const pinned = (vector: Code): Code => writer.pin(writer.prologue, vector, 'v128');
   return line.step.constant === bytesOf(scalar)
-    ? storeContiguous(scalar, line.first.parts[0], parts, pinned, offset)
-    : scatter(scalar, parts, addressesAlong(writer, line, offset, lanes, code));
+    ? writer.simd(lanes).store(scalar, line.first.parts[0], parts, pinned, offset)
+    : writer.simd(lanes).scatter(scalar, parts, addressesAlong(writer, line, offset, lanes, code));
 }
 
 export const arenaTop = ({ thread }: FunctionWriter): Settable =>

@@ -6,7 +6,7 @@ import { when, type Code } from '../encode/code.js';
 import { i32 } from '../encode/instructions.js';
 import type { Settable } from '../encode/module.js';
 import type { FunctionWriter } from '../function-writer.js';
-import { Depth, laneOf, scalarTypeOf, type Home } from './lanes.js';
+import { Depth, scalarTypeOf, type Home } from './lanes.js';
 import { scalarOperation } from './operations.js';
 import type { Supply } from './registers.js';
 
@@ -56,12 +56,13 @@ export function callInLockstep(
       ? { varying: true, parts: [i32.const(0)], step: 1, home }
       : { varying: false, parts: [args[parameters.indexOf(parameter) - 1]], home },
   );
+  const simd = writer.simd(lanes);
   return routine.outputs.map((output, i) => {
     const { type } = output;
     const hold = (value: Code): Code => writer.fn.hold(code, value, scalarTypeOf(type));
     const fold = newValue(type, folds[i], [output, output]);
     return range(lanes)
-      .map((lane) => hold(laneOf({ type, varying: true, width: widthOf(type), parts: outputs[i] }, lane)))
+      .map((lane) => hold(simd.laneOf({ type, varying: true, width: widthOf(type), parts: outputs[i] }, lane)))
       .reduce((a, b) => hold(scalarOperation(fold, [a, b])));
   });
 }

@@ -4,7 +4,6 @@
  * comparisons need the whole value to fit.
  */
 import { bytesOf, type ScalarName } from '../../../array/scalars.js';
-import { range } from '../../../array/shape.js';
 import type { Routine, Value } from '../../../ir/ir.js';
 import {
   between,
@@ -17,9 +16,8 @@ import {
   type Range,
 } from '../../../ir/range.js';
 import type { Code } from '../encode/code.js';
-import { constantBytes, i16x8, i32, i8x16, v128, VECTOR_BYTES } from '../encode/instructions.js';
+import { i16x8, i32, v128 } from '../encode/instructions.js';
 import type { FunctionWriter } from '../function-writer.js';
-import { pairs } from './lanes.js';
 
 export const HALF_LANES_PER_VECTOR = 8;
 
@@ -116,41 +114,32 @@ export class HalfLanes {
     return fits ? lanes : undefined;
   }
 
-  /** Appends the routine's code, and returns its outputs as `scalars` lie in memory. */
+  /** Appends the routine's code, and the stores of its outputs as `scalars`. */
   emit(
     writer: FunctionWriter,
     code: Code[],
     lanes: number,
-    addressOf: (input: Value) => readonly [Code, number],
+    addressOf: (inputOrOutput: Value | number) => readonly [Code, number],
     scalars: readonly ScalarName[],
-  ): Code[][] {
-    const vectors = range(lanes / HALF_LANES_PER_VECTOR);
+  ): void {
+    const simd = writer.simd(lanes);
     const held = new Map<Value, Code[]>();
     const hold = (parts: Code[]): Code[] => parts.map((part) => writer.fn.hold(code, part, 'v128'));
-    const constant = (number: number): Code =>
-      writer.pin(
-        writer.prologue,
-        v128.const(constantBytes((view) => view.setInt16(0, number, true), 2, VECTOR_BYTES)),
-        'v128',
-      );
-    const make = (value: Value): Code[] => {
-      if (value.op === 'input')
-        return hold(vectors.map((i) => load(this.#scalarOf(value)!, addressOf(value), i)));
-      const pinned = constant(value.type === 'bool' ? -Number(value.constant) : Number(value.constant));
-      return vectors.map(() => pinned);
-    };
+    const pin = (vector: Code): Code => writer.pin(writer.prologue, vector, 'v128');
+    const make = (value: Value): Code[] =>
+      value.op === 'input'
+        ? hold(simd.loadHalves(this.#scalarOf(value)!, ...addressOf(value)))
+        : simd.halfConstant(value.type === 'bool' ? -Number(value.constant) : Number(value.constant), pin);
     const partsOf = (value: Value): Code[] => held.get(value) ?? held.set(value, make(value)).get(value)!;
     for (const [value, instruction] of this.#instructions) {
       const args = value.args.map(partsOf);
-      held.set(value, hold(vectors.map((i) => instruction(...args.map((parts) => parts[i])))));
+      held.set(value, hold(args[0].map((_, i) => instruction(...args.map((parts) => parts[i])))));
     }
-    return this.#routine.outputs.map((output, i) => {
-      const parts = partsOf(output);
-      if (bytesOf(scalars[i]) === 2) return parts;
-      // Narrowing saturates, so the upper bits go first.
-      const lowBits = within(this.#rangeOf(output), BYTE) ? undefined : constant(BYTE.high);
-      const bytes = lowBits ? parts.map((part) => v128.and(part, lowBits)) : parts;
-      return pairs(bytes.length === 1 ? [bytes[0], bytes[0]] : bytes, i8x16.narrow_i16x8_u);
+    const { outputs } = this.#routine;
+    outputs.map(partsOf).forEach((parts, i) => {
+      const [address, offset] = addressOf(i);
+      const isByte = within(this.#rangeOf(outputs[i])!, BYTE);
+      code.push(simd.storeHalves(scalars[i], address, parts, isByte ? undefined : pin, offset));
     });
   }
 
@@ -173,12 +162,4 @@ export class HalfLanes {
     // A stored boolean may be any byte.
     return scalar && bytesOf(scalar) <= 2 ? (storedRange(scalar) ?? BYTE) : undefined;
   }
-}
-
-function load(scalar: ScalarName, [address, offset]: readonly [Code, number], vector: number): Code {
-  if (bytesOf(scalar) === 2) return v128.load(address, offset + VECTOR_BYTES * vector);
-  return (scalar === 'int8' ? v128.load8x8_s : v128.load8x8_u)(
-    address,
-    offset + HALF_LANES_PER_VECTOR * vector,
-  );
 }

@@ -38,7 +38,7 @@ export interface Bundle {
   readonly constant?: Constant;
 }
 
-export const partCount = (width: Width, lanes: number): number => (width * lanes) / 16;
+export const partCount = (width: Width | 2, lanes: number): number => (width * lanes) / 16;
 
 export const scalarTypeOf = (type: Type): WasmType => (type === 'bool' ? 'i32' : type);
 
@@ -58,6 +58,9 @@ export function vectorConstant(type: Type, value: Constant): Code {
   };
   return v128.const(constantBytes(write, widthOf(type), VECTOR_BYTES));
 }
+
+export const halfConstant = (value: number): Code =>
+  v128.const(constantBytes((view) => view.setInt16(0, value, true), 2, VECTOR_BYTES));
 
 export const splat = (type: Type, scalar: Code): Code =>
   VECTOR_SHAPES[type].splat(type === 'bool' ? i32.sub(0, scalar) : scalar);

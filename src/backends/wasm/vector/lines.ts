@@ -5,9 +5,8 @@
 import { range } from '../../../array/shape.js';
 import { newValue } from '../../../ir/builder.js';
 import type { Value } from '../../../ir/ir.js';
-import { MIN_LANES } from '../../../ir/launch/nests.js';
 import type { Code } from '../encode/code.js';
-import { i32x4, v128, VECTOR_BYTES } from '../encode/instructions.js';
+import { i32x4 } from '../encode/instructions.js';
 import { outerHome } from './hoisting.js';
 import type { Bundle, Home } from './lanes.js';
 import { scalarOperation } from './operations.js';
@@ -75,13 +74,9 @@ export class Lines {
   }
 
   asVectors({ first, step }: Line): Bundle {
-    const parts = range(this.#registers.lanes / MIN_LANES).map((part) => {
-      const numbers = range(VECTOR_BYTES).map((byte) => (byte % 4 === 0 ? MIN_LANES * part + byte / 4 : 0));
-      return i32x4.add(
-        i32x4.splat(first.parts[0]),
-        i32x4.mul(i32x4.splat(step.parts[0]), v128.const(numbers)),
-      );
-    });
+    const { simd } = this.#registers;
+    const [firsts, steps] = [first, step].map(({ parts }) => simd.splat('i32', parts[0]));
+    const parts = simd.laneNumbers().map((numbers) => i32x4.add(firsts, i32x4.mul(steps, numbers)));
     return this.#registers.define(first.home, 'i32', true, parts);
   }
 

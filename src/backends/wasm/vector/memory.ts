@@ -4,7 +4,10 @@ import { range } from '../../../array/shape.js';
 import { laneType, widthOf } from '../../../ir/ir.js';
 import type { Code } from '../encode/code.js';
 import { f64x2, i16x8, i32, i32x4, i8x16, v128 } from '../encode/instructions.js';
-import { fromLanes, pairs, partCount, SCALAR_SHAPES, vectorConstant } from './lanes.js';
+import { fromLanes, halfConstant, pairs, partCount, SCALAR_SHAPES, vectorConstant } from './lanes.js';
+
+/** Keeps a constant vector in a local, outside the loop. */
+export type Hold = (vector: Code) => Code;
 
 export function loadScalar(scalar: ScalarName, address: Code, offset = 0): Code {
   if (bytesOf(scalar) === 1) return (scalar === 'int8' ? i32.load8_s : i32.load8_u)(address, offset);
@@ -21,7 +24,6 @@ export function storeScalar(scalar: ScalarName, address: Code, value: Code, offs
   );
 }
 
-/** `address` is read once for each vector. */
 export function loadContiguous(scalar: ScalarName, address: Code, lanes: number, offset = 0): Code[] {
   const bytes = bytesOf(scalar);
   return range(partCount(widthOf(laneType(scalar)), lanes)).map((part) => {
@@ -35,25 +37,28 @@ export function loadContiguous(scalar: ScalarName, address: Code, lanes: number,
   });
 }
 
-/** Float32s that are widened as they are loaded, which saves a shuffle. Undefined for other scalars. */
-export function loadAsFloat64(
-  scalar: ScalarName,
-  address: Code,
-  lanes: number,
-  offset = 0,
-): Code[] | undefined {
-  if (scalar !== 'float32') return undefined;
-  return range(lanes / 2).map((pair) =>
-    f64x2.promote_low_f32x4(v128.load64_zero(address, offset + 8 * pair)),
-  );
+export const loadAsFloat64 = (address: Code, lanes: number, offset: number): Code[] =>
+  range(lanes / 2).map((pair) => f64x2.promote_low_f32x4(v128.load64_zero(address, offset + 8 * pair)));
+
+export function loadHalves(scalar: ScalarName, address: Code, lanes: number, offset: number): Code[] {
+  const load = bytesOf(scalar) === 2 ? v128.load : scalar === 'int8' ? v128.load8x8_s : v128.load8x8_u;
+  return range(partCount(2, lanes)).map((part) => load(address, offset + 8 * bytesOf(scalar) * part));
 }
 
-/** `hold` keeps a constant vector in a local, outside the loop. */
+export function storeHalves(scalar: ScalarName, address: Code, parts: readonly Code[], hold: Hold | undefined, offset: number): Code {
+  if (bytesOf(scalar) === 2) return storePacked(address, parts, 16 * parts.length, offset);
+  // Narrowing saturates, so the upper bits go first.
+  const lowBits = hold?.(halfConstant(0xff));
+  const bytes = lowBits ? parts.map((part) => v128.and(part, lowBits)) : parts;
+  const packed = pairs(bytes.length === 1 ? [bytes[0], bytes[0]] : bytes, i8x16.narrow_i16x8_u);
+  return storePacked(address, packed, 8 * parts.length, offset);
+}
+
 export function storeContiguous(
   scalar: ScalarName,
   address: Code,
   parts: readonly Code[],
-  hold: (vector: Code) => Code,
+  hold: Hold,
   offset = 0,
 ): Code {
   const bytes = bytesOf(scalar);
@@ -68,7 +73,7 @@ export function storeContiguous(
 }
 
 /** Stores the first `length` bytes of vectors whose elements are already as they lie in memory. */
-export function storePacked(address: Code, packed: readonly Code[], length: number, offset: number): Code {
+function storePacked(address: Code, packed: readonly Code[], length: number, offset: number): Code {
   if (length >= 16) return packed.map((part, i) => v128.store(address, part, offset + 16 * i));
   return (length === 8 ? v128.store64_lane : v128.store32_lane)(address, packed[0], 0, offset);
 }

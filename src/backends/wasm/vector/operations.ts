@@ -15,6 +15,7 @@ import {
   type Instruction,
 } from '../encode/instructions.js';
 import { SCALAR_SHAPES, VECTOR_SHAPES, narrow, pairs } from './lanes.js';
+import type { Parts, Simd } from './simd.js';
 
 const INTEGER_NAMES: Partial<Record<Op, string>> = {
   lt: 'lt_s',
@@ -82,8 +83,6 @@ export function scalarOperation(value: Value, args: readonly Code[]): Code {
   return select(op === 'min' ? less(b, a) : less(a, b), b, a);
 }
 
-type Parts = readonly Code[];
-
 const highHalf = (part: Code): Code => shuffle32(part, part, [2, 3, 2, 3]);
 const widening =
   (low: Instruction, high = (part: Code) => low(highHalf(part))) =>
@@ -92,7 +91,7 @@ const widening =
 const narrowing = (convert: Instruction) => (parts: Parts) =>
   pairs(parts, (a, b) => shuffle32(convert(a), convert(b), [0, 1, 4, 5]));
 
-const VECTOR_CONVERSIONS: Record<string, ((parts: Parts) => Code[]) | undefined> = {
+export const VECTOR_CONVERSIONS: Record<string, ((parts: Parts) => Code[]) | undefined> = {
   'convert f32 f64': widening(f64x2.promote_low_f32x4),
   'convert f64 f32': narrowing(f32x4.demote_f64x2_zero),
   'convert i32 f64': widening(f64x2.convert_low_i32x4_s),
@@ -106,17 +105,13 @@ const VECTOR_CONVERSIONS: Record<string, ((parts: Parts) => Code[]) | undefined>
 };
 
 /** `args` are vectors, but for a shift's scalar count. Returns undefined where there is no vector instruction. */
-export function vectorOperation(value: Value, args: readonly Parts[]): Parts | undefined {
+export function vectorOperation(simd: Simd, value: Value, args: readonly Parts[]): Parts | undefined {
   const { op } = value;
   const { type } = value.args[0];
   const [a, b, c] = args;
   if (op === 'bits') return a;
-  if (op === 'convert' || op === 'convertU') return VECTOR_CONVERSIONS[conversionOf(value)]!(a);
-  if (op === 'mulWide')
-    return a.flatMap((part, i) => [
-      i64x2.extmul_low_i32x4_u(part, b[i]),
-      i64x2.extmul_high_i32x4_u(part, b[i]),
-    ]);
+  if (op === 'convert' || op === 'convertU') return simd.convert(op, type, value.type, a);
+  if (op === 'mulWide') return simd.mulWide(a, b);
   if (op === 'select') {
     const isZero = ({ constant }: Value): boolean =>
       Object.is(constant, 0) || constant === 0n || constant === false;

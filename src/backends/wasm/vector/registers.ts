@@ -4,17 +4,8 @@ import { widthOf, type Type, type Value } from '../../../ir/ir.js';
 import type { Code } from '../encode/code.js';
 import type { Settable } from '../encode/module.js';
 import type { FunctionWriter } from '../function-writer.js';
-import {
-  Depth,
-  partCount,
-  resizeMask,
-  scalarConstant,
-  scalarTypeOf,
-  splat,
-  vectorConstant,
-  type Bundle,
-  type Home,
-} from './lanes.js';
+import { Depth, scalarConstant, scalarTypeOf, type Bundle, type Home } from './lanes.js';
+import type { Simd } from './simd.js';
 
 /** A bundle that can be written again: an accumulator, a block's result or a loop's carried value. */
 export interface Variable extends Bundle {
@@ -23,15 +14,18 @@ export interface Variable extends Bundle {
 
 export class Registers {
   readonly lanes: number;
+  readonly simd: Simd;
   readonly #writer: FunctionWriter;
   readonly #chunkHome: Home;
   readonly #bundles = new Map<Value, Bundle>();
-  readonly #vectorForms = new Map<Bundle, readonly Code[]>();
+  /** The second is for a mask whose wide lanes take a longer vector than its narrow ones. */
+  readonly #vectorForms = [0, 1].map(() => new Map<Bundle, readonly Code[]>());
 
   constructor(writer: FunctionWriter, lanes: number) {
     this.#writer = writer;
     this.#chunkHome = { code: writer.prologue, depth: Depth.chunk };
     this.lanes = lanes;
+    this.simd = writer.simd(lanes);
   }
 
   has(value: Value): boolean {
@@ -74,7 +68,7 @@ export class Registers {
   /** A varying one that `parks` is kept in memory. */
   variable(home: Home, type: Type, varying: boolean, width = widthOf(type), parks = false): Variable {
     const parts = varying
-      ? range(partCount(width, this.lanes)).map(() =>
+      ? range(this.simd.partCount(width)).map(() =>
           parks ? this.#writer.cell() : this.#writer.fn.local('v128'),
         )
       : [this.#writer.fn.local(scalarTypeOf(type))];
@@ -85,19 +79,21 @@ export class Registers {
   vectors(bundle: Bundle, width = bundle.width): readonly Code[] {
     const { type, varying, parts, home, constant } = bundle;
     if (varying && width === bundle.width) return parts;
-    let made = this.#vectorForms.get(bundle);
+    const { simd } = this;
+    const forms = this.#vectorForms[Number(simd.partBytes(width) > simd.partBytes(4))];
+    let made = forms.get(bundle);
     if (!made) {
       const spread = (): Code =>
-        constant === undefined ? splat(type, parts[0]) : vectorConstant(type, constant);
+        constant === undefined ? simd.splat(type, parts[0], width) : simd.constant(type, constant, width);
       made = this.define(
         home,
         type,
         true,
-        varying ? resizeMask(parts, bundle.width, width) : [spread()],
+        varying ? simd.resizeMask(parts, bundle.width, width) : [spread()],
       ).parts;
-      this.#vectorForms.set(bundle, made);
+      forms.set(bundle, made);
     }
-    return varying ? made : range(partCount(width, this.lanes)).map(() => made[0]);
+    return varying ? made : range(this.simd.partCount(width)).map(() => made[0]);
   }
 
   /** Sets all the variables at once: every source is read before any is written. */

@@ -15,25 +15,17 @@ import {
 } from '../../../ir/ir.js';
 import { ThreadRecord } from '../../../pool/contract.js';
 import { when, type Code } from '../encode/code.js';
-import { i32, i32x4, shuffle32, v128 } from '../encode/instructions.js';
+import { i32, v128 } from '../encode/instructions.js';
 import type { FunctionWriter } from '../function-writer.js';
 import { allocateInArena, loadLine, storeLine } from './buffers.js';
 import { callInLockstep, callScalar, type EmitRoutine } from './calls.js';
 import { outerHome } from './hoisting.js';
-import {
-  anyLane,
-  fromLanes,
-  laneOf,
-  pairs,
-  resizeMask,
-  scalarTypeOf,
-  type Bundle,
-  type Home,
-} from './lanes.js';
+import { anyLane, scalarTypeOf, type Bundle, type Home } from './lanes.js';
 import { Lines, type Line } from './lines.js';
-import { gather, loadScalar, scatter, storeScalar } from './memory.js';
+import { loadScalar, storeScalar } from './memory.js';
 import { highWordsOf, isShift, scalarOperation, vectorOperation } from './operations.js';
 import { homeIn, Registers, type Supply, type Variable } from './registers.js';
+import type { Simd } from './simd.js';
 
 const plus = (address: Code, offset: number): Code => (offset === 0 ? address : i32.add(address, offset));
 
@@ -41,6 +33,7 @@ export class StepWriter {
   protected readonly writer: FunctionWriter;
   protected readonly routine: Routine;
   protected readonly registers: Registers;
+  protected readonly simd: Simd;
   protected readonly divergence: Divergence;
   protected readonly lines: Lines;
   protected readonly maskWidth: Width;
@@ -62,6 +55,7 @@ export class StepWriter {
     this.writer = writer;
     this.routine = routine;
     this.registers = new Registers(writer, lanes);
+    this.simd = this.registers.simd;
     this.#supplies = new Map([...suppliedTo(routine)].map((given) => [given, supply(given)]));
     const varying = [...this.#supplies].filter(([, { varying }]) => varying);
     const steps = new Map<Value, number>();
@@ -150,23 +144,23 @@ export class StepWriter {
       // Inactive lanes may hold any address, so they read address 0.
       const addresses = registers.define(home, 'i32', true, this.whereActive(args[0].parts, 4));
       const { scalar, offset } = value.access!;
-      return gather(scalar, registers.lanes, (lane) => plus(laneOf(addresses, lane), offset));
+      return this.simd.gather(scalar, (lane) => plus(this.simd.laneOf(addresses, lane), offset));
     }
     const shifted = highWordsOf(value);
-    if (shifted) return pairs(this.get(shifted).parts, (a, b) => shuffle32(a, b, [1, 3, 5, 7]));
+    if (shifted) return this.simd.highWords(this.get(shifted).parts);
     const hasCount = isShift(value.op);
     const operands = (): (readonly Code[])[] =>
       args.map((arg, i) =>
         hasCount && i === 1 ? arg.parts : registers.vectors(arg, arg.type === 'bool' ? width : arg.width),
       );
     const parts =
-      value.op === 'host' || (hasCount && args[1].varying) ? undefined : vectorOperation(value, operands());
+      value.op === 'host' || (hasCount && args[1].varying) ? undefined : vectorOperation(this.simd, value, operands());
     return (
       parts ??
-      fromLanes(value.type, registers.lanes, (lane) =>
+      this.simd.fromLanes(value.type, (lane) =>
         this.#scalar(
           value,
-          args.map((arg) => laneOf(arg, lane)),
+          args.map((arg) => this.simd.laneOf(arg, lane)),
         ),
       )
     );
@@ -174,7 +168,7 @@ export class StepWriter {
 
   protected whereActive(parts: readonly Code[], width: Width): readonly Code[] {
     if (!this.mask) return parts;
-    const mask = resizeMask(this.mask.parts, this.maskWidth, width);
+    const mask = this.simd.resizeMask(this.mask.parts, this.maskWidth, width);
     return parts.map((part, i) => v128.and(part, mask[i]));
   }
 
@@ -186,7 +180,7 @@ export class StepWriter {
     code: Code[],
   ): readonly Code[] {
     if (!this.mask) return parts;
-    const mask = resizeMask(this.mask.parts, this.maskWidth, widthOf(type));
+    const mask = this.simd.resizeMask(this.mask.parts, this.maskWidth, widthOf(type));
     const blended = others().map((other, i) => v128.bitselect(parts[i], other, mask[i]));
     return this.registers.define(homeIn(code), type, true, blended).parts;
   }
@@ -216,9 +210,9 @@ export class StepWriter {
     // Inactive lanes write to the fault's report, which is free until the chunk ends with one.
     const wanted = registers.vectors(target);
     const nowhere = (): Code[] =>
-      wanted.map(() => i32x4.splat(i32.add(writer.thread, ThreadRecord.fault - offset)));
+      wanted.map(() => this.simd.splat('i32', i32.add(writer.thread, ThreadRecord.fault - offset)));
     const addresses = { ...target, varying: true, parts: this.#blend(wanted, nowhere, address, code) };
-    code.push(scatter(scalar, registers.vectors(stored), (lane) => plus(laneOf(addresses, lane), offset)));
+    code.push(this.simd.scatter(scalar, registers.vectors(stored), (lane) => plus(this.simd.laneOf(addresses, lane), offset)));
   }
 
   #allocate(value: Value, code: Code[]): void {
@@ -227,7 +221,7 @@ export class StepWriter {
     const active = length.varying
       ? registers.define(homeIn(code), 'i32', true, this.whereActive(length.parts, 4))
       : length;
-    const lengths = range(length.varying ? registers.lanes : 1).map((lane) => laneOf(active, lane));
+    const lengths = range(length.varying ? registers.lanes : 1).map((lane) => this.simd.laneOf(active, lane));
     const copies = Math.max(registers.lanes, Number(value.args[1].constant ?? 1));
     const [address, bytes] = allocateInArena(this.writer, value, lengths, copies, code);
     if (registers.lanes > 1) this.lines.define(value, homeIn(code), address, bytes);
@@ -238,7 +232,7 @@ export class StepWriter {
     const { writer } = this;
     const { registers } = this;
     const args = step.args.map((arg) => this.get(arg));
-    const inLane = (lane: number): Code[] => args.map((arg) => laneOf(arg, lane));
+    const inLane = (lane: number): Code[] => args.map((arg) => this.simd.laneOf(arg, lane));
     const define = (parts: (type: Type, i: number) => Code[], varying = false): void =>
       step.results.forEach((result, i) =>
         registers.bind(result, registers.define(homeIn(code), result.type, varying, parts(result.type, i))),
@@ -251,14 +245,14 @@ export class StepWriter {
     const byLane = range(varying ? registers.lanes : 1).map((lane) => {
       const results = step.results.map(({ type }) => writer.fn.local(scalarTypeOf(type)));
       const call = callScalar(this.#emitCallee, writer, step.callee, inLane(lane), results);
-      code.push(varying && this.mask ? when(laneOf(this.mask, lane), call) : call);
+      code.push(varying && this.mask ? when(this.simd.laneOf(this.mask, lane), call) : call);
       return results;
     });
     const laneValue = (type: Type, scalar: Code): Code => (type === 'bool' ? i32.sub(0, scalar) : scalar);
     define(
       (type, i) =>
         varying
-          ? fromLanes(type, registers.lanes, (lane) => laneValue(type, byLane[lane][i]))
+          ? this.simd.fromLanes(type, (lane) => laneValue(type, byLane[lane][i]))
           : [byLane[0][i]],
       varying,
     );
@@ -277,7 +271,7 @@ export class StepWriter {
     const report = (lane: number): Code =>
       this.writer.fail(
         fault,
-        numbers.map((number) => laneOf(number, lane)),
+        numbers.map((number) => this.simd.laneOf(number, lane)),
       );
     if (!condition.varying && !numbers.some(({ varying }) => varying))
       return void code.push(when(condition.parts[0], report(0)));
@@ -287,7 +281,7 @@ export class StepWriter {
     code.push(
       when(
         anyLane(lanes.parts),
-        range(this.registers.lanes).map((lane) => when(laneOf(lanes, lane), report(lane))),
+        range(this.registers.lanes).map((lane) => when(this.simd.laneOf(lanes, lane), report(lane))),
       ),
     );
   }

@@ -23,7 +23,7 @@ import type { FunctionWriter } from '../function-writer.js';
 import { arenaTop } from './buffers.js';
 import { stepsByParts, writeByParts, type Surroundings, type VectorStep } from './by-parts.js';
 import { neededToHoist, outerHome } from './hoisting.js';
-import { anyLane, Depth, resizeMask, vectorConstant, type Bundle, type Home } from './lanes.js';
+import { anyLane, Depth, type Bundle, type Home } from './lanes.js';
 import { homeIn, type Supply, type Variable } from './registers.js';
 import { StepWriter } from './step-writer.js';
 
@@ -44,9 +44,6 @@ interface OpenBlock {
   /** The lanes that have left to this block, where some may never. */
   readonly arrived?: Variable;
 }
-
-const NO_LANES = /* @__PURE__ */ vectorConstant('bool', false);
-const ALL_LANES = /* @__PURE__ */ vectorConstant('bool', true);
 
 class Vectoriser extends StepWriter {
   readonly #blocks = new Map<Block, OpenBlock>();
@@ -120,7 +117,7 @@ class Vectoriser extends StepWriter {
     const lanes = this.whereActive(registers.vectors(test, this.maskWidth), this.maskWidth);
     const taken = registers.define(homeIn(code), 'bool', true, lanes, this.maskWidth);
     const inner: Code[] = [];
-    const active = mask?.parts ?? lanes.map(() => ALL_LANES);
+    const active = mask?.parts ?? lanes.map(() => this.#everyLane(true));
     const others = registers.define(
       homeIn(inner),
       'bool',
@@ -161,9 +158,9 @@ class Vectoriser extends StepWriter {
 
     const outer = this.mask;
     const escapes = outer !== undefined && hasEscape(step);
-    const resumed = outer && this.#newMask(code, escapes ? NO_LANES : outer);
-    this.mask ??= this.#newMask(code, ALL_LANES, parks);
-    code.push(results.map(({ parts }) => parts.map((part) => part.set(NO_LANES))));
+    const resumed = outer && this.#newMask(code, escapes ? this.#everyLane(false) : outer);
+    this.mask ??= this.#newMask(code, this.#everyLane(true), parks);
+    code.push(results.map(({ type, width, parts }) => parts.map((part) => part.set(this.simd.constant(type, type === 'i64' ? 0n : 0, width)))));
     code.push(this.#untilRendezvous((end) => open(end, escapes ? resumed : undefined)));
     this.mask = outer;
     if (outer) code.push(registers.assign([outer], [resumed!]), escapes ? this.#skipIfNoLanes(outer) : []);
@@ -177,7 +174,7 @@ class Vectoriser extends StepWriter {
     const usual = step.body.exit.values.map((value) => this.get(value));
     const test = this.get(condition);
     const lanes = this.whereActive(registers.vectors(test), test.width);
-    const resized = resizeMask(lanes, test.width, this.maskWidth);
+    const resized = this.simd.resizeMask(lanes, test.width, this.maskWidth);
     const rare: Code[] = [];
     this.mask = this.#newMask(rare);
     rare.push(
@@ -193,7 +190,7 @@ class Vectoriser extends StepWriter {
     if (!this.divergence.divergent.has(target)) return [this.registers.assign(results, values), br(end)];
     const mask = this.mask!.parts;
     const keep = (result: Variable, i: number): Code => {
-      const lanes = resizeMask(mask, this.maskWidth, result.width);
+      const lanes = this.simd.resizeMask(mask, this.maskWidth, result.width);
       const parts = this.registers.vectors(values[i], result.width);
       return result.parts.map((part, n) => part.set(v128.bitselect(parts[n], part, lanes[n])));
     };
@@ -247,6 +244,10 @@ class Vectoriser extends StepWriter {
     return values.flatMap((value, i) =>
       this.lines.isLine(targets[i]) ? this.lines.sentTo(targets[i], this.line(value)) : [this.get(value)],
     );
+  }
+
+  #everyLane(isActive: boolean): Code {
+    return this.simd.constant('bool', isActive, this.maskWidth);
   }
 
   #newMask(code: Code[], initial?: Code | Variable, parks = false): Variable {
