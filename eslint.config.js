@@ -10,7 +10,7 @@ const LAYERS = {
   array: ['memory'],
   ir: ['array/scalars', 'array/shape'],
   frontend: ['ir', 'array'],
-  backends: ['ir', 'array/scalars', 'array/shape', 'pool/contract'],
+  backends: ['ir', 'array/scalars', 'array/shape', 'pool/contract', 'pool/native'],
   pool: ['memory'],
   engine: ['memory', 'array', 'ir', 'frontend', 'pool'],
   collections: ['memory', 'array', 'ir', 'frontend', 'engine'],

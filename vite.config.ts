@@ -6,7 +6,7 @@ import { isAbsolute, join } from 'node:path';
 import { defineConfig, type Plugin, type UserConfig } from 'vite';
 import { COMMAND, ENTRIES, LIBRARY_ENTRIES, PAGE_ENTRIES } from './scripts/build/entries.js';
 import { browserWorkerBundle } from './scripts/build/from-source.ts';
-import { bundleWorker, root } from './scripts/build/workers.ts';
+import { builderSource, builderVersion, bundleWorker, root } from './scripts/build/workers.ts';
 
 const NODE_BUNDLE = '\0worker-file';
 /** The notices of the dependencies that a build takes in. */
@@ -27,7 +27,9 @@ const workerModule = (nodePath: string, codecPath: string) => `
     join(import.meta.url?.startsWith('file:') ? fileURLToPath(import.meta.url) : '/', '..', path);
   export const nodeWorkerFile = () => beside('${nodePath}');
   export const codecWorkerFile = () => beside('${codecPath}');
-  export const inlineWorkerSource = () => ${JSON.stringify(bundleWorker('node-inline'))};`;
+  export const inlineWorkerSource = () => ${JSON.stringify(bundleWorker('node-inline'))};
+  export const builderSource = () => ${JSON.stringify(builderSource())};
+  export const builderVersion = () => '${builderVersion()}';`;
 
 /** Emits Node's workers, and supplies `#worker-bundle`. `folder` leads from that module to them. */
 function nodeWorker(folder: string): Plugin[] {

@@ -61,6 +61,11 @@ export class LinAlgError extends BroadsideError {
   }
 }
 
+/** Native code was asked for, and cannot be built or loaded. */
+export class NativeError extends BroadsideError {
+  override readonly name = 'NativeError';
+}
+
 /** A short description of any value, for error messages. */
 export function describeValue(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value.length > 40 ? `${value.slice(0, 40)}…` : value);

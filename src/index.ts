@@ -26,6 +26,7 @@ export {
   KernelError,
   LinAlgError,
   MemoryError,
+  NativeError,
   ShapeError,
   WorkerError,
 } from './errors.js';

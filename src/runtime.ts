@@ -7,6 +7,7 @@ import { toShape, type Shape } from './array/shape.js';
 import { List } from './collections/list.js';
 import { Ragged } from './collections/ragged.js';
 import { requireScratchLimit } from './engine/arena.js';
+import { chooseNative, nativeChoices, type NativeInfo, type NativeMode } from './engine/backends.js';
 import { Engine } from './engine/engine.js';
 import { Plan } from './engine/plan.js';
 import { convert } from './engine/store.js';
@@ -29,6 +30,11 @@ export interface RuntimeOptions extends PoolOptions {
   readonly seed?: number | bigint;
   /** From `connect` in `broadside/cluster`: its workers then do the chunks of stored arrays. */
   readonly cluster?: Cluster;
+  /**
+   * In Node, has the system's C compiler build kernels: `true` at first use, and `'auto'` in the background once
+   * they are hot, if it can. By default `false`, or what `BROADSIDE_NATIVE` says.
+   */
+  readonly native?: NativeMode;
 }
 
 export interface Stats {
@@ -38,6 +44,8 @@ export interface Stats {
   readonly allocations: number;
   /** Wasm modules compiled so far. */
   readonly compiles: number;
+  /** How often a thread has taken up a kernel's native code. */
+  readonly nativeLoads: number;
   /** Operations and plans started so far. */
   readonly jobs: number;
   /** Plain arrays copied so far: in before a job, or back after it. */
@@ -86,6 +94,11 @@ export class Runtime {
   /** How many threads compute. */
   get threads(): number {
     return this.#pool.threads;
+  }
+
+  /** The compiler and the vectors of native code, or null if kernels run only as Wasm. */
+  get native(): NativeInfo | null {
+    return nativeChoices.get(this.#pool)?.backend?.info ?? null;
   }
 
   /** Why the runtime is on one thread when more were wanted, else null. */
@@ -222,6 +235,7 @@ export class Runtime {
       bytesInUse: heap.bytesInUse,
       allocations: heap.allocations,
       compiles: code.compiles,
+      nativeLoads: nativeChoices.get(this.#pool)?.backend?.setup.loads[0] ?? 0,
       jobs,
       copies,
       threads: this.#pool.stats(),
@@ -259,7 +273,9 @@ export async function createRuntime(options: RuntimeOptions = {}): Promise<Runti
       'BAD_OPTIONS',
       "cluster is what `await connect(url)` gives, from 'broadside/cluster'.",
     );
-  const pool = await startPool(options);
+  const native = await chooseNative(options?.native);
+  const pool = await startPool(options, native.backend?.setup);
+  nativeChoices.set(pool, native);
   warmUpCompiler(pool.heap);
   return new Runtime(pool, options);
 }

@@ -1,13 +1,15 @@
 /** The tasks that Piscina runs. */
 import { parentPort } from 'node:worker_threads';
 import type { WorkerSetup } from '../src/pool/hosts/host.js';
+import { linkerFor } from '../src/pool/native/linker.js';
 import type { RankOutcome, RegionTask } from '../src/pool/region/task.js';
 import { Server } from '../src/pool/server.js';
 
 let server: Server;
 
 export function start(setup: WorkerSetup): void {
-  server = new Server(setup, () => parentPort?.postMessage('ended'));
+  const link = setup.native && linkerFor(setup.native, setup.place.wasm.memory);
+  server = new Server(setup, () => parentPort?.postMessage('ended'), link);
 }
 
 /** Output reaches the main thread piece by piece, and what is left when the process exits is lost. */

@@ -7,19 +7,21 @@ import { fileURLToPath } from 'node:url';
 
 export const root = join(dirname(fileURLToPath(import.meta.url)), '../..');
 
+const INLINE = {
+  platform: 'node',
+  format: 'cjs',
+  minify: true,
+  // A flag can make Node read the text as an ES module, which has no `require`.
+  banner: { js: '((require) => {' },
+  footer: { js: '})(process.getBuiltinModule);' },
+} as const;
+
 const WORKER_OPTIONS = {
   // CommonJS is what Piscina loads fastest.
   node: { platform: 'node', format: 'cjs' },
-  codecs: { platform: 'node', format: 'cjs', external: ['zarrita'] as string[] },
-  // These two travel as strings, which an application's minifier cannot shrink.
-  'node-inline': {
-    platform: 'node',
-    format: 'cjs',
-    minify: true,
-    // A flag can make Node read the text as an ES module, which has no `require`.
-    banner: { js: '((require) => {' },
-    footer: { js: '})(process.getBuiltinModule);' },
-  },
+  // The rest travel as strings, which an application's minifier cannot shrink.
+  'node-inline': INLINE,
+  builder: INLINE,
   browser: { platform: 'browser', format: 'iife', minify: true },
 } as const;
 
@@ -40,18 +42,23 @@ export function bundleWorker(name: keyof typeof WORKER_OPTIONS): string {
 /** The folders of src/ that each worker with a file is made from. */
 const FOLDERS = { node: ['src/pool', 'src/memory'], codecs: ['src/store/formats'] };
 
-function hashOfSources(name: keyof typeof FOLDERS): string {
-  const files = ['workers', ...FOLDERS[name]].flatMap((folder) =>
+const SOURCE_FOLDERS = {
+  node: ['src/pool', 'src/memory'],
+  builder: ['src/pool', 'src/backends', 'src/ir', 'src/array'],
+};
+
+function hashOfSources(name: keyof typeof SOURCE_FOLDERS): string {
+  const files = ['workers', ...SOURCE_FOLDERS[name]].flatMap((folder) =>
     readdirSync(join(root, folder), { recursive: true, encoding: 'utf8' }).map((file) => join(folder, file)),
   );
   const hash = createHash('sha1');
-  for (const file of [...files, 'src/errors.ts', 'scripts/build/workers.ts']) {
+  for (const file of [...files, 'src/errors.ts', 'src/platform.ts', 'scripts/build/workers.ts']) {
     if (file.endsWith('.ts')) hash.update(readFileSync(join(root, file)));
   }
   return hash.digest('hex');
 }
 
-function cachedWorker(name: keyof typeof FOLDERS): string {
+function cachedWorker(name: keyof typeof SOURCE_FOLDERS): string {
   const file = join(root, '.cache/workers', `${hashOfSources(name)}.cjs`);
   if (!existsSync(file)) {
     // Several processes may build it at once, and none must load half a file.
@@ -63,10 +70,13 @@ function cachedWorker(name: keyof typeof FOLDERS): string {
   return file;
 }
 
-let file: string | undefined;
+const known: { nodeFile?: string; builder?: string; builderVersion?: string } = {};
 
-export const nodeWorkerFile = (): string => (file ??= cachedWorker('node'));
-
-export const codecWorkerFile = (): string => cachedWorker('codecs');
+export const nodeWorkerFile = (): string => (known.nodeFile ??= cachedWorker('node'));
 
 export const inlineWorkerSource = (): string => bundleWorker('node-inline');
+
+export const builderSource = (): string => (known.builder ??= readFileSync(cachedWorker('builder'), 'utf8'));
+
+export const builderVersion = (): string =>
+  (known.builderVersion ??= createHash('sha1').update(builderSource()).digest('hex'));

@@ -1,5 +1,9 @@
 import type { LaunchCode } from '../ir/launch/launch.js';
-import type { Executor, LoadedModule } from '../pool/contract.js';
+import type { Executor, LoadedModule, NativeTwin } from '../pool/contract.js';
+
+export interface Generated<Args> extends LaunchCode<Args> {
+  readonly twin?: NativeTwin;
+}
 
 export interface LoadedCode<Args> extends Omit<LaunchCode<Args>, 'bytes'> {
   readonly module: LoadedModule;
@@ -21,7 +25,7 @@ export class CodeCache {
     this.#executor = executor;
   }
 
-  get<Args>(key: string, generate: () => LaunchCode<Args>): LoadedCode<Args> {
+  get<Args>(key: string, generate: () => Generated<Args>): LoadedCode<Args> {
     const code = (this.#loaded.get(key) as LoadedCode<Args> | undefined) ?? this.#compile(generate());
     this.#loaded.delete(key);
     this.#loaded.set(key, code);
@@ -38,9 +42,9 @@ export class CodeCache {
     }
   }
 
-  #compile<Args>({ bytes, ...code }: LaunchCode<Args>): LoadedCode<Args> {
+  #compile<Args>({ bytes, twin, ...code }: Generated<Args>): LoadedCode<Args> {
     this.unloadUnused(MAX_MODULES - 1);
-    const module = this.#executor.load(bytes);
+    const module = this.#executor.load(bytes, twin);
     this.compiles++;
     return { ...code, module, users: 0 };
   }

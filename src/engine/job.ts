@@ -14,7 +14,6 @@ import {
   type ArgsOf,
   type ArgumentView,
   type Launch,
-  type LaunchCode,
   type LaunchKind,
 } from '../ir/launch/launch.js';
 import type { ArenaArgs } from '../ir/launch/nests.js';
@@ -22,7 +21,7 @@ import type { Storage } from '../memory/allocation.js';
 import { footprint } from '../memory/heap.js';
 import { Reservations, type Reservation } from '../memory/reservations.js';
 import type { Needs, Program } from '../pool/contract.js';
-import type { LoadedCode } from './code-cache.js';
+import type { Generated, LoadedCode } from './code-cache.js';
 import type { Diversion } from './diversion.js';
 import type { Engine } from './engine.js';
 import type { Copies } from './plain/copies.js';
@@ -216,7 +215,7 @@ export class Job extends Resource implements Needs {
   /** Adds the stage that runs `launch`. `compile` is called only if its code is not cached. */
   addStage<K extends LaunchKind>(
     launch: Launch<K>,
-    compile: () => LaunchCode<ArgsOf<K>>,
+    compile: () => Generated<ArgsOf<K>>,
     kernel?: KernelState,
   ): void {
     const { heap, code } = this.engine;

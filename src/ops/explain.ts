@@ -1,6 +1,7 @@
 import { placeColumns } from '../array/allocate.js';
 import { layoutOf } from '../array/layout.js';
 import { denseStrides, formatShape, sizeOf } from '../array/shape.js';
+import { nativeNotes } from '../engine/backends.js';
 import { layOutElementwise } from '../engine/elementwise.js';
 import { Engine } from '../engine/engine.js';
 import { Expression } from '../engine/expression/expression.js';
@@ -86,11 +87,11 @@ export function explain(...given: unknown[]): Explanation {
     if (isGrouping(args[0])) {
       const explanation = explainGrouping(job, args);
       plain?.handTo(job);
-      return withCopies(explanation, job);
+      return withBackend(withCopies(explanation, job), job);
     }
     const prepared = prepare(job, args[kernelAt - 1], args[kernelAt], args.slice(kernelAt + 1));
     plain?.handTo(job);
-    return withCopies(explainStore(prepared), job);
+    return withBackend(withCopies(explainStore(prepared), job), job);
   } finally {
     job.fail();
     plain?.release();
@@ -109,6 +110,11 @@ function prepare(job: Job, first: unknown, fn: unknown, operands: readonly unkno
     throw error;
   }
 }
+
+const withBackend = (explanation: Explanation, { engine }: Job): Explanation => ({
+  ...explanation,
+  text: [explanation.text, ...nativeNotes(engine.executor)].join('\n'),
+});
 
 const NO_COPIES = 'No copies.';
 

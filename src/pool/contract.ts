@@ -16,6 +16,8 @@ export const Status = {
   fault: 2,
   /** Native code had no stack left. Its caller throws, as Wasm's engine would have. */
   overflow: 3,
+  /** Native code got to where Wasm would have trapped. */
+  unreachable: 4,
 } as const;
 
 export const THREAD_CELLS = 128;
@@ -53,6 +55,45 @@ export const MATH_IMPORTS = {
   cbrt: Math.cbrt, pow: Math.pow, hypot: Math.hypot,
   remainder: (dividend: number, divisor: number): number => dividend % divisor,
 } as const;
+
+/**
+ * What a native library exports as `run`. `memory` is where address 0 lies. `math` is a C function that takes the
+ * position of a name in `MATH_IMPORTS`, or `HEARTBEAT`, and two arguments. The chunk's calls may take `stackBytes`.
+ */
+export type NativeRun = (memory: bigint, math: bigint, stackBytes: number, ...chunk: Parameters<RunChunk>) => number;
+
+/** For this, `math` gives 1 while JavaScript can run. */
+export const HEARTBEAT = -1;
+
+/** No native function has a larger frame, so that much stack must stay free beyond `stackBytes`, and as much again. */
+export const MAX_FRAME_BYTES = 256 << 10;
+
+/** The same code as a module's, as a library in the cache of native kernels. It need not be built yet. */
+export interface NativeTwin {
+  readonly key: string;
+  /** Whether it is to be loaded at once, and not when the module turns out to be hot. */
+  readonly isUrgent: boolean;
+}
+
+/** What a thread needs to run native twins. */
+export interface NativeSetup {
+  readonly koffiFile: string;
+  /** The cache of native kernels. */
+  readonly folder: string;
+  /** The name of the `BroadcastChannel` that takes `NativeNews`. */
+  readonly channel: string;
+  /** Tells this runtime from every other. */
+  readonly owner: string;
+  /** One shared counter: how often a thread has loaded a twin. */
+  readonly loads: Int32Array;
+}
+
+/** A module is hot and its twin is not built; or, with a `failure`, the twin does not load. */
+export interface NativeNews {
+  readonly owner: string;
+  readonly key: string;
+  readonly failure?: string;
+}
 
 /** A module that `Executor.load` has made runnable. */
 export interface LoadedModule {
@@ -123,7 +164,7 @@ export interface Executor {
   /** Whether no async job is pending. */
   readonly isIdle: boolean;
   /** Compiles `bytes` here, and keeps them where other threads can compile them on first need. */
-  load(bytes: Uint8Array<ArrayBuffer>): LoadedModule;
+  load(bytes: Uint8Array<ArrayBuffer>, twin?: NativeTwin): LoadedModule;
   /** Frees a module that no pending or later program uses. */
   unload(module: LoadedModule): void;
   /** Blocks until earlier programs have ended, but for any that is stuck and touches none of `call`'s memory. */

@@ -1,4 +1,5 @@
 import type { WorkerError } from '../errors.js';
+import type { NativeSetup } from './contract.js';
 import { causedBy } from './failures.js';
 import type { Host, WebWorker, WorkerHandle } from './hosts/host.js';
 import { seatAt, type Board } from './protocol/board.js';
@@ -27,6 +28,7 @@ export interface CrewListener {
 export interface CrewOptions {
   readonly stallTimeoutMs: number;
   readonly createWorker?: () => WebWorker;
+  readonly native?: NativeSetup;
 }
 
 interface Member {
@@ -48,16 +50,18 @@ export class Crew {
   readonly #host: Host;
   readonly #board: Board;
   readonly #createWorker: CrewOptions['createWorker'];
+  readonly #native: NativeSetup | undefined;
   readonly #members = new Map<number, Member>();
   #closed = false;
   #resting = false;
 
-  constructor(host: Host, board: Board, { stallTimeoutMs, createWorker }: CrewOptions) {
+  constructor(host: Host, board: Board, { stallTimeoutMs, createWorker, native }: CrewOptions) {
     this.seats = Array.from({ length: board.threads }, (_, worker) => worker + 1);
     this.stallTimeoutMs = stallTimeoutMs;
     this.#host = host;
     this.#board = board;
     this.#createWorker = createWorker;
+    this.#native = native;
   }
 
   get ready(): boolean {
@@ -133,7 +137,7 @@ export class Crew {
     try {
       const programEnded = (): void => this.listener?.programEnded?.();
       member.handle = this.#host.spawn({ died, programEnded }, this.#createWorker);
-      member.handle.start({ place: this.#board.place, seat }).then(() => this.#welcome(member), died);
+      member.handle.start({ place: this.#board.place, seat, native: this.#native }).then(() => this.#welcome(member), died);
     } catch (error) {
       died(error);
     }

@@ -1,9 +1,9 @@
 /** Modules reach workers as bytes in the heap, so a blocking call can use a new one with no message. */
 import type { Heap } from '../memory/heap.js';
-import { MATH_IMPORTS, type LoadedModule, type RunChunk } from './contract.js';
+import { MATH_IMPORTS, type LoadedModule, type NativeTwin, type RunChunk } from './contract.js';
 
-/** A stored module is two uint32s, its id and its length, and then its bytes. */
-const HEADER_BYTES = 8;
+/** A stored module is three uint32s, its id and two lengths, and then its bytes and its twin as JSON, if it has one. */
+const HEADER_BYTES = 12;
 const FIRST_SWEEP_SIZE = 64;
 
 export interface StoredModule extends LoadedModule {
@@ -11,6 +11,9 @@ export interface StoredModule extends LoadedModule {
   /** Tells this module from an earlier one at the same address. */
   readonly id: number;
 }
+
+/** Gives this thread's code for a module that has a native twin. `instantiate` makes the Wasm, if that is needed. */
+export type Linker = (twin: NativeTwin, instantiate: () => RunChunk) => RunChunk;
 
 export function instantiate(bytes: Uint8Array<ArrayBuffer>, memory: WebAssembly.Memory): RunChunk {
   const instance = new WebAssembly.Instance(new WebAssembly.Module(bytes), {
@@ -24,10 +27,17 @@ export function instantiate(bytes: Uint8Array<ArrayBuffer>, memory: WebAssembly.
 export class ModuleCache {
   readonly byAddress = new Map<number, StoredModule>();
   readonly #memory: WebAssembly.Memory;
+  readonly #link: Linker | undefined;
   #sweepSize = FIRST_SWEEP_SIZE;
 
-  constructor(memory: WebAssembly.Memory) {
+  constructor(memory: WebAssembly.Memory, link?: Linker) {
     this.#memory = memory;
+    this.#link = link;
+  }
+
+  runnable(bytes: Uint8Array<ArrayBuffer>, twin: NativeTwin | undefined): RunChunk {
+    const inWasm = (): RunChunk => instantiate(bytes, this.#memory);
+    return twin && this.#link ? this.#link(twin, inWasm) : inWasm();
   }
 
   /** `words` covers the whole memory. */
@@ -36,7 +46,9 @@ export class ModuleCache {
     if (known?.id === id) return known.run;
     if (this.byAddress.size >= this.#sweepSize) this.#forgetUnloaded(words);
     const bytes = new Uint8Array(words.buffer, address + HEADER_BYTES, words[address / 4 + 1]);
-    const run = instantiate(bytes.slice(), this.#memory);
+    const json = new Uint8Array(words.buffer, bytes.byteOffset + bytes.length, words[address / 4 + 2]);
+    const twin = json.length > 0 ? (JSON.parse(String.fromCharCode(...json)) as NativeTwin) : undefined;
+    const run = this.runnable(bytes.slice(), twin);
     this.byAddress.set(address, { address, id, run });
     return run;
   }
@@ -55,17 +67,21 @@ export class ModuleStore {
   readonly #heap: Heap;
   #lastId = 0;
 
-  constructor(heap: Heap) {
+  constructor(heap: Heap, link?: Linker) {
     this.#heap = heap;
-    this.cache = new ModuleCache(heap.wasm.memory);
+    this.cache = new ModuleCache(heap.wasm.memory, link);
   }
 
-  load(bytes: Uint8Array<ArrayBuffer>): StoredModule {
+  load(bytes: Uint8Array<ArrayBuffer>, twin?: NativeTwin): StoredModule {
     const heap = this.#heap;
-    const run = instantiate(bytes, heap.wasm.memory);
-    const module = { run, address: heap.allocate(HEADER_BYTES + bytes.length), id: ++this.#lastId };
-    new Uint32Array(heap.buffer, module.address, 2).set([module.id, bytes.length]);
-    new Uint8Array(heap.buffer, module.address + HEADER_BYTES, bytes.length).set(bytes);
+    const run = this.cache.runnable(bytes, twin);
+    const json = Array.from(twin ? JSON.stringify(twin) : '', (character) => character.charCodeAt(0));
+    const length = bytes.length + json.length;
+    const module = { run, address: heap.allocate(HEADER_BYTES + length), id: ++this.#lastId };
+    new Uint32Array(heap.buffer, module.address, 3).set([module.id, bytes.length, json.length]);
+    const stored = new Uint8Array(heap.buffer, module.address + HEADER_BYTES, length);
+    stored.set(bytes);
+    stored.set(json, bytes.length);
     this.cache.byAddress.set(module.address, module);
     return module;
   }
@@ -73,8 +89,8 @@ export class ModuleStore {
   unload(module: StoredModule): void {
     if (this.cache.byAddress.get(module.address) !== module) return;
     this.cache.byAddress.delete(module.address);
-    const header = new Uint32Array(this.#heap.buffer, module.address, 2);
+    const header = new Uint32Array(this.#heap.buffer, module.address, 3);
     header[0] = 0;
-    this.#heap.free(module.address, HEADER_BYTES + header[1]);
+    this.#heap.free(module.address, HEADER_BYTES + header[1] + header[2]);
   }
 }

@@ -23,6 +23,7 @@ const OPTION_NAMES = [
   'maxScratch',
   'seed',
   'cluster',
+  'native',
 ];
 
 /** `maxMemory` is checked where the memory is reserved. */

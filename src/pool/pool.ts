@@ -2,7 +2,7 @@ import { addPressure } from '../memory/garbage.js';
 import { host } from '#host';
 import { Heap } from '../memory/heap.js';
 import { grantsSharedMemory, reserveMemory } from '../memory/wasm-memory.js';
-import type { AsyncOptions, Executor, LoadedModule, Needs, Program, ThreadStats } from './contract.js';
+import type { AsyncOptions, Executor, LoadedModule, NativeSetup, NativeTwin, Needs, Program, ThreadStats } from './contract.js';
 import { Crew, type CrewOptions } from './crew.js';
 import { LocalExecutor } from './local.js';
 import { ModuleStore, type StoredModule } from './modules.js';
@@ -32,7 +32,7 @@ let poolsStarted = 0;
 export const sharingObstacle = (): string | null => host.obstacle();
 
 /** Resolves once the workers are ready. With one thread, its worker starts when an async job first needs it. */
-export async function startPool(options: PoolOptions = {}): Promise<Pool> {
+export async function startPool(options: PoolOptions = {}, native?: NativeSetup): Promise<Pool> {
   checkOptions(options);
   // Earlier runtimes may have been dropped, and the collector feels neither their threads nor their memory.
   if (poolsStarted++ > 0) addPressure(POOL_WEIGHT_BYTES);
@@ -42,7 +42,7 @@ export async function startPool(options: PoolOptions = {}): Promise<Pool> {
   // Shared even on one thread, because only then do typed arrays over it outlive its growth.
   const heap = new Heap(reserveMemory(obstacle === null || grantsSharedMemory(), options.maxMemory));
   if (obstacle !== null) return new LocalPool(heap, options.threads === 1 ? null : obstacle, stallTimeoutMs);
-  const pool = new WorkerPool(heap, threads, cores, { stallTimeoutMs, createWorker: options.createWorker });
+  const pool = new WorkerPool(heap, threads, cores, { stallTimeoutMs, createWorker: options.createWorker, native });
   if (threads > 1) await pool.startWorkers();
   return pool;
 }
@@ -68,7 +68,7 @@ class WorkerPool implements Pool {
     this.heap = heap;
     this.threads = threads;
     this.#queue = new JobQueue(heap, options.stallTimeoutMs);
-    this.#modules = new ModuleStore(heap);
+    this.#modules = new ModuleStore(heap, options.native && host.linkerFor?.(options.native, heap.wasm.memory));
     this.#coordinator = new Coordinator(heap, this.#modules, threads, cores);
     this.#crew = new Crew(host, this.#coordinator.board, options);
     this.#solo = new Solo(heap, this.#coordinator.board.recordAddress(CALLER));
@@ -94,9 +94,9 @@ class WorkerPool implements Pool {
     }
   }
 
-  load(bytes: Uint8Array<ArrayBuffer>): LoadedModule {
+  load(bytes: Uint8Array<ArrayBuffer>, twin?: NativeTwin): LoadedModule {
     this.#queue.requireOpen();
-    return this.#modules.load(bytes);
+    return this.#modules.load(bytes, twin);
   }
 
   unload(module: LoadedModule): void {

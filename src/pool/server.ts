@@ -1,6 +1,6 @@
 /** The life of a worker, on either host. */
 import type { WorkerSetup } from './hosts/host.js';
-import { ModuleCache } from './modules.js';
+import { ModuleCache, type Linker } from './modules.js';
 import { Board, seatAt } from './protocol/board.js';
 import { Presence, Seat, Word } from './protocol/layout.js';
 import { Participant } from './protocol/participant.js';
@@ -20,13 +20,13 @@ export class Server {
   #serving = false;
 
   /** Starts to serve in the next turn of the event loop, so that the reply to the start message goes out first. */
-  constructor({ place, seat }: WorkerSetup, sendEnded: () => void) {
+  constructor({ place, seat }: WorkerSetup, sendEnded: () => void, link?: Linker) {
     // Growing by nothing refreshes `buffer`, which can be stale after another thread's growth.
     place.wasm.memory.grow(0);
     this.#board = new Board(place);
     this.#seat = seat;
     this.#bell = this.#board.bellOf(seat);
-    this.#participant = new Participant(this.#board, seat, new ModuleCache(place.wasm.memory), sendEnded);
+    this.#participant = new Participant(this.#board, seat, new ModuleCache(place.wasm.memory, link), sendEnded);
     this.#summonsAnswered = this.#board.read(seat, Seat.summons);
     this.#resume();
   }

@@ -10,6 +10,8 @@ import { simd128, type Simd } from './vector/simd.js';
 
 /** Rounds of a loop between two looks at the stop flag. A power of two. */
 const POLL_PERIOD = 1024;
+/** And between native code's calls into JavaScript, to learn whether its thread is being ended. */
+const HEARTBEAT_PERIOD = 64 * POLL_PERIOD;
 
 /** What the functions of one module have in common. */
 interface Shared {
@@ -118,9 +120,13 @@ export class FunctionWriter {
   /** Belongs in every loop that can run long: it shows that the thread is alive, and obeys a stop. */
   poll(): Code {
     const thread = this.thread;
+    const stop = this.end(i32.const(Status.stopped));
     return when(i32.eqz(i32.and(this.#ticks.tee(i32.add(this.#ticks, 1)), POLL_PERIOD - 1)), [
       i32.store(thread, i32.add(i32.load(thread, ThreadRecord.pulse), 1), ThreadRecord.pulse),
-      when(i32.atomic_load(thread, ThreadRecord.stop), this.end(i32.const(Status.stopped))),
+      when(i32.atomic_load(thread, ThreadRecord.stop), stop),
+      this.native
+        ? when(i32.eqz(i32.and(this.#ticks, HEARTBEAT_PERIOD - 1)), when(this.native.threadIsEnding, stop))
+        : [],
     ]);
   }
 

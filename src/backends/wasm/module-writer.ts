@@ -3,9 +3,9 @@ import { SLOT_BYTES, type LaunchCode } from '../../ir/launch/launch.js';
 import { Status } from '../../pool/contract.js';
 import type { Code } from './encode/code.js';
 import { f64, i32, i64 } from './encode/instructions.js';
-import type { Local, MemoryType } from './encode/module.js';
+import type { Local } from './encode/module.js';
 import { FunctionWriter, newModule } from './function-writer.js';
-import type { NativeTarget } from './target.js';
+import type { NativeTarget, Target } from './target.js';
 
 type ArgumentType = 'i32' | 'i64' | 'f64';
 
@@ -41,10 +41,10 @@ export class ModuleWriter<Args> extends FunctionWriter {
     return this.fn.hold(this.prologue, this.argument(take, type), type);
   }
 
-  finish(body: Code, memory: MemoryType): LaunchCode<Args> {
+  finish(body: Code, target: Target): LaunchCode<Args> {
     this.fn.body = [this.prologue, body, i32.const(Status.done)];
     return {
-      bytes: this.module.encode(memory, this.fn),
+      bytes: target.native?.encode(this.module, this.fn) ?? this.module.encode(target, this.fn),
       slotCount: this.#valueSlots + this.#arguments.length,
       writeArguments: argumentWriter(this.#valueSlots, this.#arguments),
     };

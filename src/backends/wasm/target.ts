@@ -1,6 +1,6 @@
 /** What code is written for. The native back end prints the same emitters' code as C, with vectors of its own. */
 import type { Code } from './encode/code.js';
-import type { MemoryType } from './encode/module.js';
+import type { MemoryType, WasmFunction, WasmModule } from './encode/module.js';
 import type { Simd } from './vector/simd.js';
 
 export interface NativeTarget {
@@ -8,7 +8,10 @@ export interface NativeTarget {
   readonly vectorBytes: number;
   /** An i32: whether another call could overflow the stack. */
   readonly stackIsLow: Code;
+  /** An i32: whether the thread is being terminated, which by itself interrupts only JavaScript and Wasm. */
+  readonly threadIsEnding: Code;
   simd(lanes: number): Simd;
+  encode(module: WasmModule, entry: WasmFunction): Uint8Array<ArrayBuffer>;
 }
 
 /** An emitter must declare the same arguments in the same order for every target, since their codes share one list. */

@@ -1,10 +1,13 @@
 /** What Node and the browser each provide: threads, and messages to them. Programs never travel this way. */
+import type { NativeSetup } from '../contract.js';
+import type { Linker } from '../modules.js';
 import type { BoardPlace } from '../protocol/board.js';
 import type { RankOutcome, RegionTask } from '../region/task.js';
 
 export interface WorkerSetup {
   readonly place: BoardPlace;
   readonly seat: number;
+  readonly native?: NativeSetup;
 }
 
 /** The calls that a worker answers. */
@@ -40,6 +43,8 @@ export interface Host {
   /** Makes a region's module address absolute. */
   readonly resolve: (moduleUrl: string) => string;
   spawn(events: WorkerEvents, createWorker?: () => WebWorker): WorkerHandle;
+  /** Only where there can be native code. */
+  readonly linkerFor?: (setup: NativeSetup, memory: WebAssembly.Memory) => Linker;
   /** What to try when a worker does not load. */
   readonly loadAdvice: string;
 }

@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { isAbsolute } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { linkerFor } from '../native/linker.js';
 import { cpuQuota } from './cpu-quota.js';
 import type { Host } from './host.js';
 import { mayRead, missingPermission } from './node-permissions.js';
@@ -12,5 +13,6 @@ export const host: Host = {
   resolve: (moduleUrl) =>
     URL.canParse(moduleUrl) && !isAbsolute(moduleUrl) ? moduleUrl : pathToFileURL(moduleUrl).href,
   spawn,
+  linkerFor,
   loadAdvice: 'Check that this process may start more threads, and that broadside is fully installed',
 };

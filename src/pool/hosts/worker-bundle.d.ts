@@ -9,5 +9,11 @@ export function codecWorkerFile(): string;
 /** Node: the text of the bundled workers/node-inline.ts. */
 export function inlineWorkerSource(): string;
 
+/** Node: the text of the bundled workers/builder.ts. */
+export function builderSource(): string;
+
+/** Node: changes whenever that text does, and so whenever a launch's C might. */
+export function builderVersion(): string;
+
 /** Browser: the text of the bundled workers/browser.ts. */
 export const browserWorkerSource: string;

@@ -22,7 +22,7 @@ export interface Failure {
 export const AS_TYPED = 'as typed';
 
 /** Documented limits, which a random program may meet. They are counted, so that they cannot hide much. */
-const FAIR_REFUSALS = ['AMBIGUOUS_OBJECT', 'TOO_LARGE'];
+export const FAIR_REFUSALS = ['AMBIGUOUS_OBJECT', 'TOO_LARGE'];
 
 /** The widths put elements in unrolled vectors, in single vectors and in scalar code. */
 const SHAPES = [
@@ -47,9 +47,9 @@ const NOT_SHARED = { code: 'NOT_SHARED', details: 'The work was too small to be 
  * The first element at which `make`'s kernel differs from the oracle, or the error that it raised.
  * On several threads, the shape grows until they share the work.
  */
-export function runTrial(rt, program: Program, make, trial: number): Problem | undefined {
+export function runTrial(rt, program: Program, make, trial: number, shapes = SHAPES): Problem | undefined {
   const random = new Random(program.seed * 64 + trial);
-  const small = random.pick(SHAPES);
+  const small = random.pick(shapes);
   for (const shape of rt.threads > 1 ? growingShapes(small) : [small]) {
     const problem = tryShape(rt, program, make, random, shape);
     if (problem !== NOT_SHARED) return problem;

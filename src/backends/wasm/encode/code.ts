@@ -41,7 +41,7 @@ export function flatten(code: Code, bytes: number[] = [], open: Label[] = []): n
 
 const isCode: (item: Marker | Code) => item is Code = Array.isArray;
 
-const Opcode = {
+export const Opcode = {
   unreachable: 0,
   block: 2,
   loop: 3,
@@ -51,7 +51,11 @@ const Opcode = {
   br: 12,
   brIf: 13,
   return: 15,
+  call: 16,
   select: 27,
+  localGet: 32,
+  localSet: 33,
+  localTee: 34,
 };
 const NO_RESULT = 0x40;
 

@@ -1,11 +1,10 @@
 /** Functions, their locals, and the module around them. */
-import { flatten, unsignedLeb, whileLoop, type Code } from './code.js';
+import { flatten, Opcode, unsignedLeb, whileLoop, type Code } from './code.js';
 import { i32, type CodeOrNumber } from './instructions.js';
 
 export type WasmType = 'i32' | 'i64' | 'f32' | 'f64' | 'v128';
 
 const TYPE_CODES: Record<WasmType, number> = { i32: 0x7f, i64: 0x7e, f32: 0x7d, f64: 0x7c, v128: 0x7b };
-const Opcode = { end: 0x0b, call: 0x10, localGet: 0x20, localSet: 0x21, localTee: 0x22 };
 const Section = { type: 1, import: 2, function: 3, export: 7, code: 10 };
 const ExternalKind = { function: 0, memory: 2 };
 const Limits = { withMaximum: 1, sharedWithMaximum: 3 };
@@ -32,9 +31,15 @@ export class WasmFunction {
   body: Code = [];
   /** The function's encoded index, which calls refer to. It is filled in last, since imports are numbered first. */
   readonly index: number[] = [];
-  readonly #types: WasmType[] = [];
+  /** Of the parameters, and then of the other locals. */
+  readonly types: WasmType[] = [];
+  readonly results: readonly WasmType[];
+  /** Set if it is one of the `math` imports. */
+  readonly importName: string | undefined;
 
-  constructor(params: readonly WasmType[], results: readonly WasmType[]) {
+  constructor(params: readonly WasmType[], results: readonly WasmType[], importName?: string) {
+    this.results = results;
+    this.importName = importName;
     this.params = params.map((type) => this.local(type));
     this.signature = [
       FUNCTION_TYPE,
@@ -43,7 +48,7 @@ export class WasmFunction {
   }
 
   local(type: WasmType = 'i32'): Local {
-    const index = this.#types.push(type) - 1;
+    const index = this.types.push(type) - 1;
     const local = [Opcode.localGet, index < 128 ? index : unsignedLeb(index)] as Code as Local;
     local.set = setLocal;
     local.tee = teeLocal;
@@ -70,7 +75,7 @@ export class WasmFunction {
 
   encode(): number[] {
     const runs: [count: number, type: WasmType][] = [];
-    for (const type of this.#types.slice(this.params.length)) {
+    for (const type of this.types.slice(this.params.length)) {
       if (runs.at(-1)?.[1] === type) runs.at(-1)![0]++;
       else runs.push([1, type]);
     }
@@ -105,15 +110,22 @@ export class WasmModule {
         new WasmFunction(
           args.map(() => 'f64'),
           ['f64'],
+          name,
         ),
       );
     return this.#mathImports.get(name)!.call(...args);
   }
 
-  /** The module imports `env.memory`, and exports `entry` as `run`. Each function has a type of its own. */
-  encode({ shared, maxPages }: MemoryType, entry: WasmFunction): Uint8Array<ArrayBuffer> {
+  /** Gives each function its index, and returns them in that order. */
+  numbered(): WasmFunction[] {
     const all = [...this.#mathImports.values(), ...this.#functions];
     all.forEach((fn, index) => fn.index.splice(0, Infinity, ...unsignedLeb(index)));
+    return all;
+  }
+
+  /** The module imports `env.memory`, and exports `entry` as `run`. Each function has a type of its own. */
+  encode({ shared, maxPages }: MemoryType, entry: WasmFunction): Uint8Array<ArrayBuffer> {
+    const all = this.numbered();
     const limits = [shared ? Limits.sharedWithMaximum : Limits.withMaximum, 1, unsignedLeb(maxPages)];
     const imports = [...this.#mathImports].map(([name, fn]) => [
       text('math'),

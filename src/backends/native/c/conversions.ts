@@ -1,0 +1,67 @@
+/** Converts each lane of a vector to another type. */
+import { bitsOf, sizeOf, typed, type Expression, type Lane, type Source } from './source.js';
+import { extreme, infix, splat, VECTOR_OPERATORS } from './vectors.js';
+
+/** Where gcc would convert each half on its own. */
+const X86: Record<string, string | undefined> = {
+  'f32 f64': 'vcvtps2pd',
+  'f64 f32': 'vcvtpd2ps',
+  'i32 f64': 'vcvtdq2pd',
+  'f64 i32': 'vcvttpd2dq',
+  'i32 i64': 'vpmovsxdq',
+  'u32 u64': 'vpmovzxdq',
+  'i16 i32': 'vpmovsxwd',
+  'u16 u32': 'vpmovzxwd',
+  'i8 i32': 'vpmovsxbd',
+  'u8 u32': 'vpmovzxbd',
+  'i8 i16': 'vpmovsxbw',
+  'u8 u16': 'vpmovzxbw',
+};
+
+/** As C's cast, so a float must fit the integer. */
+export function convert(c: Source, value: Expression, lane: Lane): Expression {
+  if (value.lane === lane) return value;
+  const type = { lane, count: value.count };
+  const instruction = X86[`${value.lane} ${lane}`];
+  const body = `return __builtin_convertvector(a, ${c.name(type)});`;
+  if (!instruction || sizeOf(value) >= 16 || sizeOf(value) < 4)
+    return c.call('convert', type, [value], body, instruction ? c.x86(`${instruction} %1, %0`, type, [value]) : undefined);
+  // A short vector has to fill a register first.
+  const word = sizeOf(value) === 8 ? 'u64' : 'u32';
+  const filled = c.vector(word, [`(${word})short_`, ...Array<string>(128 / bitsOf(word) - 1).fill('0')]);
+  const variant = c.x86(`${instruction} %1, %0`, type, [filled]);
+  const widened = variant && {
+    ...variant,
+    body: `${c.name(value)} short_ = a; { ${c.name(filled)} a = ${filled.text}; ${variant.body} }`,
+  };
+  return c.call('convert', type, [value], body, widened);
+}
+
+/** Truncates floats to i32s. Those out of range give the nearest, and NaN gives 0. */
+export function saturate(c: Source, value: Expression): Expression {
+  const { lane, count } = value;
+  const a = typed(value, 'a');
+  const bound = (text: string): Expression => splat(c, { lane, count: 1, text }, count);
+  const { eq, le } = VECTOR_OPERATORS[lane === 'f64' ? 'f64x2' : 'f32x4'];
+  const number = VECTOR_OPERATORS.v128.and(c, a, eq(c, a, a));
+  const highest = bound(lane === 'f64' ? '2147483647.0' : '2147483520.0f');
+  const clamped = extreme('min', lane)(c, extreme('max', lane)(c, number, bound('-2147483648.0f')), highest);
+  let result = convert(c, clamped, 'i32');
+  if (lane === 'f32') {
+    // No float32 is the greatest i32.
+    const isAbove = le(c, bound('2147483648.0f'), a);
+    result = infix('|', 'i32')(c, result, typed(isAbove, `(${isAbove.text} >> 1)`));
+  }
+  return c.call('saturate', result, [value], `return ${result.text};`);
+}
+
+/** The 64-bit products of the low halves of u64s whose high halves are 0. */
+export const multiplyHalves = (c: Source, a: Expression, b: Expression): Expression =>
+  c.call('mulwide', a, [a, b], 'return a * b;', c.x86('vpmuludq %2, %1, %0', a, [a, b]));
+
+/** Unsigned i32s as float64s: each is put into the fraction of 2^52, which is then taken away. */
+export function fromUnsigned(c: Source, value: Expression): Expression {
+  const wide = convert(c, value, 'u64');
+  const biased = c.as('f64', typed(wide, `(${wide.text} | 0x4330000000000000ull)`));
+  return typed(biased, `(${biased.text} - 0x1p52)`);
+}
