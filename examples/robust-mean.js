@@ -2,7 +2,7 @@
 //   npm start                          seeded data with outliers
 //   npm start -- FILE.npy --scale 10   your own; values much further than the scale from the result count little
 //   npm start -- FILE --column NAME    a column of a CSV or Parquet file
-import { createRuntime, explain, lazy, map, mean, sum } from 'broadside';
+import { NativeError, createRuntime, explain, lazy, map, mean, sum } from 'broadside';
 import { assertClose } from './support/check.js';
 import { InputError, readArguments, run } from './support/command-line.js';
 import { TABLE_FLAGS, readValues } from './support/values.js';
@@ -66,12 +66,18 @@ function sampleData(rt, n = 1_000_000) {
   return map(measure, rng.normal(n), rng.uniform(n), rng.uniform(n));
 }
 
+/** With no C compiler, the same kernels run as Wasm, and give the same result. */
+function withoutNativeCode(error) {
+  if (!(error instanceof NativeError)) throw error;
+  return createRuntime({ native: false });
+}
+
 await run(async () => {
   const usage = 'npm start -- [FILE.npy | FILE.csv | FILE.parquet] [--column NAME] [--scale 10]';
   const { file, scale, ...options } = readArguments(usage, { scale: 10 }, TABLE_FLAGS);
   if (file === undefined && Object.keys(options).length > 0)
     throw new InputError(`--${Object.keys(options)[0]} needs a file. Usage: ${usage}`);
-  const rt = await createRuntime();
+  const rt = await createRuntime({ native: true }).catch(withoutNativeCode);
   const { values: x, missing } =
     file === undefined ? { values: sampleData(rt) } : await readValues(rt, file, options);
   const values = x.toTypedArray();
@@ -87,6 +93,10 @@ await run(async () => {
   console.log(`mean         ${start.toFixed(9)}`);
   console.log(`robust mean  ${fast.m.toFixed(9)}  (scale ${scale}, ${fast.rounds} rounds)`);
   console.log(`threads      ${threads} of ${rt.threads}${simd ? ', with SIMD' : ''}`);
+  const { native } = rt;
+  console.log(
+    `code         ${native ? `native, built by ${native.compiler} for ${native.vectorBits}-bit vectors` : 'Wasm; with a C compiler it would be native'}`,
+  );
   console.log(
     `time         ${fast.ms.toFixed(1)} ms; a plain loop takes ${plain.ms.toFixed(1)} ms (best runs)`,
   );

@@ -60,7 +60,12 @@ export const MATH_IMPORTS = {
  * What a native library exports as `run`. `memory` is where address 0 lies. `math` is a C function that takes the
  * position of a name in `MATH_IMPORTS`, or `HEARTBEAT`, and two arguments. The chunk's calls may take `stackBytes`.
  */
-export type NativeRun = (memory: bigint, math: bigint, stackBytes: number, ...chunk: Parameters<RunChunk>) => number;
+export type NativeRun = (
+  memory: bigint,
+  math: bigint,
+  stackBytes: number,
+  ...chunk: Parameters<RunChunk>
+) => number;
 
 /** For this, `math` gives 1 while JavaScript can run. */
 export const HEARTBEAT = -1;

@@ -137,7 +137,9 @@ export class Crew {
     try {
       const programEnded = (): void => this.listener?.programEnded?.();
       member.handle = this.#host.spawn({ died, programEnded }, this.#createWorker);
-      member.handle.start({ place: this.#board.place, seat, native: this.#native }).then(() => this.#welcome(member), died);
+      member.handle
+        .start({ place: this.#board.place, seat, native: this.#native })
+        .then(() => this.#welcome(member), died);
     } catch (error) {
       died(error);
     }

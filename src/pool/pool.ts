@@ -2,7 +2,16 @@ import { addPressure } from '../memory/garbage.js';
 import { host } from '#host';
 import { Heap } from '../memory/heap.js';
 import { grantsSharedMemory, reserveMemory } from '../memory/wasm-memory.js';
-import type { AsyncOptions, Executor, LoadedModule, NativeSetup, NativeTwin, Needs, Program, ThreadStats } from './contract.js';
+import type {
+  AsyncOptions,
+  Executor,
+  LoadedModule,
+  NativeSetup,
+  NativeTwin,
+  Needs,
+  Program,
+  ThreadStats,
+} from './contract.js';
 import { Crew, type CrewOptions } from './crew.js';
 import { LocalExecutor } from './local.js';
 import { ModuleStore, type StoredModule } from './modules.js';
@@ -42,7 +51,11 @@ export async function startPool(options: PoolOptions = {}, native?: NativeSetup)
   // Shared even on one thread, because only then do typed arrays over it outlive its growth.
   const heap = new Heap(reserveMemory(obstacle === null || grantsSharedMemory(), options.maxMemory));
   if (obstacle !== null) return new LocalPool(heap, options.threads === 1 ? null : obstacle, stallTimeoutMs);
-  const pool = new WorkerPool(heap, threads, cores, { stallTimeoutMs, createWorker: options.createWorker, native });
+  const pool = new WorkerPool(heap, threads, cores, {
+    stallTimeoutMs,
+    createWorker: options.createWorker,
+    native,
+  });
   if (threads > 1) await pool.startWorkers();
   return pool;
 }
@@ -68,7 +81,10 @@ class WorkerPool implements Pool {
     this.heap = heap;
     this.threads = threads;
     this.#queue = new JobQueue(heap, options.stallTimeoutMs);
-    this.#modules = new ModuleStore(heap, options.native && host.linkerFor?.(options.native, heap.wasm.memory));
+    this.#modules = new ModuleStore(
+      heap,
+      options.native && host.linkerFor?.(options.native, heap.wasm.memory),
+    );
     this.#coordinator = new Coordinator(heap, this.#modules, threads, cores);
     this.#crew = new Crew(host, this.#coordinator.board, options);
     this.#solo = new Solo(heap, this.#coordinator.board.recordAddress(CALLER));

@@ -26,7 +26,12 @@ export class Server {
     this.#board = new Board(place);
     this.#seat = seat;
     this.#bell = this.#board.bellOf(seat);
-    this.#participant = new Participant(this.#board, seat, new ModuleCache(place.wasm.memory, link), sendEnded);
+    this.#participant = new Participant(
+      this.#board,
+      seat,
+      new ModuleCache(place.wasm.memory, link),
+      sendEnded,
+    );
     this.#summonsAnswered = this.#board.read(seat, Seat.summons);
     this.#resume();
   }

@@ -45,8 +45,10 @@ export class Builder {
   #reports(): Report[] {
     const { receiveMessageOnPort } = nodeModule('node:worker_threads')!;
     const reports: Report[] = [];
-    for (let sent; (sent = this.#port && receiveMessageOnPort(this.#port));) reports.push(sent.message as Report);
-    for (const { owner, failure, isUrgent } of reports) if (failure && !isUrgent) this.#failures.set(owner, failure.message);
+    for (let sent; (sent = this.#port && receiveMessageOnPort(this.#port));)
+      reports.push(sent.message as Report);
+    for (const { owner, failure, isUrgent } of reports)
+      if (failure && !isUrgent) this.#failures.set(owner, failure.message);
     return reports;
   }
 
@@ -54,7 +56,12 @@ export class Builder {
     const { MessageChannel, Worker } = nodeModule('node:worker_threads')!;
     const { port1, port2 } = new MessageChannel();
     const workerData: BuilderSetup = { port: port2, channel: this.channel, signals: this.#signals };
-    const thread = new Worker(builderSource(), { eval: true, execArgv: [], workerData, transferList: [port2] });
+    const thread = new Worker(builderSource(), {
+      eval: true,
+      execArgv: [],
+      workerData,
+      transferList: [port2],
+    });
     this.#port = port1;
     process.on('exit', () => killCompiler(Atomics.load(this.#signals, Signal.compiler)));
     return new Promise((resolve) => {

@@ -25,7 +25,8 @@ export class Building {
 
   constructor(setup: BuilderSetup) {
     this.#setup = setup;
-    new BroadcastChannel(setup.channel).onmessage = (event) => this.#hear((event as { data: NativeNews }).data);
+    new BroadcastChannel(setup.channel).onmessage = (event) =>
+      this.#hear((event as { data: NativeNews }).data);
     setup.port.on('message', (order: Order) => this.#take(order));
   }
 
@@ -39,7 +40,13 @@ export class Building {
   }
 
   #hear({ owner, key, failure }: NativeNews): void {
-    if (failure) return this.#report({ owner, key, isUrgent: false, failure: { code: 'LOAD_FAILED', message: failure } });
+    if (failure)
+      return this.#report({
+        owner,
+        key,
+        isUrgent: false,
+        failure: { code: 'LOAD_FAILED', message: failure },
+      });
     // The order was sent first, but by another way.
     for (let sent; (sent = receiveMessageOnPort(this.#setup.port));) this.#take(sent.message as Order);
     const order = this.#orders.get(owner + key);
@@ -55,7 +62,9 @@ export class Building {
       this.#report({ owner, key, isUrgent });
     } catch (error) {
       const { code, message } =
-        error instanceof NativeError ? error : { code: 'BUILD_FAILED', message: `A kernel could not be built: ${String(error)}` };
+        error instanceof NativeError
+          ? error
+          : { code: 'BUILD_FAILED', message: `A kernel could not be built: ${String(error)}` };
       this.#report({ owner, key, isUrgent, failure: { code, message } });
     }
   }
@@ -66,8 +75,13 @@ export class Building {
     if (slotCount !== order.slotCount) throw new Error('Its C and its Wasm take different arguments.');
     requirePrivate(folder);
     if (this.#builds++ % BUILDS_BETWEEN_TRIMS === 0) trimCache(folder);
-    const onProcess = (pid: number): void => void (isUrgent || Atomics.store(this.#setup.signals, Signal.compiler, pid));
-    writeSealed(folder, key, await compile(compiler, source, folder, { timeoutMs: timeoutFor(source), onProcess }));
+    const onProcess = (pid: number): void =>
+      void (isUrgent || Atomics.store(this.#setup.signals, Signal.compiler, pid));
+    writeSealed(
+      folder,
+      key,
+      await compile(compiler, source, folder, { timeoutMs: timeoutFor(source), onProcess }),
+    );
   }
 
   #report(report: Report): void {

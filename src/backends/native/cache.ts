@@ -12,7 +12,9 @@ export function requirePrivate(folder: string): string {
   const fs = nodeModule('node:fs')!;
   const refuse = (problem: string, cause?: unknown): never => {
     const fix = 'Set BROADSIDE_CACHE to a folder of your own.';
-    throw new NativeError('BAD_CACHE', `The cache of native kernels, ${folder}, ${problem}. ${fix}`, { cause });
+    throw new NativeError('BAD_CACHE', `The cache of native kernels, ${folder}, ${problem}. ${fix}`, {
+      cause,
+    });
   };
   let found;
   try {

@@ -37,7 +37,12 @@ export function killCompiler(pid: number): void {
 }
 
 /** Resolves with what it prints. */
-function execute([program, ...args]: readonly string[], input: string, limits: Limits, cwd?: string): Promise<string> {
+function execute(
+  [program, ...args]: readonly string[],
+  input: string,
+  limits: Limits,
+  cwd?: string,
+): Promise<string> {
   return new Promise((resolve, reject) => {
     const child = nodeModule('node:child_process')!.spawn(program, args, { cwd, detached: true });
     const printed = { stdout: '', stderr: '' };
@@ -55,7 +60,11 @@ function execute([program, ...args]: readonly string[], input: string, limits: L
     }, limits.timeoutMs);
     limits.onProcess?.(child.pid ?? 0);
     child.on('error', (error: NodeJS.ErrnoException) =>
-      end('NO_COMPILER', `could not be started (${error.code ?? error.message}). Install gcc or clang, or name one in CC.`, error),
+      end(
+        'NO_COMPILER',
+        `could not be started (${error.code ?? error.message}). Install gcc or clang, or name one in CC.`,
+        error,
+      ),
     );
     child.on('close', (status, signal) => {
       if (status === 0) return end();
@@ -63,7 +72,9 @@ function execute([program, ...args]: readonly string[], input: string, limits: L
       end('COMPILER_FAILED', `failed (${signal ?? `exit status ${status!}`})${said ? `: ${said}` : '.'}`);
     });
     for (const name of ['stdout', 'stderr'] as const)
-      child[name]?.setEncoding('utf8').on('data', (text: string) => (printed[name] = (printed[name] + text).slice(0, 1 << 20)));
+      child[name]
+        ?.setEncoding('utf8')
+        .on('data', (text: string) => (printed[name] = (printed[name] + text).slice(0, 1 << 20)));
     // A compiler that ends without reading is reported by its status.
     child.stdin?.on('error', () => {}).end(input);
   });
@@ -81,15 +92,28 @@ function vectorBitsFor(macros: ReadonlyMap<string, string>): number {
   const forced = process.env.BROADSIDE_VECTOR_BITS;
   if (!forced) return macros.has('__AVX512BW__') ? 512 : macros.has('__AVX2__') ? 256 : 128;
   if (VECTOR_BITS.includes(forced)) return Number(forced);
-  throw new NativeError('BAD_OPTIONS', `BROADSIDE_VECTOR_BITS is 128, 256 or 512; got ${JSON.stringify(forced)}.`);
+  throw new NativeError(
+    'BAD_OPTIONS',
+    `BROADSIDE_VECTOR_BITS is 128, 256 or 512; got ${JSON.stringify(forced)}.`,
+  );
 }
 
 async function describe(program: readonly string[], limits: Limits): Promise<Compiler> {
-  const chosen = ['-O2', ...(process.arch === 'x64' ? ['-march=native'] : []), ...wordsIn(process.env.BROADSIDE_CFLAGS)];
+  const chosen = [
+    '-O2',
+    ...(process.arch === 'x64' ? ['-march=native'] : []),
+    ...wordsIn(process.env.BROADSIDE_CFLAGS),
+  ];
   const printed = await execute([...program, ...chosen, '-dM', '-E', '-x', 'c', '-'], '', limits);
-  const macros = new Map([...printed.matchAll(/^#define (\w+) (.*)$/gm)].map(([, name, value]) => [name, value]));
+  const macros = new Map(
+    [...printed.matchAll(/^#define (\w+) (.*)$/gm)].map(([, name, value]) => [name, value]),
+  );
   const isClang = macros.has('__clang__');
-  const version = (isClang ? ['__clang_major__', '__clang_minor__', '__clang_patchlevel__'] : ['__GNUC__', '__GNUC_MINOR__', '__GNUC_PATCHLEVEL__']).map((name) => macros.get(name));
+  const version = (
+    isClang
+      ? ['__clang_major__', '__clang_minor__', '__clang_patchlevel__']
+      : ['__GNUC__', '__GNUC_MINOR__', '__GNUC_PATCHLEVEL__']
+  ).map((name) => macros.get(name));
   if (!(Number(version[0]) >= 9))
     throw new NativeError('NO_COMPILER', `\`${program[0]}\` is not gcc or clang, of version 9 or later.`);
   const command = [
@@ -128,7 +152,12 @@ export async function findCompiler(limits: Limits): Promise<Compiler> {
 }
 
 /** Resolves with the library's bytes. The compiler writes them in `folder`. */
-export async function compile({ command }: Compiler, source: string, folder: string, limits: Limits): Promise<Uint8Array> {
+export async function compile(
+  { command }: Compiler,
+  source: string,
+  folder: string,
+  limits: Limits,
+): Promise<Uint8Array> {
   const fs = nodeModule('node:fs')!;
   const name = draftName();
   try {

@@ -10,7 +10,14 @@ import { Builder } from './builder.js';
 import { noteUse, openCache } from './cache.js';
 import { compile, findCompiler, type Compiler, type Limits } from './compiler.js';
 
-const MODES: Record<string, NativeMode | undefined> = { '': false, 0: false, false: false, 1: true, true: true, auto: 'auto' };
+const MODES: Record<string, NativeMode | undefined> = {
+  '': false,
+  0: false,
+  false: false,
+  1: true,
+  true: true,
+  auto: 'auto',
+};
 
 /** For each step of trying the compiler out. `'auto'` can do without it, and so gives up sooner. */
 const TRIAL_MS = { urgent: 15_000, auto: 3000 };
@@ -37,7 +44,11 @@ function findKoffi(): string {
     }
   }
   const problem = String((cause as Error).message).split('\n')[0];
-  throw new NativeError('NO_KOFFI', `Native code needs the package koffi: run \`npm install koffi\`. (${problem})`, { cause });
+  throw new NativeError(
+    'NO_KOFFI',
+    `Native code needs the package koffi: run \`npm install koffi\`. (${problem})`,
+    { cause },
+  );
 }
 
 /** Equal Wasm means an equal launch, and is far quicker to hash than its C is to print. */
@@ -48,7 +59,8 @@ const keyFor = ({ identity }: Compiler, code: string | Uint8Array): string =>
 async function tryOut(compiler: Compiler, setup: NativeSetup, limits: Limits): Promise<void> {
   const { folder } = setup;
   const key = keyFor(compiler, TRIAL_SOURCE);
-  if (!readSealed(folder, key)) writeSealed(folder, key, await compile(compiler, TRIAL_SOURCE, folder, limits));
+  if (!readSealed(folder, key))
+    writeSealed(folder, key, await compile(compiler, TRIAL_SOURCE, folder, limits));
   loadLibrary(setup, key);
 }
 

@@ -10,8 +10,6 @@ import { simd128, type Simd } from './vector/simd.js';
 
 /** Rounds of a loop between two looks at the stop flag. A power of two. */
 const POLL_PERIOD = 1024;
-/** And between native code's calls into JavaScript, to learn whether its thread is being ended. */
-const HEARTBEAT_PERIOD = 64 * POLL_PERIOD;
 
 /** What the functions of one module have in common. */
 interface Shared {
@@ -43,11 +41,7 @@ export class FunctionWriter {
   readonly #results: readonly WasmType[];
   readonly #ticks: Local;
 
-  constructor(
-    params: readonly WasmType[],
-    results: readonly WasmType[],
-    shared: Shared,
-  ) {
+  constructor(params: readonly WasmType[], results: readonly WasmType[], shared: Shared) {
     this.#shared = shared;
     this.#results = results;
     this.module = shared.module;
@@ -72,7 +66,10 @@ export class FunctionWriter {
       );
       const writer = new FunctionWriter(params, results, this.#shared);
       const code: Code[] = [];
-      if (this.native) code.push(when(this.native.stackIsLow, writer.end(i32.const(Status.overflow))));
+      if (this.native) {
+        code.push(when(this.native.stackIsLow, writer.end(i32.const(Status.overflow))));
+        code.push(when(this.native.threadIsEnding(1), writer.end(i32.const(Status.stopped))));
+      }
       functions.set(callee, writer.fn);
       const outputs = write(writer, code);
       writer.fn.body = [writer.prologue, code, outputs, i32.const(Status.done)];
@@ -124,9 +121,7 @@ export class FunctionWriter {
     return when(i32.eqz(i32.and(this.#ticks.tee(i32.add(this.#ticks, 1)), POLL_PERIOD - 1)), [
       i32.store(thread, i32.add(i32.load(thread, ThreadRecord.pulse), 1), ThreadRecord.pulse),
       when(i32.atomic_load(thread, ThreadRecord.stop), stop),
-      this.native
-        ? when(i32.eqz(i32.and(this.#ticks, HEARTBEAT_PERIOD - 1)), when(this.native.threadIsEnding, stop))
-        : [],
+      this.native ? when(this.native.threadIsEnding(POLL_PERIOD), stop) : [],
     ]);
   }
 

@@ -8,8 +8,11 @@ export interface NativeTarget {
   readonly vectorBytes: number;
   /** An i32: whether another call could overflow the stack. */
   readonly stackIsLow: Code;
-  /** An i32: whether the thread is being terminated, which by itself interrupts only JavaScript and Wasm. */
-  readonly threadIsEnding: Code;
+  /**
+   * An i32: whether the thread is being terminated, which by itself interrupts only JavaScript and Wasm. Finding out
+   * is slow, so it is done now and then, by the count of `rounds` since the last time.
+   */
+  threadIsEnding(rounds: number): Code;
   simd(lanes: number): Simd;
   encode(module: WasmModule, entry: WasmFunction): Uint8Array<ArrayBuffer>;
 }

@@ -25,7 +25,13 @@ export function convert(c: Source, value: Expression, lane: Lane): Expression {
   const instruction = X86[`${value.lane} ${lane}`];
   const body = `return __builtin_convertvector(a, ${c.name(type)});`;
   if (!instruction || sizeOf(value) >= 16 || sizeOf(value) < 4)
-    return c.call('convert', type, [value], body, instruction ? c.x86(`${instruction} %1, %0`, type, [value]) : undefined);
+    return c.call(
+      'convert',
+      type,
+      [value],
+      body,
+      instruction ? c.x86(`${instruction} %1, %0`, type, [value]) : undefined,
+    );
   // A short vector has to fill a register first.
   const word = sizeOf(value) === 8 ? 'u64' : 'u32';
   const filled = c.vector(word, [`(${word})short_`, ...Array<string>(128 / bitsOf(word) - 1).fill('0')]);

@@ -14,13 +14,13 @@ let commonSteps: Map<number, Step> | undefined;
 const resultLanes = ({ results }: WasmFunction): Lane[] =>
   results.slice(0, -1).map((type) => SCALAR_TYPES[type as keyof typeof SCALAR_TYPES]);
 
-/** The last result is the status, which C returns. The others go through pointers. */
+/** C returns the last result, which is a status. The others go through pointers. */
 function signature(fn: WasmFunction, index: number): string {
   const parameters = [
     ...fn.params.map((_, i) => `${SCALAR_TYPES[fn.types[i] as keyof typeof SCALAR_TYPES]} l${i}`),
     ...resultLanes(fn).map((lane, i) => `${lane} *r${i}`),
   ];
-  return `static u32 f${index}(u8 *m, const struct host *host, ${parameters.join(', ')})`;
+  return `static u32 f${index}(u8 *m, struct host *host, ${parameters.join(', ')})`;
 }
 
 class FunctionPrinter {
@@ -41,7 +41,8 @@ class FunctionPrinter {
     const { c, read, locals, statements } = machine;
     while (!read.isDone) {
       const opcode = read.opcode();
-      const step = opcode === OWN_OPCODE ? ownSteps[read.unsigned()] : (commonSteps ??= stepsByOpcode()).get(opcode);
+      const step =
+        opcode === OWN_OPCODE ? ownSteps[read.unsigned()] : (commonSteps ??= stepsByOpcode()).get(opcode);
       if (step) step(machine);
       else this.#control(opcode);
     }
@@ -84,7 +85,9 @@ class FunctionPrinter {
       case Opcode.select: {
         // Both values are computed, as in Wasm, so that the compiler needs no branch.
         const [a, b, condition] = machine.pop(3);
-        return machine.push(typed(a, `(${condition.text} ? ${machine.hold(a).text} : ${machine.hold(b).text})`));
+        return machine.push(
+          typed(a, `(${condition.text} ? ${machine.hold(a).text} : ${machine.hold(b).text})`),
+        );
       }
       case Opcode.call:
         return this.#call(read.unsigned());
@@ -104,7 +107,7 @@ class FunctionPrinter {
   #return(): void {
     const results = this.#machine.pop(this.#fn.results.length).map(({ text }) => text);
     const stores = results.slice(0, -1).map((text, i) => `*r${i} = ${text}; `);
-    this.#machine.run(`${stores.join('')}return ${results.at(-1)!};`);
+    this.#machine.run(`${stores.join('')}return ${results.at(-1) ?? 0};`);
   }
 
   #call(index: number): void {
@@ -115,11 +118,11 @@ class FunctionPrinter {
       const number = Object.keys(MATH_IMPORTS).indexOf(callee.importName);
       return machine.push(machine.hold(scalar('f64', `host->math(${number}, ${args[0]}, ${args[1] ?? 0})`)));
     }
-    const results = resultLanes(callee).map((lane) => machine.hold(scalar(lane, '(0)')));
-    const status = machine.hold(scalar('u32', '(0)'));
+    const results = resultLanes(callee).map((lane) => machine.temporary(scalar(lane, '0')));
+    const status = machine.temporary(scalar('u32', '0'));
     const all = ['m', 'host', ...args, ...results.map(({ text }) => `&${text}`)];
     machine.run(`${status.text} = f${index}(${all.join(', ')});`);
-    for (const value of [...results, status]) machine.push(value);
+    for (const value of [...results, status].slice(0, callee.results.length)) machine.push(value);
   }
 }
 
@@ -129,13 +132,15 @@ export function printModule(module: WasmModule, entry: WasmFunction, ownSteps: r
   const all = module.numbered();
   const defined = all.filter(({ importName }) => importName === undefined);
   const signatures = defined.map((fn) => signature(fn, all.indexOf(fn)));
-  const bodies = defined.map((fn, i) => `${signatures[i]} {\n${new FunctionPrinter(c, fn, all).body(ownSteps)}\n}`);
+  const bodies = defined.map(
+    (fn, i) => `${signatures[i]} {\n${new FunctionPrinter(c, fn, all).body(ownSteps)}\n}`,
+  );
   return `${c.declarations}
-struct host { f64 (*math)(i32, f64, f64); u64 stack_end; };
+struct host { f64 (*math)(i32, f64, f64); u64 stack_end; u32 rounds; };
 ${signatures.join(';\n')};
 ${bodies.join('\n')}
 u32 run(u8 *m, f64 (*math)(i32, f64, f64), u32 stack_bytes, i32 args, i32 chunk, i32 thread) {
-  struct host host = {math, (u64)__builtin_frame_address(0) - stack_bytes};
+  struct host host = {math, (u64)__builtin_frame_address(0) - stack_bytes, 0};
   return f${all.indexOf(entry)}(m, &host, args, chunk, thread);
 }
 `;

@@ -7,7 +7,8 @@ import { constant, SCALAR_OPERATORS } from './scalars.js';
 import { bitsOf, scalar, type Expression, type Lane, type Print } from './source.js';
 import { shuffle, VECTOR_OPERATORS } from './vectors.js';
 
-const UNARY = /^(eqz|clz|ctz|popcnt|abs|neg|ceil|floor|trunc|nearest|sqrt|not|any_true|splat|bitmask)$|_[if]\d\d/;
+const UNARY =
+  /^(eqz|clz|ctz|popcnt|abs|neg|ceil|floor|trunc|nearest|sqrt|not|any_true|splat|bitmask)$|_[if]\d\d/;
 
 const operator =
   (name: string, print: Print): Step =>
@@ -87,7 +88,13 @@ const STEPS: Record<string, Record<string, Step>> = {
   f32: scalarSteps('f32'),
   f64: scalarSteps('f64'),
   v128: {
-    const: (machine) => machine.push(machine.c.vector('u64', range(2).map(() => `${machine.read.fixed(8)}ull`))),
+    const: (machine) =>
+      machine.push(
+        machine.c.vector(
+          'u64',
+          range(2).map(() => `${machine.read.fixed(8)}ull`),
+        ),
+      ),
     load: load('u32', 'u32', 4),
     store: store(),
     load32_zero: loadFirstLane('u32'),

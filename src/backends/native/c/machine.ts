@@ -8,7 +8,7 @@ export const SCALAR_TYPES = { i32: 'u32', i64: 'u64', f32: 'f32', f64: 'f64' } a
 const LONGEST_EXPRESSION = 400;
 
 /** A constant or a temporary, which no statement changes. */
-const isSettled = ({ text }: Expression): boolean => /^(t?\d+(u|ull)?)$/.test(text);
+const isSettled = ({ text }: Expression): boolean => /^(t?\d+(u|ull)?|\(-?[\d.]+e[+-]\d+f?\))$/.test(text);
 
 export class Reader {
   readonly #bytes: readonly number[];
@@ -82,7 +82,10 @@ export class Machine {
 
   /** Computes `value` now. */
   hold(value: Expression): Expression {
-    if (isSettled(value)) return value;
+    return isSettled(value) ? value : this.temporary(value);
+  }
+
+  temporary(value: Expression): Expression {
     const name = `t${this.#temporaries++}`;
     this.statements.push(`${this.c.name(value)} ${name} = ${value.text};`);
     return typed(value, name);

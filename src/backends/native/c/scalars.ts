@@ -1,5 +1,14 @@
 /** Wasm's scalar instructions in C, with nothing left undefined: integers wrap, counts are masked, conversions saturate. */
-import { bitsOf, scalar, signed, type Expression, type Lane, type Print, type Source } from './source.js';
+import {
+  bitsOf,
+  scalar,
+  signed,
+  unsigned,
+  type Expression,
+  type Lane,
+  type Print,
+  type Source,
+} from './source.js';
 
 const infix =
   (operator: string, result: Lane, lane = result): Print =>
@@ -49,7 +58,13 @@ function integers(lane: 'u32' | 'u64'): Record<string, Print> {
 }
 
 /** The C library's names for the operations that are exact on every processor. */
-export const EXACT_FUNCTIONS = { sqrt: 'sqrt', ceil: 'ceil', floor: 'floor', trunc: 'trunc', nearest: 'rint' };
+export const EXACT_FUNCTIONS = {
+  sqrt: 'sqrt',
+  ceil: 'ceil',
+  floor: 'floor',
+  trunc: 'trunc',
+  nearest: 'rint',
+};
 
 export const builtin = (name: string, lane: Lane): string => `__builtin_${name}${lane === 'f32' ? 'f' : ''}`;
 
@@ -114,9 +129,18 @@ export const SCALAR_OPERATORS: Record<'i32' | 'i64' | 'f32' | 'f64', Record<stri
   },
 };
 
+const view = new DataView(new ArrayBuffer(8));
+
 /** The scalar with these bits. */
 export function constant(c: Source, lane: Lane, bits: bigint): Expression {
   const size = bitsOf(lane);
-  const integer = size === 64 ? scalar('u64', `${BigInt.asUintN(64, bits)}ull`) : scalar('u32', `${BigInt.asUintN(32, bits)}u`);
-  return c.as(lane, integer);
+  const integer = scalar(unsigned(lane), `${BigInt.asUintN(size, bits)}${size === 64 ? 'ull' : 'u'}`);
+  view.setBigUint64(0, bits, true);
+  const float = lane === 'f64' ? view.getFloat64(0, true) : lane === 'f32' ? view.getFloat32(0, true) : NaN;
+  if (!Number.isFinite(float)) return c.as(lane, integer);
+  // JavaScript prints digits enough to tell a number from its neighbours.
+  return scalar(
+    lane,
+    `(${Object.is(float, -0) ? '-' : ''}${float.toExponential()}${size === 32 ? 'f' : ''})`,
+  );
 }

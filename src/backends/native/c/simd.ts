@@ -22,7 +22,9 @@ const laneFor = (type: Type, width: number = widthOf(type)): Lane =>
   type === 'f64' || type === 'f32' ? type : integerLane(width);
 
 const storedLane = (name: ScalarName): Lane =>
-  name === 'int8' || name === 'int16' ? signed(integerLane(bytesOf(name))) : laneFor(laneType(name), bytesOf(name));
+  name === 'int8' || name === 'int16'
+    ? signed(integerLane(bytesOf(name)))
+    : laneFor(laneType(name), bytesOf(name));
 
 export function wideSimd(lanes: number, vectorBytes: number, own: Own): Simd {
   const partBytes = (width: number): number => Math.min(vectorBytes, width * lanes);
@@ -49,8 +51,14 @@ export function wideSimd(lanes: number, vectorBytes: number, own: Own): Simd {
 
   const fromLanes: Simd['fromLanes'] = (type, scalarAt) => {
     const count = perPart(widthOf(type));
-    const join: Print = (c, ...values) => c.vector(laneFor(type), values.map(({ text }) => text));
-    return range(lanes / count).map((part) => pure(join, ...range(count).map((i) => scalarAt(part * count + i))));
+    const join: Print = (c, ...values) =>
+      c.vector(
+        laneFor(type),
+        values.map(({ text }) => text),
+      );
+    return range(lanes / count).map((part) =>
+      pure(join, ...range(count).map((i) => scalarAt(part * count + i))),
+    );
   };
 
   /** From 4-byte lanes to 8-byte ones. */
@@ -60,7 +68,8 @@ export function wideSimd(lanes: number, vectorBytes: number, own: Own): Simd {
       range(pieces).map((i) => pure((c, a) => print(c, piece(c, c.as(from, a), perPart(8), i)), part)),
     );
   };
-  const extend = (parts: Parts, from: Lane, to: Lane): Code[] => widen(parts, from, (c, a) => convert(c, a, to));
+  const extend = (parts: Parts, from: Lane, to: Lane): Code[] =>
+    widen(parts, from, (c, a) => convert(c, a, to));
 
   const narrow = (parts: Parts, print: Print): Code[] => {
     const halves = parts.map((part) => pure((c, a) => print(c, c.as('f64', a)), part));
@@ -72,7 +81,12 @@ export function wideSimd(lanes: number, vectorBytes: number, own: Own): Simd {
   const everySecond = (parts: Parts, lane: Lane, first = 0): Code[] => {
     const pick: Print = (c, a, b) => {
       const both = c.as(lane, a);
-      return shuffle(c, both, b, range(both.count).map((i) => 2 * i + first));
+      return shuffle(
+        c,
+        both,
+        b,
+        range(both.count).map((i) => 2 * i + first),
+      );
     };
     if (parts.length > 1) return pairs(parts, (a, b) => pure(pick, a, b));
     const half: Step = (machine) => {
@@ -98,10 +112,12 @@ export function wideSimd(lanes: number, vectorBytes: number, own: Own): Simd {
   const storeNarrowed = (name: ScalarName, width: number, address: Code, parts: Parts, offset = 0): Code => {
     if (width > bytesOf(name))
       return storeNarrowed(name, width / 2, address, everySecond(parts, integerLane(width / 2)), offset);
-    const storeAt = (start: number): Step => (machine) => {
-      const [at, value] = machine.pop(2);
-      machine.store(at, value, start);
-    };
+    const storeAt =
+      (start: number): Step =>
+      (machine) => {
+        const [at, value] = machine.pop(2);
+        machine.store(at, value, start);
+      };
     return parts.map((part, i) => own([address, part], storeAt(offset + (i * lanes * width) / parts.length)));
   };
 
@@ -109,7 +125,8 @@ export function wideSimd(lanes: number, vectorBytes: number, own: Own): Simd {
     'convert f32 f64': (parts) => extend(parts, 'f32', 'f64'),
     'convert f64 f32': (parts) => narrow(parts, (c, a) => convert(c, a, 'f32')),
     'convert i32 f64': (parts) => extend(parts, 'i32', 'f64'),
-    'convert i32 f32': (parts) => parts.map((part) => pure((c, a) => convert(c, c.as('i32', a), 'f32'), part)),
+    'convert i32 f32': (parts) =>
+      parts.map((part) => pure((c, a) => convert(c, c.as('i32', a), 'f32'), part)),
     'convert i32 i64': (parts) => extend(parts, 'i32', 'i64'),
     'convert i64 i32': (parts) => everySecond(parts, 'u32'),
     'convert f64 i32': (parts) => narrow(parts, saturate),
@@ -149,7 +166,8 @@ export function wideSimd(lanes: number, vectorBytes: number, own: Own): Simd {
     load: (name, address, offset) => loadWidened(name, widthOf(laneType(name)), address, offset),
     loadAsFloat64: (address, offset) => loadAs('f32', 'f64', address, offset),
     loadSplat: (name, address, offset) => splatOf(laneType(name), loadScalar(name, address, offset)),
-    store: (name, address, parts, _, offset) => storeNarrowed(name, widthOf(laneType(name)), address, parts, offset),
+    store: (name, address, parts, _, offset) =>
+      storeNarrowed(name, widthOf(laneType(name)), address, parts, offset),
     gather: (name, addressOf) => fromLanes(laneType(name), (lane) => loadScalar(name, addressOf(lane))),
     scatter(name, parts, addressOf) {
       const type = laneType(name);

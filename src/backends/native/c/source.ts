@@ -53,7 +53,10 @@ export class Source {
   name(type: CType): string {
     if (type.count === 1) return type.lane;
     const name = `${type.lane}x${type.count}`;
-    this.#declarations.set(name, `typedef ${type.lane} ${name} __attribute__((vector_size(${sizeOf(type)})));`);
+    this.#declarations.set(
+      name,
+      `typedef ${type.lane} ${name} __attribute__((vector_size(${sizeOf(type)})));`,
+    );
     return name;
   }
 
@@ -63,7 +66,12 @@ export class Source {
     const type = { lane, count: sizeOf(value) / sizeOf(scalar(lane)) };
     if (value.count > 1 || (lane[0] !== 'f' && value.lane[0] !== 'f'))
       return typed(type, `((${this.name(type)})${value.text})`);
-    return this.call('bits', type, [value], `union { ${value.lane} from; ${lane} to; } u = {a}; return u.to;`);
+    return this.call(
+      'bits',
+      type,
+      [value],
+      `union { ${value.lane} from; ${lane} to; } u = {a}; return u.to;`,
+    );
   }
 
   /** What lies at a 32-bit address of the shared memory `m`, with any alignment. */
@@ -84,7 +92,13 @@ export class Source {
   }
 
   /** Calls a helper, whose parameters are `a`, `b` and `c`. Its body may depend only on its name and its types. */
-  call(name: string, result: CType, args: readonly Expression[], body: string, variant?: Variant): Expression {
+  call(
+    name: string,
+    result: CType,
+    args: readonly Expression[],
+    body: string,
+    variant?: Variant,
+  ): Expression {
     const [returned, ...types] = [result, ...args].map((type) => this.name(type));
     const helper = [name, returned, ...types].join('_');
     const parameters = types.map((type, i) => `${type} ${'abc'[i]}`).join(', ');

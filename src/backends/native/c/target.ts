@@ -7,6 +7,9 @@ import type { Step } from './machine.js';
 import { wideSimd, type Own } from './simd.js';
 import { scalar } from './source.js';
 
+/** Rounds of loops, or calls, between two calls into JavaScript. */
+const HEARTBEAT_ROUNDS = 1 << 16;
+
 /** For one launch, whose `bytes` are then its C text. */
 export function targetInC(vectorBytes: number): Target {
   const steps: Step[] = [];
@@ -19,7 +22,10 @@ export function targetInC(vectorBytes: number): Target {
     native: {
       vectorBytes,
       stackIsLow: test('(u64)__builtin_frame_address(0) < host->stack_end'),
-      threadIsEnding: test(`host->math(${HEARTBEAT}, 0, 0) != 1`),
+      threadIsEnding: (rounds) =>
+        test(
+          `(host->rounds += ${rounds}) >= ${HEARTBEAT_ROUNDS} && (host->rounds = 0, host->math(${HEARTBEAT}, 0, 0) != 1)`,
+        ),
       simd: (lanes) => wideSimd(lanes, vectorBytes, own),
       encode: (module, entry) => new TextEncoder().encode(printModule(module, entry, steps)),
     },

@@ -41,7 +41,8 @@ const parameters = (...args: CType[]): Expression[] => args.map((type, i) => typ
 
 const returning = ({ text }: Expression): string => `return ${text};`;
 
-const suffixOf = (lane: Lane): string => (lane[0] === 'f' ? (lane === 'f64' ? 'pd' : 'ps') : 'bwdq'[Math.log2(bitsOf(lane) / 8)]);
+const suffixOf = (lane: Lane): string =>
+  lane[0] === 'f' ? (lane === 'f64' ? 'pd' : 'ps') : 'bwdq'[Math.log2(bitsOf(lane) / 8)];
 
 /** The emitters select only by masks, whose lanes are all ones or all zeros. */
 export const select: Print = (c, ifTrue, ifFalse, mask) => {
@@ -120,7 +121,11 @@ function floats(lane: Lane): Record<string, Print> {
 }
 
 const shift = (operator: string, lane: Lane): Print =>
-  inLanes(lane, (_, a, count) => typed(a, `(${a.text} ${operator} (${lane})(${count.text} & ${bitsOf(lane) - 1}))`), 1);
+  inLanes(
+    lane,
+    (_, a, count) => typed(a, `(${a.text} ${operator} (${lane})(${count.text} & ${bitsOf(lane) - 1}))`),
+    1,
+  );
 
 const bitmask = (lane: Lane): Print =>
   inLanes(lane, (c, a) => {
@@ -148,7 +153,12 @@ const integers = (lane: Lane): Record<string, Print> => ({
 
 export function splat(c: Source, value: Expression, count: number): Expression {
   const type = { lane: value.lane, count };
-  return c.call('splat', type, [value], c.byLane(type, () => 'a'));
+  return c.call(
+    'splat',
+    type,
+    [value],
+    c.byLane(type, () => 'a'),
+  );
 }
 
 /** Piece number `index` of a vector, when it is cut into pieces of `count` lanes. */

@@ -59,7 +59,9 @@ function addToPatch(writer: Writer, { scalar, update = 'add' }: MultiplySpec, pa
   const panelRow = (): Local[] => range(simd.partCount(widthOf(type))).map(() => fn.local('v128'));
   const registers = range(PATCH_ROWS).map(() => range(panels).map(panelRow));
   const each = (code: (parts: Local[], offset: number) => Code): Code =>
-    registers.map((row, i) => row.map((parts, j) => code(parts, i * TILE_SIDE * bytes + j * PATCH_ROW_BYTES)));
+    registers.map((row, i) =>
+      row.map((parts, j) => code(parts, i * TILE_SIDE * bytes + j * PATCH_ROW_BYTES)),
+    );
   const load = (parts: Local[], address: Code, offset = 0): Code =>
     simd.load(scalar, address, offset).map((part, n) => parts[n].set(part));
   const rights = range(panels).map(panelRow);
@@ -155,7 +157,15 @@ export function multiplyModule(spec: MultiplySpec, target: Target): LaunchCode<M
       left.set(sliceOf(lefts, i32.add(firstRow, row), skipped, PATCH_ROWS)),
       right.set(sliceOf(rights, i32.add(firstColumn, column), skipped, patchColumns(scalar))),
       sums.set(at(writer.scratch, at(column, row, TILE_SIDE), bytes)),
-      addToPatch(writer, spec, { left, right, panels, panelBytes, terms, sums, resumes: update ? i32.const(1) : i32.ne(skipped, firstTerm) }),
+      addToPatch(writer, spec, {
+        left,
+        right,
+        panels,
+        panelBytes,
+        terms,
+        sums,
+        resumes: update ? i32.const(1) : i32.ne(skipped, firstTerm),
+      }),
     ];
     const patchRow = (skipped: Code, row: Code): Code => [
       column.set(i32.const(0)),

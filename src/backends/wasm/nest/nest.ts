@@ -139,7 +139,13 @@ export class Nest<Args extends NestArgs = NestArgs> extends ModuleWriter<Args> {
   }
 
   /** Walks a row with one `body` for vectors and single elements alike. It takes `widest` elements a step while they last. */
-  forEachInRow(start: Cursor, lanes: number, body: (position: Position) => void, hasEdge = false, widest = lanes): Code {
+  forEachInRow(
+    start: Cursor,
+    lanes: number,
+    body: (position: Position) => void,
+    hasEdge = false,
+    widest = lanes,
+  ): Code {
     const codeFor = (cursor: Cursor, column: Code, width: number): Code => {
       const code: Code[] = [];
       body({ cursor, column, lanes: width, code });
@@ -150,7 +156,8 @@ export class Nest<Args extends NestArgs = NestArgs> extends ModuleWriter<Args> {
       hasEdge,
       vectors: (column, end) =>
         [...new Set([widest, lanes])].map((step) =>
- this.eachVector(start, column, end, step, (cursor) => codeFor(cursor, column, step))),
+          this.eachVector(start, column, end, step, (cursor) => codeFor(cursor, column, step)),
+        ),
       scalar: (column) => codeFor(start, column, 1),
     });
   }

@@ -34,9 +34,7 @@ export class StateNest extends Nest {
     const { lanes, code } = position;
     return this.compute(initial, position).map((parts, i) => {
       const { type } = initial.outputs[i];
-      return parts.map((part) =>
-        this.fn.hold(code, part, lanes === 1 ? scalarTypeOf(type) : 'v128'),
-      );
+      return parts.map((part) => this.fn.hold(code, part, lanes === 1 ? scalarTypeOf(type) : 'v128'));
     });
   }
 

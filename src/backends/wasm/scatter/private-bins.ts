@@ -70,7 +70,12 @@ function addToBins(
     const { constant } = routine.outputs[1 + i];
     const shift = Math.log2(bytesOf(total));
     const addresses = varying
-      ? wordsOf(nest.fn, code, simd, bins.map((part) => i32x4.add(i32x4.shl(part, shift), tables[i].vector)))
+      ? wordsOf(
+          nest.fn,
+          code,
+          simd,
+          bins.map((part) => i32x4.add(i32x4.shl(part, shift), tables[i].vector)),
+        )
       : [i32.add(i32.shl(bins[0], shift), tables[i].address)];
     for (const lane of range(lanes)) {
       const bin = nest.fn.hold(code, addresses[lane]);

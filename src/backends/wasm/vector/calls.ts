@@ -62,7 +62,9 @@ export function callInLockstep(
     const hold = (value: Code): Code => writer.fn.hold(code, value, scalarTypeOf(type));
     const fold = newValue(type, folds[i], [output, output]);
     return range(lanes)
-      .map((lane) => hold(simd.laneOf({ type, varying: true, width: widthOf(type), parts: outputs[i] }, lane)))
+      .map((lane) =>
+        hold(simd.laneOf({ type, varying: true, width: widthOf(type), parts: outputs[i] }, lane)),
+      )
       .reduce((a, b) => hold(scalarOperation(fold, [a, b])));
   });
 }

@@ -45,7 +45,13 @@ export function loadHalves(scalar: ScalarName, address: Code, lanes: number, off
   return range(partCount(2, lanes)).map((part) => load(address, offset + 8 * bytesOf(scalar) * part));
 }
 
-export function storeHalves(scalar: ScalarName, address: Code, parts: readonly Code[], hold: Hold | undefined, offset: number): Code {
+export function storeHalves(
+  scalar: ScalarName,
+  address: Code,
+  parts: readonly Code[],
+  hold: Hold | undefined,
+  offset: number,
+): Code {
   if (bytesOf(scalar) === 2) return storePacked(address, parts, 16 * parts.length, offset);
   // Narrowing saturates, so the upper bits go first.
   const lowBits = hold?.(halfConstant(0xff));

@@ -7,7 +7,17 @@ import type { Constant, Type, Width } from '../../../ir/ir.js';
 import { MIN_LANES } from '../../../ir/launch/nests.js';
 import type { Code } from '../encode/code.js';
 import { i64x2, shuffle32, v128, VECTOR_BYTES } from '../encode/instructions.js';
-import { fromLanes, halfConstant, laneOf, pairs, partCount, resizeMask, splat, vectorConstant, type Bundle } from './lanes.js';
+import {
+  fromLanes,
+  halfConstant,
+  laneOf,
+  pairs,
+  partCount,
+  resizeMask,
+  splat,
+  vectorConstant,
+  type Bundle,
+} from './lanes.js';
 import {
   gather,
   loadAsFloat64,

@@ -154,7 +154,9 @@ export class StepWriter {
         hasCount && i === 1 ? arg.parts : registers.vectors(arg, arg.type === 'bool' ? width : arg.width),
       );
     const parts =
-      value.op === 'host' || (hasCount && args[1].varying) ? undefined : vectorOperation(this.simd, value, operands());
+      value.op === 'host' || (hasCount && args[1].varying)
+        ? undefined
+        : vectorOperation(this.simd, value, operands());
     return (
       parts ??
       this.simd.fromLanes(value.type, (lane) =>
@@ -212,7 +214,11 @@ export class StepWriter {
     const nowhere = (): Code[] =>
       wanted.map(() => this.simd.splat('i32', i32.add(writer.thread, ThreadRecord.fault - offset)));
     const addresses = { ...target, varying: true, parts: this.#blend(wanted, nowhere, address, code) };
-    code.push(this.simd.scatter(scalar, registers.vectors(stored), (lane) => plus(this.simd.laneOf(addresses, lane), offset)));
+    code.push(
+      this.simd.scatter(scalar, registers.vectors(stored), (lane) =>
+        plus(this.simd.laneOf(addresses, lane), offset),
+      ),
+    );
   }
 
   #allocate(value: Value, code: Code[]): void {
@@ -251,9 +257,7 @@ export class StepWriter {
     const laneValue = (type: Type, scalar: Code): Code => (type === 'bool' ? i32.sub(0, scalar) : scalar);
     define(
       (type, i) =>
-        varying
-          ? this.simd.fromLanes(type, (lane) => laneValue(type, byLane[lane][i]))
-          : [byLane[0][i]],
+        varying ? this.simd.fromLanes(type, (lane) => laneValue(type, byLane[lane][i])) : [byLane[0][i]],
       varying,
     );
   }

@@ -160,7 +160,11 @@ class Vectoriser extends StepWriter {
     const escapes = outer !== undefined && hasEscape(step);
     const resumed = outer && this.#newMask(code, escapes ? this.#everyLane(false) : outer);
     this.mask ??= this.#newMask(code, this.#everyLane(true), parks);
-    code.push(results.map(({ type, width, parts }) => parts.map((part) => part.set(this.simd.constant(type, type === 'i64' ? 0n : 0, width)))));
+    code.push(
+      results.map(({ type, width, parts }) =>
+        parts.map((part) => part.set(this.simd.constant(type, type === 'i64' ? 0n : 0, width))),
+      ),
+    );
     code.push(this.#untilRendezvous((end) => open(end, escapes ? resumed : undefined)));
     this.mask = outer;
     if (outer) code.push(registers.assign([outer], [resumed!]), escapes ? this.#skipIfNoLanes(outer) : []);
