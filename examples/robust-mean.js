@@ -50,6 +50,7 @@ function settle(m, scale, totalPull) {
 
 /** The result of `solve` with its best time. It is repeated for a moment, since the first runs pay for compiling. */
 function timed(solve) {
+  solve();
   const deadline = performance.now() + TIMING_MS;
   for (let ms = Infinity; ;) {
     const start = performance.now();

@@ -62,6 +62,7 @@ export {
   type VarianceOptions,
 } from './ops/reductions/named.js';
 export { whole, type Whole } from './ops/operands/whole.js';
+export type { NativeInfo } from './engine/backends.js';
 export { createRuntime, type Runtime, type RuntimeOptions, type Stats } from './runtime.js';
 export { vec, type Vector } from './vec.js';
 export { scan, cumsum } from './ops/reductions/scan.js';
