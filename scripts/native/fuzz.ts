@@ -40,7 +40,10 @@ const asan = process.env.LD_PRELOAD?.split(' ').find((library) => library.includ
 const poison = asan ? poisonFreeMemory(asan) : undefined;
 // The compiler is not under test.
 delete process.env.LD_PRELOAD;
-const [wasm, native] = [await createRuntime({ threads: 1, native: false }), await createRuntime({ threads: 1, native: true })];
+const [wasm, native] = [
+  await createRuntime({ threads: 1, native: false }),
+  await createRuntime({ threads: 1, native: true }),
+];
 
 if (values.stray) {
   const x = native.arange(100);
@@ -63,7 +66,9 @@ for (const deadline = Date.now() + 1000 * seconds; done < count && Date.now() < 
   if (onWasm && onWasm.code === onNative?.code && FAIR_REFUSALS.includes(onWasm.code)) refused++;
   else if (onWasm || onNative) {
     const { code, details } = (onWasm ?? onNative)!;
-    failures.push(`Number ${seed}, ${onWasm ? 'as Wasm' : 'as native code'}: ${code}\n${details}\n${program.source}`);
+    failures.push(
+      `Number ${seed}, ${onWasm ? 'as Wasm' : 'as native code'}: ${code}\n${details}\n${program.source}`,
+    );
   }
 }
 failures.push(...loops.failures.map(describeFailure));

@@ -34,6 +34,7 @@ export function poisonFreeMemory(library: string) {
       sizes.set(heap, heap.buffer.byteLength);
       if (address !== undefined) unpoison(heap, address, bytes);
     });
-  for (const name of ['free', 'freeArray']) after(name, (heap, [address, bytes]) => poison(heap, address, bytes));
+  for (const name of ['free', 'freeArray'])
+    after(name, (heap, [address, bytes]) => poison(heap, address, bytes));
   return poison;
 }

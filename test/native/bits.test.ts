@@ -30,7 +30,9 @@ describe.runIf(REAL_CC)('native code', () => {
   test('names its compiler and its vectors', () => {
     const { compiler, vectorBits } = native.native;
     expect(compiler).toMatch(/^(gcc|clang) \d+\.\d+\.\d+$/);
-    expect(explain((v) => v, native.arange(9)).text).toContain(`${compiler}, with vectors of ${vectorBits} bits`);
+    expect(explain((v) => v, native.arange(9)).text).toContain(
+      `${compiler}, with vectors of ${vectorBits} bits`,
+    );
     expect(wasm.native).toBe(null);
   });
 
@@ -42,7 +44,15 @@ describe.runIf(REAL_CC)('native code', () => {
 
   test('ends endless recursion with an error', () => {
     const endless = (n) => (n < 0 ? 0 : 1 + endless(n + 1));
-    expectError(() => map(kernel(endless, () => [endless]), native.arange(3)), KernelError, 'deep');
+    expectError(
+      () =>
+        map(
+          kernel(endless, () => [endless]),
+          native.arange(3),
+        ),
+      KernelError,
+      'deep',
+    );
   });
 
   test('stops an endless loop when its call is aborted, and goes on working', async () => {

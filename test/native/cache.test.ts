@@ -16,7 +16,14 @@ async function expectNativeDoubling() {
 
 test('the kernels that were used longest ago are evicted, with stale drafts and nothing else', () => {
   const folder = temporaryFolder();
-  const hoursAgo = { 'a.kernel': 1, 'b.kernel': 4, 'c.kernel': 2, 'new.draft': 0, 'old.draft': 2, 'notes.txt': 9 };
+  const hoursAgo = {
+    'a.kernel': 1,
+    'b.kernel': 4,
+    'c.kernel': 2,
+    'new.draft': 0,
+    'old.draft': 2,
+    'notes.txt': 9,
+  };
   for (const [name, hours] of Object.entries(hoursAgo)) {
     const time = Date.now() / 1000 - 3600 * hours;
     fs.writeFileSync(join(folder, name), new Uint8Array(100));
@@ -29,7 +36,9 @@ test('the kernels that were used longest ago are evicted, with stale drafts and 
 describe.runIf(REAL_CC)('the cache', () => {
   test('is private, and saves building until the flags or the width change', async () => {
     const cache = emptyCache();
-    const here = fakeCompiler(`case "$*" in *-shared*) printf x >> "$here/builds";; esac; exec ${REAL_CC} "$@"`);
+    const here = fakeCompiler(
+      `case "$*" in *-shared*) printf x >> "$here/builds";; esac; exec ${REAL_CC} "$@"`,
+    );
     const buildsAfterUse = async () => (await expectNativeDoubling(), fs.statSync(join(here, 'builds')).size);
     // Each new toolchain is tried out first.
     expect([await buildsAfterUse(), await buildsAfterUse()]).toEqual([2, 2]);
@@ -39,7 +48,9 @@ describe.runIf(REAL_CC)('the cache', () => {
     setEnv({ BROADSIDE_VECTOR_BITS: vectorBits === 128 ? '256' : '128' });
     expect(await buildsAfterUse()).toBe(6);
     expect(fs.statSync(cache).mode & 0o777).toBe(0o700);
-    expect(fs.readdirSync(cache).map((name) => fs.statSync(join(cache, name)).mode & 0o777)).toEqual(Array(6).fill(0o600));
+    expect(fs.readdirSync(cache).map((name) => fs.statSync(join(cache, name)).mode & 0o777)).toEqual(
+      Array(6).fill(0o600),
+    );
   });
 
   test('survives files that are cut short, changed or deleted, even while they are in use', async () => {

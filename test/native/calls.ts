@@ -2,17 +2,41 @@
 import * as b from 'broadside';
 import { noise, range } from '../support/arrays.js';
 
-const EDGES = [0, 0.5, 1, 1.5, 2.5, 255.5, 2 ** 31 - 1, 2 ** 31, 2 ** 32 + 5, 2 ** 53, 1e22, 1e300, 5e-324, Infinity];
+const EDGES = [
+  0,
+  0.5,
+  1,
+  1.5,
+  2.5,
+  255.5,
+  2 ** 31 - 1,
+  2 ** 31,
+  2 ** 32 + 5,
+  2 ** 53,
+  1e22,
+  1e300,
+  5e-324,
+  Infinity,
+];
 const SPECIAL = [NaN, ...EDGES, ...EDGES.map((value) => -value)];
 
 /** Every pair of special values. */
 export const pairsOf = (rt, dtype) => [
-  rt.array(SPECIAL.flatMap((a) => SPECIAL.map(() => a)), { dtype }),
-  rt.array(SPECIAL.flatMap(() => SPECIAL), { dtype }),
+  rt.array(
+    SPECIAL.flatMap((a) => SPECIAL.map(() => a)),
+    { dtype },
+  ),
+  rt.array(
+    SPECIAL.flatMap(() => SPECIAL),
+    { dtype },
+  ),
 ];
 
 const noisy = (rt, shape, dtype = 'float64', scale = 1) =>
-  rt.array(noise(shape.reduce((a, n) => a * n)).map((value) => scale * value), { shape, dtype });
+  rt.array(
+    noise(shape.reduce((a, n) => a * n)).map((value) => scale * value),
+    { shape, dtype },
+  );
 
 const inEach = (name, dtypes, call) =>
   Object.fromEntries(dtypes.map((dtype) => [`${name} in ${dtype}`, (rt) => call(rt, dtype)]));
@@ -27,7 +51,15 @@ export const EXACT = {
 
 export const CALLS = {
   ...inEach('transcendental functions', FLOATS, (rt, dtype) => {
-    const kernel = (x, y) => [Math.sin(x), Math.exp(x), Math.log(x), Math.atan2(x, y), x ** y, x % y, Math.sqrt(x)];
+    const kernel = (x, y) => [
+      Math.sin(x),
+      Math.exp(x),
+      Math.log(x),
+      Math.atan2(x, y),
+      x ** y,
+      x % y,
+      Math.sqrt(x),
+    ];
     return b.map(kernel, ...pairsOf(rt, dtype));
   }),
   ...inEach('reductions', FLOATS, (rt, dtype) => {
@@ -39,24 +71,38 @@ export const CALLS = {
   ),
   ...inEach('narrow integers', ['uint8', 'int16'], (rt, dtype) => {
     const x = noisy(rt, [1003], dtype, 40_000);
-    return [(p) => (77 * p + 9) >> 4, (p) => p * 0.3 + 1].map((kernel) => b.assign(rt.zeros([1003], dtype), kernel, x));
+    return [(p) => (77 * p + 9) >> 4, (p) => p * 0.3 + 1].map((kernel) =>
+      b.assign(rt.zeros([1003], dtype), kernel, x),
+    );
   }),
   'a transposed operand, and short rows': (rt) => [
     b.map((p, q) => p + q, noisy(rt, [301, 301]), noisy(rt, [301, 301]).transpose()),
     b.map((p, q) => p * q, noisy(rt, [999, 3]), noisy(rt, [3])),
   ],
   'a stencil': (rt) =>
-    b.map((u) => u.at(-1, 0) + u.at(0, 1) - 2 * u.at(0, 0), b.neighbors(noisy(rt, [50, 91]), { border: 'wrap' })),
+    b.map(
+      (u) => u.at(-1, 0) + u.at(0, 1) - 2 * u.at(0, 0),
+      b.neighbors(noisy(rt, [50, 91]), { border: 'wrap' }),
+    ),
   'a loop that lanes leave': (rt) =>
-    b.map((c) => {
-      let [z, rounds] = [0, 0];
-      for (; rounds < 50 && Math.abs(z) < 2; rounds++) z = z * z + c;
-      return [z, rounds];
-    }, noisy(rt, [1001], 'float64', 2)),
+    b.map(
+      (c) => {
+        let [z, rounds] = [0, 0];
+        for (; rounds < 50 && Math.abs(z) < 2; rounds++) z = z * z + c;
+        return [z, rounds];
+      },
+      noisy(rt, [1001], 'float64', 2),
+    ),
   'scratch, recursion and indexed reads': (rt) => {
     const steps = (n) => (n <= 1 ? 0 : 1 + steps(n % 2 ? 3 * n + 1 : n / 2));
     const middle = (row) => row.slice().sort((p, q) => p - q)[row.length >> 1];
-    return [b.map(b.kernel(steps, () => [steps]), rt.arange(200)), b.map(middle, b.along(noisy(rt, [99, 9]), 1))];
+    return [
+      b.map(
+        b.kernel(steps, () => [steps]),
+        rt.arange(200),
+      ),
+      b.map(middle, b.along(noisy(rt, [99, 9]), 1)),
+    ];
   },
   'random numbers': (rt) => rt.rng(5).normal(1001),
   scans: (rt) => [
@@ -73,7 +119,10 @@ export const CALLS = {
   },
   scattering: (rt) => {
     const x = noisy(rt, [1 << 18]);
-    const spread = rt.array(range(1 << 18).map((i) => (i * 7919) % 200_003), { dtype: 'int32' });
+    const spread = rt.array(
+      range(1 << 18).map((i) => (i * 7919) % 200_003),
+      { dtype: 'int32' },
+    );
     return [
       b.histogram(x, { bins: 33, range: [-1, 1] }),
       b.scatterAdd(rt.zeros([1 << 18]), spread, x),

@@ -11,7 +11,10 @@ const textFor = (rt) => explain((v) => v, rt.arange(9)).text;
 function isAlive(pid) {
   try {
     // An orphan may stay a zombie where nothing reaps it.
-    return process.kill(pid, 0) && !/\) Z /.test(existsSync('/proc') ? readFileSync(`/proc/${pid}/stat`, 'utf8') : '');
+    return (
+      process.kill(pid, 0) &&
+      !/\) Z /.test(existsSync('/proc') ? readFileSync(`/proc/${pid}/stat`, 'utf8') : '')
+    );
   } catch {
     return false;
   }
@@ -31,7 +34,12 @@ describe.skipIf(process.platform === 'win32')('a compiler', () => {
   test.each([
     ['is missing', () => setEnv({ CC: '/nowhere/cc' }), 'NO_COMPILER', 'could not be started'],
     ['is some other program', () => fakeCompiler('echo hello'), 'NO_COMPILER', 'not gcc or clang'],
-    ['fails', () => fakeCompiler('echo out of order >&2; exit 3'), 'COMPILER_FAILED', 'status 3): out of order'],
+    [
+      'fails',
+      () => fakeCompiler('echo out of order >&2; exit 3'),
+      'COMPILER_FAILED',
+      'status 3): out of order',
+    ],
   ])("that %s is an error for true, and leaves 'auto' on Wasm", async (_, arrange, code, reason) => {
     arrange();
     setEnv({ BROADSIDE_NATIVE: '1' });
@@ -61,7 +69,9 @@ describe.skipIf(process.platform === 'win32')('a compiler', () => {
 describe.runIf(REAL_CC)('with a real compiler behind it', () => {
   test('one that breaks later fails the call before it writes, or leaves the kernel on Wasm', async () => {
     emptyCache();
-    const here = fakeCompiler(`[ -e "$here/broken" ] && { echo disk full >&2; exit 1; }; exec ${REAL_CC} "$@"`);
+    const here = fakeCompiler(
+      `[ -e "$here/broken" ] && { echo disk full >&2; exit 1; }; exec ${REAL_CC} "$@"`,
+    );
     const [strict, lenient] = [await runtimeOf({ native: true }), await runtimeOf({ native: 'auto' })];
     writeFileSync(join(here, 'broken'), '');
     const x = strict.array([1, 2]);

@@ -40,7 +40,7 @@ describe.runIf(REAL_CC)("'auto'", () => {
     const rt = await runtimeOf({ threads: 3, native: 'auto' });
     const [x, done] = [rt.array(START), rt.array([false], { dtype: 'bool' }).view(0)];
     const flag = done.data;
-    const running = rt.plan(() => assign(x, step, x)).run.async({ until: done });
+    const running = rt.plan(() => assign(x, step, x)).runAsync({ until: done });
     await expect.poll(() => rt.stats().nativeLoads, { timeout: PATIENCE_MS }).toBeGreaterThan(1);
     await new Promise((resolve) => setTimeout(resolve, 20));
     flag[0] = 1;

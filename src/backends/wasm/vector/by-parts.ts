@@ -14,11 +14,11 @@ import {
   type Value,
 } from '../../../ir/ir.js';
 import type { Code } from '../encode/code.js';
-import { i32, v128, VECTOR_BYTES } from '../encode/instructions.js';
-import type { WasmFunction } from '../encode/module.js';
-import { partCount, VECTOR_SHAPES } from './lanes.js';
+import { i32 } from '../encode/instructions.js';
+import type { FunctionWriter } from '../function-writer.js';
+import { VECTOR_SHAPES } from './lanes.js';
 import type { Line } from './lines.js';
-import { gather, scatter } from './memory.js';
+import type { Simd } from './simd.js';
 
 const VECTOR_REGISTERS = 15;
 /** With fewer values alive, one vector's operations would wait for each other. */
@@ -47,7 +47,7 @@ function mostAlive(steps: readonly VectorStep[]): number {
 export function stepsByParts(
   round: readonly Step[],
   { varying, lines }: Divergence,
-  lanes: number,
+  simd: Simd,
 ): VectorStep[] {
   const isVector = (value: Value): boolean => varying.has(value) && !lines.has(value);
   const straight = round.slice(round.findLastIndex((step) => 'body' in step || step.kind === 'call') + 1);
@@ -60,7 +60,7 @@ export function stepsByParts(
     step.access
       ? dataOf(step).type === type && lines.has(step.args[0])
       : ARITHMETIC.includes((step as Value).op as Arithmetic) && dataOf(step).type === type;
-  const parts = partCount(widthOf(type), lanes);
+  const parts = simd.partCount(widthOf(type));
   if (!isFloat(type) || parts < 2 || !steps.every(fits)) return [];
 
   const chosen = new Set<Step>(steps);
@@ -83,7 +83,7 @@ export interface Surroundings {
 
 /** Appends the code of `steps`, and returns the vectors of each value. */
 export function writeByParts(
-  fn: WasmFunction,
+  writer: FunctionWriter,
   steps: readonly VectorStep[],
   lanes: number,
   outside: Surroundings,
@@ -91,7 +91,9 @@ export function writeByParts(
 ): Map<Value, Code[]> {
   const { type } = dataOf(steps[0]);
   const width = widthOf(type);
-  const perPart = VECTOR_BYTES / width;
+  const partBytes = writer.simd(lanes).partBytes(width);
+  const perPart = partBytes / width;
+  const one = writer.simd(perPart);
   const made = new Map(steps.flatMap((step) => (step.kind === 'value' ? [[step, [] as Code[]]] : [])));
 
   for (const part of range(lanes / perPart)) {
@@ -100,12 +102,14 @@ export function writeByParts(
       const { first, step } = outside.line(address);
       const { scalar, offset } = access!;
       if (step.constant === width) {
-        const at = offset + VECTOR_BYTES * part;
-        return stored ? v128.store(first.parts[0], vectorOf(stored), at) : v128.load(first.parts[0], at);
+        const at = offset + partBytes * part;
+        return stored
+          ? one.store(scalar, first.parts[0], [vectorOf(stored)], (vector) => vector, at)
+          : one.load(scalar, first.parts[0], at)[0];
       }
       const addressOf = (lane: number): Code =>
         i32.add(i32.add(first.parts[0], offset), i32.mul(step.parts[0], part * perPart + lane));
-      return stored ? scatter(scalar, [vectorOf(stored)], addressOf) : gather(scalar, perPart, addressOf)[0];
+      return stored ? one.scatter(scalar, [vectorOf(stored)], addressOf) : one.gather(scalar, addressOf)[0];
     };
     for (const step of steps) {
       if (step.kind === 'store') code.push(accessOf(step));
@@ -114,7 +118,7 @@ export function writeByParts(
         const vector = step.access
           ? accessOf(step)
           : shape[step.op as Arithmetic](...step.args.map(vectorOf));
-        made.get(step)!.push(fn.hold(code, vector, 'v128'));
+        made.get(step)!.push(writer.fn.hold(code, vector, 'v128'));
       }
     }
   }

@@ -77,8 +77,7 @@ class Vectoriser extends StepWriter {
     loop?: { carried: readonly Value[]; repeat: (values: Bundle[]) => Code },
   ): Code {
     const code: Code[] = [];
-    const { lanes } = this.registers;
-    const byParts = loop && !this.mask ? stepsByParts(steps, this.divergence, lanes) : [];
+    const byParts = loop && !this.mask ? stepsByParts(steps, this.divergence, this.simd) : [];
     const deferred = new Set<Step>(byParts);
     for (const step of steps) if (!deferred.has(step)) this.#step(step, code);
     if (byParts.length > 0) this.#writeByParts(byParts, code);
@@ -102,7 +101,7 @@ class Vectoriser extends StepWriter {
       vectors: (value) => registers.vectors(this.get(value)),
       line: (address) => this.line(address),
     };
-    const made = writeByParts(this.writer.fn, steps, registers.lanes, outside, code);
+    const made = writeByParts(this.writer, steps, registers.lanes, outside, code);
     const home = homeIn(code);
     for (const [value, parts] of made)
       registers.bind(value, { type: value.type, varying: true, width: widthOf(value.type), parts, home });
