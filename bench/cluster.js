@@ -15,7 +15,7 @@ const { createZarr, openZarr } = await import('broadside/store');
 
 const TARGET = 1.8;
 const ROUNDS = 5;
-const HEAVY = { shape: 2 ** 21, chunks: 2 ** 15 };
+const HEAVY = { shape: 2 ** 20, chunks: 2 ** 15 };
 const TINY_CHUNKS = Number(process.argv[2] ?? 10_000);
 const TASK_MS = [10, 100, 1000];
 

@@ -24,6 +24,9 @@ import {
 } from 'broadside';
 import { connect } from 'broadside/cluster';
 import { createZarr, openZarr } from 'broadside/store';
+import { UnrecoverableError, Worker } from 'bullmq';
+import { Redis } from 'ioredis';
+import { QUEUE, VERSION } from '../../dist/node/cluster/protocol.js';
 import { PASSWORD, newFolder, start, startCommand, startRedis, startWorkers, stopAll } from './processes.js';
 
 const defaults = { runs: '20', seed: '1', stall: '1', only: '' };
@@ -137,6 +140,19 @@ await check('no worker, and only workers of another version', async () => {
   await assertNothingLeft();
 });
 
+await check('a task that BullMQ keeps giving up fails its job', async () => {
+  const notice = JSON.stringify({ version: VERSION, concurrency: 1 });
+  await redis.call('ZADD', 'broadside:workers', '+inf', notice);
+  const connection = new Redis(redis.url, { maxRetriesPerRequest: null });
+  const failing = new Worker(QUEUE.name, () => Promise.reject(new UnrecoverableError()), {
+    ...QUEUE,
+    connection,
+  });
+  await refused(sum.async(await input(rt)), 'TASK_LOST');
+  await failing.close();
+  await redis.call('ZREM', 'broadside:workers', notice);
+});
+
 await check('a wrong password, and a missing package', async () => {
   const wrong = redis.url.replace('@', 'x@');
   await refused(connect(wrong), 'REDIS_REFUSED', /WRONGPASS/);
@@ -241,6 +257,20 @@ await check('an aborted job writes nothing afterwards', async () => {
   await assertNothingLeft();
   await sleep(300);
   assert.deepEqual(files(), before);
+});
+
+await check('closing the runtime or the cluster ends a job', async () => {
+  await staff(2);
+  for (const part of ['runtime', 'cluster']) {
+    const cluster = await connect(redis.url);
+    const parts = { cluster, runtime: await createRuntime({ threads: 1, cluster }) };
+    const y = await createZarr(parts.runtime, join(root, `${part}.zarr`), { shape: 10_000, chunks: 1 });
+    await refused(
+      assign.async(y, (v) => v, 1, { onProgress: () => parts[part].close() }),
+      'CLOSED',
+    );
+    await assertNothingLeft();
+  }
 });
 
 await check('a frozen worker that wakes does not undo a later job', async () => {

@@ -56,6 +56,8 @@ export async function startWorker(
   { roots, concurrency, stallMs, log }: WorkerSettings,
 ): Promise<() => Promise<void>> {
   const redis = server.dial();
+  // For passes and results, which on a slow link would hold up the renewal of locks.
+  const freight = server.dial();
   const notice = { name: `${hostname()}:${process.pid}`, version: VERSION, threads: rt.threads, concurrency };
   const running = new Map<Job, Running>();
   const passes = new Passes(fetchPass);
@@ -63,7 +65,7 @@ export async function startWorker(
 
   async function fetchPass(id: string): Promise<TaskRunner> {
     await forgetFinishedPasses();
-    const bytes = await redis.getBuffer(passKey(id));
+    const bytes = await freight.getBuffer(passKey(id));
     if (!bytes) throw PASS_IS_OVER;
     const runner = await openPass(rt, new Uint8Array(bytes), underAnyOf(roots));
     const [opened, counted] = [performance.now(), { tasks: 0, last: performance.now() }];
@@ -125,7 +127,7 @@ export async function startWorker(
       const abandoned = once(drop.signal, 'abort')
         .then(() => sleep(stallMs))
         .then(() => Promise.reject(drop.signal.reason as Error));
-      await deliver(redis, job.data, await Promise.race([attempt(job, drop.signal), abandoned]));
+      await deliver(freight, job.data, await Promise.race([attempt(job, drop.signal), abandoned]));
     } finally {
       clearTimeout(lockTimer);
       running.delete(job);
@@ -200,5 +202,6 @@ export async function startWorker(
     isListening = false;
     for (const id of passes.ids) passes.closeIfIdle(id);
     redis.removeAllListeners('close').disconnect();
+    freight.disconnect();
   };
 }

@@ -142,6 +142,8 @@ export class StorePlace implements Place {
     const total = steps.reduce((chunks, { pass }) => chunks + chunksIn(pass), 0);
     let done = 0;
     const advance = (chunks: number): void => {
+      // A cluster's workers would go on after the runtime is closed.
+      engine.requireOpen();
       done += chunks;
       onProgress?.(done, total);
     };
