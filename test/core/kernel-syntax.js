@@ -47,6 +47,15 @@ export const SYNTAX = {
     ],
   ],
   'tests of numbers': (x) => [Number.isNaN(x), Number.isFinite(x), Number.isInteger(x), isNaN(x), Boolean(x)],
+  'tests of integers': (x, y) => [
+    Object.is(x | 0, -0),
+    Object.is(x | 0, y),
+    Object.is(x | 0, y >>> 0),
+    Number.isSafeInteger(x | 0),
+    Number.isNaN(x | 0),
+    Number.isInteger(x > 0 ? 1 : undefined),
+    isFinite(x > 0 ? 1 : undefined),
+  ],
   'Object.is': (x, y) => [Object.is(x, y), Object.is(x, -0), Object.is(x > 0 ? undefined : NaN, y)],
   'if and else if': (x, y) => {
     if (x < y) return 1;

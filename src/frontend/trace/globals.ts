@@ -67,8 +67,13 @@ export function assignFields(context: Context, [target = UNDEFINED, ...sources]:
 function sameValue(context: Context, x: Term, y: Term): Term {
   const { b } = context;
   if (!isPrimitive(x) || !isPrimitive(y)) return boolean(areEqual(context, x, y, true));
-  const [p, q] = [x, y].map((term) => asFloat64(b, toNumber(b, term)));
-  const sameSign = b.eq(b.div(1, p), b.div(1, q));
+  const numbers = [x, y].map((term) => toNumber(b, term));
+  const [p, q] = numbers.map((number) => asFloat64(b, number));
+  // Equal numbers differ only if one is −0, which no integer lane holds.
+  const [first, second] = [p, q].map((value, i) =>
+    numbers[i].value.type === 'i32' ? b.constant('bool', false) : b.eq(b.div(1, value), -Infinity),
+  );
+  const sameSign = b.not(b.xor(first, second));
   const bothNaN = b.and(b.ne(p, p), b.ne(q, q));
   const sameType = b.not(b.xor(hasTag(b, x, Tag.number), hasTag(b, y, Tag.number)));
   return boolean(b.select(bothNaN, sameType, b.and(equals(b, x, y, true), sameSign)));

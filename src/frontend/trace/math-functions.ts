@@ -170,10 +170,10 @@ export function numberTest(
     if (!converts && (term.kind === 'object' || term.kind === 'opaque'))
       return boolean(b.constant('bool', false));
     const number = toNumber(b, term);
-    const holds = NUMBER_TESTS[name](
-      b,
-      number.precision === Precision.float32 ? number.value : asFloat64(b, number),
-    );
+    const holds =
+      number.value.type === 'i32'
+        ? b.constant('bool', name !== 'isNaN')
+        : NUMBER_TESTS[name](b, number.precision === Precision.float32 ? number.value : asFloat64(b, number));
     return boolean(converts ? holds : b.and(hasTag(b, term, Tag.number), holds));
   };
 }
