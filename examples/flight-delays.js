@@ -32,7 +32,11 @@ async function readFlights(rt, file) {
 function summarise(keys, delays) {
   const { keys: groups, values: flights } = groupBy(keys, delays, 'count');
   const means = groupBy(keys, delays, 'mean').values;
-  const late = groupBy(keys, lazy((delay) => delay >= LATE_MINUTES, delays), 'mean').values;
+  const late = groupBy(
+    keys,
+    lazy((delay) => delay >= LATE_MINUTES, delays),
+    'mean',
+  ).values;
   const total = sum(lazy((count, mean) => count * mean, flights, means));
   assertClose(total, sum(delays), 1e-9 * sum(lazy(Math.abs, delays)), "The sum of the groups' delays");
   const medianOf = (group) => median(filter((_, key, wanted) => key === wanted, delays, keys, group));
@@ -40,7 +44,8 @@ function summarise(keys, delays) {
 }
 
 function print(title, { groups, flights, means, late, medianOf }, rows, nameOf) {
-  const line = (name, ...cells) => console.log(name.padEnd(8) + cells.map((cell) => cell.padStart(9)).join(''));
+  const line = (name, ...cells) =>
+    console.log(name.padEnd(8) + cells.map((cell) => cell.padStart(9)).join(''));
   console.log();
   line(title, 'flights', 'mean', 'median', 'late');
   for (const row of rows) {
@@ -55,7 +60,9 @@ await run(async () => {
   const rt = await createRuntime();
   const { hours, origins, delays, airports, incomplete } = await readFlights(rt, file);
 
-  const [half, most] = quantile(delays, [0.5, 0.95]).toArray().map((minutes) => minutes.toFixed(1));
+  const [half, most] = quantile(delays, [0.5, 0.95])
+    .toArray()
+    .map((minutes) => minutes.toFixed(1));
   console.log(`${delays.size} flights${incomplete > 0 ? `, and ${incomplete} left out for gaps` : ''}.`);
   console.log(`Half have a delay of at most ${half} minutes, and 95% of at most ${most}.`);
   console.log(`A flight is late from ${LATE_MINUTES} minutes on.`);

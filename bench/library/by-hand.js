@@ -69,7 +69,11 @@ function slotsOf(keys) {
       if (keys[i] < base) base = keys[i];
       if (keys[i] > top) top = keys[i];
     }
-    return { codes: keys, base, names: Int32Array.from({ length: top - base + 1 }, (_, slot) => base + slot) };
+    return {
+      codes: keys,
+      base,
+      names: Int32Array.from({ length: top - base + 1 }, (_, slot) => base + slot),
+    };
   }
   const [codes, known] = [new Int32Array(keys.length), new Map()];
   for (let i = 0; i < keys.length; i++) {
@@ -135,7 +139,8 @@ export function meanOfNumbers(data) {
 export function weightedHistogram(data, weights, bins) {
   const out = new Float64Array(bins);
   for (let i = 0; i < data.length; i++) {
-    if (data[i] >= -1 && data[i] <= 1) out[Math.min(bins - 1, ((data[i] + 1) * (bins / 2)) | 0)] += weights[i];
+    if (data[i] >= -1 && data[i] <= 1)
+      out[Math.min(bins - 1, ((data[i] + 1) * (bins / 2)) | 0)] += weights[i];
   }
   return out;
 }
@@ -157,6 +162,7 @@ export function concat(a, b) {
 export function pad(data, side, width) {
   const padded = side + 2 * width;
   const out = new Float64Array(padded * padded);
-  for (let i = 0; i < side; i++) out.set(data.subarray(i * side, (i + 1) * side), (i + width) * padded + width);
+  for (let i = 0; i < side; i++)
+    out.set(data.subarray(i * side, (i + 1) * side), (i + width) * padded + width);
   return out;
 }

@@ -41,7 +41,8 @@ const pandas = (run, columns = 'x=x') => ({
 const COUNTED = 'counts = np.bincount(k); used = np.flatnonzero(counts)';
 const NUMPY_GROUPS = {
   mean: `${COUNTED}; return used, np.bincount(k, x)[used] / counts[used]`,
-  hashed: 'keys, codes = np.unique(k, return_inverse=True); return keys, np.bincount(codes, x) / np.bincount(codes)',
+  hashed:
+    'keys, codes = np.unique(k, return_inverse=True); return keys, np.bincount(codes, x) / np.bincount(codes)',
 };
 
 function groupRow(size, keysFor, aggregate, numpy, more) {
@@ -51,7 +52,12 @@ function groupRow(size, keysFor, aggregate, numpy, more) {
     broadside: ({ groupBy }, { k, x }) => Object.values(groupBy(k, x, aggregate)),
     peers: {
       'by hand': typed(({ k, x }) => (aggregate === 'max' ? byHand.groupMaxima : byHand.groupMeans)(k, x)),
-      Arquero: arquero((table, op) => table.groupby('k').rollup({ x: op[aggregate]('x') }).orderby('k')),
+      Arquero: arquero((table, op) =>
+        table
+          .groupby('k')
+          .rollup({ x: op[aggregate]('x') })
+          .orderby('k'),
+      ),
     },
     python: {
       ...(numpy && { NumPy: { setup: `def grouped(): ${numpy}`, run: 'grouped()' } }),

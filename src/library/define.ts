@@ -59,8 +59,8 @@ export class Passes {
   }
 
   /** An array that lasts through all passes. Once a pass has written it, the body may read it. */
-  lasting<D extends DType>(shape: Shape, dtype: D): NDArray<D> {
-    const array = allocate(this[ENGINE], shape, dtype, { owner: this.call.job });
+  lasting<D extends DType>(shape: Shape, dtype: D, { zeroed = false } = {}): NDArray<D> {
+    const array = allocate(this[ENGINE], shape, dtype, { owner: this.call.job, zeroed });
     this.#lasting.push(array);
     return array;
   }

@@ -33,14 +33,14 @@ function hashPiece(
 ): number {
   const start = (piece * codes.length) | 0;
   const length = Math.min(codes.length, lows.length - start) | 0;
-  const mask = table.length - 1;
+  const mask = (table.length - 1) | 0;
   const shift = Math.clz32(mask);
   let [found, patience] = [0, 4 * length];
   table.fill(-1);
   firsts.fill(0);
   codes.fill(0, length);
   for (let i = 0; i < length; i++) {
-    const [low, high] = [lows[start + i], highs[start + i]];
+    const [low, high] = [lows[(start + i) | 0], highs[(start + i) | 0]];
     const mixed = Math.imul(high ^ (high >>> 16), 0x85ebca6b) + low;
     let at = (Math.imul(mixed ^ (mixed >>> 15), 0x9e3779b1) >>> shift) & mask;
     let code = table[at];

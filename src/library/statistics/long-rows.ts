@@ -12,8 +12,9 @@ import type { Call } from '../define.js';
 import type { Line } from '../operands.js';
 import { AFRESH, keepNumbers, scrambled, select, type Ends } from './selection.js';
 
-/** Small enough that a second look at a block finds it in the cache. */
-const BLOCK_LENGTH = 2 ** 13;
+const LINE_LENGTH = 256;
+/** A line for each bit of a word. It is small enough that a second look finds it in the cache. */
+const BLOCK_LENGTH = 32 * LINE_LENGTH;
 
 /** Positions in the sample, or −1 where the bracket is open. */
 interface Bracket {
@@ -58,29 +59,35 @@ const sift = /* @__PURE__ */ kernel(
     const high = highOf(bracket, sample);
     const start = (block * kept.length) | 0;
     const end = Math.min(row.length, start + kept.length) | 0;
-    let below = 0;
-    let numbers = 0;
-    let inside = 0;
-    for (let i = start; i < end; i++) {
-      const value = row[i];
-      const isBelow = value < low ? 1 : 0;
-      kept[inside] = value;
-      inside = (inside + (value <= high ? 1 : 0) - isBelow) | 0;
-      below = (below + isBelow) | 0;
-      numbers = (numbers + (value === value ? 1 : 0)) | 0;
+    // SIMD lanes mark the elements inside the bracket, a bit for each line, so that only those few are moved singly.
+    const marks = new Int32Array(LINE_LENGTH);
+    let [below, above] = [0, 0];
+    for (let from = start, bit = 1; from < end; from = (from + LINE_LENGTH) | 0, bit <<= 1) {
+      const length = Math.min(LINE_LENGTH, end - from) | 0;
+      for (let i = 0; i < length; i++) {
+        const value = row[from + i];
+        below = (below + (value < low ? 1 : 0)) | 0;
+        above = (above + (value > high ? 1 : 0)) | 0;
+        marks[i] |= value > low && value < high ? bit : 0;
+      }
     }
-    // Ties with the bracket are only counted, since there may be any number of them.
-    let atLow = 0;
     let between = 0;
-    for (let i = 0; i < inside; i++) {
-      const value = kept[i];
-      kept[between] = value;
-      atLow = (atLow + (value === low ? 1 : 0)) | 0;
-      between = (between + (value > low && value < high ? 1 : 0)) | 0;
+    for (let i = 0; i < LINE_LENGTH; i++) {
+      for (let bits = marks[i]; bits !== 0; bits &= bits - 1) {
+        kept[between] = row[(start + i + (31 - Math.clz32(bits & -bits)) * LINE_LENGTH) | 0];
+        between = (between + 1) | 0;
+      }
     }
-    census[0] = { below, atLow, between, atHigh: inside - atLow - between, numbers };
+    // The rest are NaN, or tie with an end of the bracket. They are only counted, since there may be any number of them.
+    const rest = end - start - below - between - above;
+    let [atLow, gaps] = [0, 0];
+    for (let i = rest > 0 ? start : end; i < end; i++) {
+      atLow = (atLow + (row[i] === low ? 1 : 0)) | 0;
+      gaps = (gaps + (row[i] === row[i] ? 0 : 1)) | 0;
+    }
+    census[0] = { below, atLow, between, atHigh: rest - atLow - gaps, numbers: end - start - gaps };
   },
-  () => [lowOf, highOf],
+  () => [lowOf, highOf, LINE_LENGTH],
 );
 
 /** `kept` holds the blocks one after another, and has room for the whole row. */
@@ -120,7 +127,7 @@ const conclude = /* @__PURE__ */ kernel(
       between = keepNumbers(kept, row);
     }
     let patience = AFRESH;
-    for (let rank = (first - skipped) | 0; rank <= last - skipped; rank++) {
+    for (let rank = (first - skipped) | 0; rank <= last - skipped; rank = (rank + 1) | 0) {
       const isBetween = rank >= 0 && rank < between;
       if (isBetween) patience = select(kept, settled, between, rank, patience);
       const value = isBetween ? kept[rank] : rank < 0 ? lowOf(bracket, sample) : highOf(bracket, sample);

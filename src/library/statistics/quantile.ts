@@ -27,7 +27,7 @@ import { requireFlag, requireOptions } from '../../options.js';
 import { define, type Call } from '../define.js';
 import { sourceOrNumbers, type Numbers } from '../operands.js';
 import { selectInLongRows } from './long-rows.js';
-import { selectInRow, type Ends } from './selection.js';
+import { rankInRow, selectInRow, type Ends } from './selection.js';
 
 type Floats = NDArray<'float64' | 'float32'>;
 type Real = AnySource<number | boolean>;
@@ -62,6 +62,8 @@ export interface Quantile {
 const MIN_LONG_ROW = 2 ** 13;
 /** Each quantile of a long row takes a pass over it, while those of a short one share their work. */
 const MAX_PASSES = 16;
+/** Comparing all pairs wins while each element takes part in no more comparisons than these. */
+const MAX_COMPARISONS = 24;
 
 /** NumPy's formula, but an infinity or a huge gap gives the limit where NumPy has NaN. */
 function interpolated({ lower, upper, fraction }: Ends): number {
@@ -122,7 +124,7 @@ function rowsOf(call: Call, source: Source, scalar: ScalarName, axes: number[], 
   const order = [...others, ...axes];
   const extentsOf = (some: number[]): number[] => some.map((axis) => source.shape[axis]);
   const shape = [...extentsOf(others), sizeOf(extentsOf(axes))];
-  if (mayShare && source instanceof NDArray && source.dtype === scalar) {
+  if (mayShare && source instanceof NDArray && source.dtype === scalar && source.size > 0) {
     const moved = source.transpose(order);
     if (isEvenlySpaced(moved.view(...others.map(() => 0)))) return moved.reshape(shape);
   }
@@ -162,8 +164,10 @@ function quantiles(
   const byRow = ends.transpose([...range(ends.shape.length).slice(1), 0]);
   const qs = fractions.reshape(fractions.size);
   const isLong = reduced.count >= MIN_LONG_ROW && qs.size <= MAX_PASSES;
-  const rows = rowsOf(call, source, scalar, reduced.axes, isLong);
+  const isTiny = reduced.count * qs.size <= MAX_COMPARISONS && !isBigInteger(scalar);
+  const rows = rowsOf(call, source, scalar, reduced.axes, isLong || isTiny);
   if (isLong) selectInLongRows(call, byRow, rows, qs, skipNaN);
+  else if (isTiny) assign(byRow, rankInRow as never, along(rows.view('...', null, ':'), -1), qs, skipNaN);
   else {
     const settled = call.temporary(rows.shape, 'uint8');
     forEach(selectInRow as never, along(byRow, -1), along(rows, -1), along(settled, -1), whole(qs), skipNaN);

@@ -6,10 +6,11 @@ import { copy } from '../../ops/broadcast/copy.js';
 import { lazy } from '../../ops/broadcast/map.js';
 import { whole } from '../../ops/operands/whole.js';
 import type { ArrayFrom } from '../../ops/primitives/filter.js';
+import { scatterAdd } from '../../ops/primitives/scatter-add.js';
 import { cumsum } from '../../ops/reductions/scan.js';
 import { requireOptions } from '../../options.js';
 import { defineInPasses } from '../define.js';
-import { forKeys, groupsOf, keptFlat, slotsOf } from './groups.js';
+import { forKeys, groupsIn, keptFlat, slotsFor, slotsOf } from './groups.js';
 
 export interface Distinct<Values = NDArray> {
   /** Rising, in the source's dtype. */
@@ -40,16 +41,18 @@ export const unique = /* @__PURE__ */ defineInPasses(
     const role = 'The source of unique';
     const { shape } = passes.call.source(given, role);
     requireOptions(options, 'unique', []);
-    const groups = yield* groupsOf(passes, keptFlat(passes, given, role));
-    const { keys, sizes, used } = groups;
+    const slots = yield* slotsFor(passes, keptFlat(passes, given, role));
+    const sizes = scatterAdd(passes.lasting([slots.slotCount], 'int32', { zeroed: true }), slotsOf(slots), 1);
+    const groups = yield* groupsIn(passes, slots, sizes);
+    const { keys, used } = groups;
     const counts = forKeys(groups, sizes, passes.output(keys.shape, 'int32'));
     const inverse = passes.output(shape, 'int32');
     const flat = inverse.reshape(inverse.size);
     if (used) {
       const isUsed = lazy((size) => size > 0, sizes);
       const usedSoFar = cumsum(isUsed, { out: passes.call.temporary(sizes.shape, 'int32') });
-      assign(flat, (slot, ranks) => ranks[slot] - 1, slotsOf(groups), whole(usedSoFar));
-    } else copy(flat, slotsOf(groups));
+      assign(flat, (slot, ranks) => ranks[slot] - 1, slotsOf(slots), whole(usedSoFar));
+    } else copy(flat, slotsOf(slots));
     return { values: keys, counts, inverse };
   },
 ) as Unique;
