@@ -10,6 +10,7 @@ const { folder, node } = await builtPackage();
 /** Each example checks its own result. This is what it must also have printed. */
 const OUTPUTS = {
   'block-filter.js': /^1 3 5 7 9 11 13 15 17 19$/m,
+  'flight-delays.js': /^4 flights, and 1 left[^]*^SEA +3 +10\.0 +4\.0 +33\.3%\nORD [^]*^06:00 +2 +1\.0 .*\n23:00 +2 +23\.0 /m,
   'heat.js': /settled after \d+ steps/,
   'monte-carlo.js': /threads: 1, (counts: .*)\n(threads: \d, \1\n){3}/,
   'own-pool.js': /adds up to 8\.000000000/,
@@ -22,9 +23,15 @@ const OUTPUTS = {
 };
 
 /** Without a file of its own, an example of real data would fetch some. */
-const ARGUMENTS = { 'spectrum.js': ['tones.csv'] };
+const ARGUMENTS = { 'flight-delays.js': ['flights.parquet'], 'spectrum.js': ['tones.csv'] };
 const tones = (_, t) => 20 + 3 * Math.cos((Math.PI * t) / 4) + Math.sin((Math.PI * t) / 2.5);
 writeFileSync(join(folder, 'tones.csv'), ['x', ...Array.from({ length: 400 }, tones)].join('\n'));
+const flights = [
+  { name: 'date', data: [6, 30, 23, -1, 7].map((hour) => new Date(3_600_000 * hour + 60_000)) },
+  { name: 'delay', data: [-2n, 4n, 28n, 18n, null] },
+  { name: 'origin', data: ['SEA', 'SEA', 'SEA', 'ORD', 'ORD'] },
+];
+writeFileSync(join(folder, 'flights.parquet'), new Uint8Array(parquetWriteBuffer({ columnData: flights })));
 
 test.each(readdirSync(join(folder, 'examples')).filter((name) => name.endsWith('.js')))(
   '%s passes its own check',
