@@ -10,7 +10,8 @@ const { folder, node } = await builtPackage();
 /** Each example checks its own result. This is what it must also have printed. */
 const OUTPUTS = {
   'block-filter.js': /^1 3 5 7 9 11 13 15 17 19$/m,
-  'flight-delays.js': /^4 flights, and 1 left[^]*^SEA +3 +10\.0 +4\.0 +33\.3%\nORD [^]*^06:00 +2 +1\.0 .*\n23:00 +2 +23\.0 /m,
+  'flight-delays.js':
+    /^4 flights, and 1 left[^]*^SEA +3 +10\.0 +4\.0 +33\.3%\nORD [^]*^06:00 +2 +1\.0 .*\n23:00 +2 +23\.0 /m,
   'heat.js': /settled after \d+ steps/,
   'monte-carlo.js': /threads: 1, (counts: .*)\n(threads: \d, \1\n){3}/,
   'own-pool.js': /adds up to 8\.000000000/,

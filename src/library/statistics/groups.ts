@@ -43,6 +43,7 @@ export interface Groups {
 const SLOTS_PER_KEY = 2;
 const SPARE_SLOTS = 256;
 const PIECE_LENGTH = 2 ** 16;
+const GLANCE = 1024;
 
 /** A user's source, as it is now, in one axis. */
 export function keptFlat(passes: Passes, given: unknown, role: string): NDArray {
@@ -83,7 +84,8 @@ function limitsIn(keys: Line): number[] {
   return misfits ? [NaN, NaN] : [lowest, highest];
 }
 
-function* byValue(passes: Passes, keys: NDArray): Steps<Slots | undefined> {
+/** Undefined unless `keys` are whole, and span at most `most` slots. */
+function* byValue(passes: Passes, keys: NDArray, most: number): Steps<Slots | undefined> {
   const pieces = Math.ceil(keys.size / PIECE_LENGTH);
   const limits = passes.lasting([pieces], vector(2));
   assign(limits, limitsIn as never, along(inPieces(keys, pieces), -1));
@@ -91,8 +93,7 @@ function* byValue(passes: Passes, keys: NDArray): Steps<Slots | undefined> {
   const ends = limits.toArray().flat(2) as number[];
   const base = ends.reduce((a, b) => Math.min(a, b));
   const slotCount = ends.reduce((a, b) => Math.max(a, b)) - base + 1;
-  const areClose = slotCount <= SLOTS_PER_KEY * keys.size + SPARE_SLOTS;
-  return areClose ? { codes: keys as Numbers, base, slotCount } : undefined;
+  return slotCount <= most ? { codes: keys as Numbers, base, slotCount } : undefined;
 }
 
 const differs = (a: number, b: number): boolean => a !== b && (a === a || b === b);
@@ -119,7 +120,10 @@ function* bySorting(passes: Passes, keys: NDArray): Steps<Slots> {
 export function* slotsFor(passes: Passes, keys: NDArray): Steps<Slots> {
   if (keys.size === 0)
     return { codes: keys as Numbers, base: 0, slotCount: 0, keys: passes.output([0], keys.dtype) };
-  const close = yield* byValue(passes, keys);
+  const most = SLOTS_PER_KEY * keys.size + SPARE_SLOTS;
+  // The first few keys often show that the rest need not be looked at.
+  const mayBeClose = keys.size <= PIECE_LENGTH || (yield* byValue(passes, keys.view({ stop: GLANCE }), most));
+  const close = mayBeClose && (yield* byValue(passes, keys, most));
   if (close) return close;
   const pieces = yield* hashed(passes, keys);
   if (!pieces) return yield* bySorting(passes, keys);

@@ -40,7 +40,7 @@ function hashPiece(
   firsts.fill(0);
   codes.fill(0, length);
   for (let i = 0; i < length; i++) {
-    const [low, high] = [lows[(start + i) | 0], highs[(start + i) | 0]];
+    const [low, high] = [lows[start + i], highs[start + i]];
     const mixed = Math.imul(high ^ (high >>> 16), 0x85ebca6b) + low;
     let at = (Math.imul(mixed ^ (mixed >>> 15), 0x9e3779b1) >>> shift) & mask;
     let code = table[at];
