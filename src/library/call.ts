@@ -110,6 +110,15 @@ export class Call {
     }
   }
 
+  /** Has the stages that `steps` adds run `times` times, at least once. */
+  repeat(times: number, steps: () => void): void {
+    const { stages } = this.job;
+    const first = stages.length;
+    steps();
+    const round = stages.slice(first);
+    for (let i = 1; i < times; i++) stages.push(...round);
+  }
+
   /** Turns what the kernels of `steps` throw into the error that the user gets. */
   failsAs(convert: (thrown: Thrown) => Error, steps: () => void): void {
     const { stages } = this.job;

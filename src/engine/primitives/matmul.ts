@@ -58,7 +58,10 @@ function roomToPack(job: Job, bytes: number, taken?: number): number {
   const rooms = packingRooms.get(job) ?? [];
   packingRooms.set(job, rooms);
   const free = rooms.findLast((room) => room.bytes >= bytes && room.address !== taken);
-  return (free ?? rooms[rooms.push({ address: job.workspace(bytes), bytes }) - 1]).address;
+  if (free) return free.address;
+  // Products that keep growing would otherwise take a room each.
+  const size = rooms.length < 2 ? bytes : 2 ** Math.ceil(Math.log2(bytes));
+  return rooms[rooms.push({ address: job.workspace(size), bytes: size }) - 1].address;
 }
 
 /** The last two axes of `source` are its lines and their elements. */

@@ -11,38 +11,42 @@ import { outsOf, squareMatrices, type Options } from './operands.js';
 import { diagonaliseSymmetric } from './rotations.js';
 import { normalise, unscaled } from './scaling.js';
 import { Slabs } from './slabs.js';
-import { ALL, eachColumn, part, rowsOf, sharedVector, transposed, vector } from './views.js';
+import { forEachStep } from './steps.js';
+import { ALL, eachColumn, matrix, part, rowsOf, sharedVector, transposed, vector } from './views.js';
 import { Workspace } from './workspace.js';
 
 const fromLower = <T>(F: Field<T>, own: T, mirror: T, i: number, j: number): T =>
   i > j ? F.from(own) : i < j ? F.conj(F.from(mirror)) : F.of(F.re(F.from(own)));
 
 /**
- * The last reflection, with `v` and `taus[0]`, takes v·wᴴ + w·vᴴ from the matrix. This finds `w` from `product`, which
- * is the matrix times `v`. It then updates the first `column`, and makes from it the `next` reflection.
+ * The last reflection, with `v` and `taus[k]`, takes v·wᴴ + w·vᴴ from the matrix. This finds `w` from `product`, which
+ * is the matrix times `next`, as v was called then. It updates column `k`, and makes from it the `next` reflection.
  */
 const startStep = /* @__PURE__ */ kernel(
-  <T>(F: Field<T>, column: T[], taus: T[], v: T[], product: T[], w: T[], next: T[]): void => {
-    const tau = F.from(taus[0]);
+  <T>(F: Field<T>, columns: T[][], taus: T[], v: T[], w: T[], next: T[], product: T[], k: number): void => {
+    const [column, tau] = [columns[k], F.from(taus[k])];
     let dot = 0;
-    for (let i = 0; i < v.length; i++) dot += F.re(F.mul(F.conj(v[i]), product[i]));
+    for (let i = k; i < v.length; i++) dot += F.re(F.mul(F.conj(next[i]), product[i]));
     const share = (F.abs2(tau) * dot) / 2;
-    for (let i = 0; i < v.length; i++) {
+    for (let i = k; i < v.length; i++) {
+      v[i] = F.from(next[i]);
       w[i] = F.sub(F.mul(tau, product[i]), F.scale(v[i], share));
-      column[i] = F.sub(column[i], F.add(F.mul(v[i], F.conj(w[0])), F.mul(w[i], F.conj(v[0]))));
+      column[i] = F.sub(column[i], F.add(F.mul(v[i], F.conj(w[k])), F.mul(w[i], F.conj(v[k]))));
     }
-    if (column.length === 1) return;
-    taus[1] = makeReflection(F, column, 1);
-    next[1] = F.of(1);
-    for (let i = 2; i < v.length; i++) next[i] = F.from(column[i]);
+    // With these zeros, later steps leave this column as it is.
+    v[k] = w[k] = F.of(0);
+    if (k + 1 === column.length) return;
+    taus[k + 1] = makeReflection(F, column, k + 1);
+    next[k + 1] = F.of(1);
+    for (let i = k + 2; i < v.length; i++) next[i] = F.from(column[i]);
   },
   () => [makeReflection],
 );
 
-/** Updates another column, and in the same pass finds its entry of the next product. */
-function finishStep<T>(F: Field<T>, column: T[], v: T[], w: T[], next: T[], ownV: T, ownW: T): T {
+/** Updates a column, and in the same pass finds its entry of the next product. */
+function finishStep<T>(F: Field<T>, column: T[], v: T[], w: T[], next: T[], ownV: T, ownW: T, k: number): T {
   let dot = F.of(0);
-  for (let i = 0; i < column.length; i++) {
+  for (let i = k + 1; i < column.length; i++) {
     const entry = F.sub(column[i], F.add(F.mul(v[i], F.conj(ownW)), F.mul(w[i], F.conj(ownV))));
     column[i] = entry;
     dot = F.add(dot, F.mul(F.conj(entry), next[i]));
@@ -53,17 +57,14 @@ function finishStep<T>(F: Field<T>, column: T[], v: T[], w: T[], next: T[], ownV
 /** Works in place. The reflections apply to all rows but the first. */
 function tridiagonalise(space: Workspace, a: NDArray): Reflections {
   const n = rowsOf(a);
-  const [taus, product, w, ...reflections] = Array.from({ length: 5 }, () => fill(space.array([n]), 0));
-  for (let k = 0; k < n; k++) {
-    const [v, next] = [reflections[k % 2], reflections[(k + 1) % 2]];
-    const lines = [a.view('...', k), taus, v, product, w, next];
-    space.each(startStep, ...lines.map((line) => vector(part(line, [k]))));
-    if (k === n - 1) break;
-    const rest = [v, w, next].map((line) => part(line, [k + 1]));
-    const columns = eachColumn(part(a, [k + 1], [k + 1]));
-    space.assign(part(product, [k + 1]), finishStep, columns, ...rest.map(sharedVector), rest[0], rest[1]);
-  }
-  return { vectors: part(a, [1], [0, n - 1]), taus: part(taus, [1]) };
+  const lines = Array.from({ length: 5 }, () => fill(space.array([n]), 0));
+  forEachStep(space, n, (start, step) => {
+    const corner = part(a, [start], [start]);
+    const [taus, v, w, next, product] = lines.map((line) => part(line, [start]));
+    space.each(startStep, matrix(transposed(corner)), ...[taus, v, w, next, product].map(vector), step);
+    space.assign(product, finishStep, eachColumn(corner), ...[v, w, next].map(sharedVector), v, w, step);
+  });
+  return { vectors: part(a, [1], [0, n - 1]), taus: part(lines[0], [1]) };
 }
 
 export function buildEigh(

@@ -14,7 +14,7 @@ export interface Reflections {
   readonly taus: NDArray;
 }
 
-export const someOf = ({ vectors, taus }: Reflections, start: number, stop: number): Reflections => ({
+const someOf = ({ vectors, taus }: Reflections, start: number, stop: number): Reflections => ({
   vectors: part(vectors, [start], [start, stop]),
   taus: part(taus, [start, stop]),
 });
@@ -39,7 +39,8 @@ export const makeReflection = /* @__PURE__ */ kernel(
   () => [safeScale],
 );
 
-function reflect<T>(F: Field<T>, v: T[], tau: T, x: T[], k: number): void {
+/** `x`, from `k` on, becomes H·x. */
+export function reflect<T>(F: Field<T>, v: T[], tau: T, x: T[], k: number): void {
   let dot = F.from(x[k]);
   for (let i = k + 1; i < x.length; i++) dot = F.add(dot, F.mul(F.conj(v[i]), x[i]));
   const factor = F.mul(tau, dot);
@@ -57,11 +58,6 @@ const factorColumns = /* @__PURE__ */ kernel(
   },
   () => [makeReflection, reflect],
 );
-
-/** The QR factorisation of a few columns, in place. */
-export function factorPanel(space: Workspace, { vectors, taus }: Reflections): void {
-  space.each(factorColumns, matrix(transposed(vectors)), vector(taus));
-}
 
 const reflectColumn = /* @__PURE__ */ kernel(
   <T>(F: Field<T>, vectors: T[][], taus: T[], x: T[], isAdjoint: boolean): void => {
@@ -85,7 +81,7 @@ export type Form = 'Q' | 'adjoint';
 const MIN_FOR_PRODUCTS = 16;
 
 /** Multiplies parts of one array by at most a block of reflections at a time. */
-export class Reflector {
+class Reflector {
   readonly #space: Workspace;
   readonly #target: NDArray;
   #buffers?: { v: NDArray; gram: NDArray; weights: NDArray };
@@ -147,7 +143,7 @@ export function factorQr(space: Workspace, a: NDArray): Reflections {
   for (let start = 0; start < count; start += BLOCK) {
     const stop = Math.min(count, start + BLOCK);
     const block = someOf(all, start, stop);
-    factorPanel(space, block);
+    space.each(factorColumns, matrix(transposed(block.vectors)), vector(block.taus));
     reflector.apply(block, part(a, [start], [stop]), 'adjoint');
   }
   return all;

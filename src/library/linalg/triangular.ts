@@ -1,7 +1,7 @@
 /** Solves triangular systems in place. */
 import type { NDArray } from '../../array/ndarray.js';
 import type { Field } from './field.js';
-import { ALL, eachColumn, part, rowsOf, sharedMatrix, turned, upsideDown } from './views.js';
+import { ALL, columnsOf, eachColumn, part, rowsOf, sharedMatrix, turned, upsideDown } from './views.js';
 import { BLOCK, halfOf, type Workspace } from './workspace.js';
 
 /** What the entry on the diagonal does to an unknown. */
@@ -20,10 +20,13 @@ function substitute<T>(F: Field<T>, lower: T[][], x: T[], diagonal: Diagonal): v
   }
 }
 
+/** With fewer, matrix products would not repay their packing. */
+const MIN_COLUMNS = 3;
+
 /** Reads only the lower triangle. */
 export function solveLower(space: Workspace, lower: NDArray, x: NDArray, diagonal: Diagonal): void {
   const n = rowsOf(lower);
-  if (n <= BLOCK) return space.each(substitute, sharedMatrix(lower), eachColumn(x), diagonal);
+  if (n <= 2 * BLOCK || columnsOf(x) < MIN_COLUMNS) return space.each(substitute, sharedMatrix(lower), eachColumn(x), diagonal);
   const half = halfOf(n);
   const [top, bottom] = [part(x, [0, half], ALL), part(x, [half], ALL)];
   solveLower(space, part(lower, [0, half], [0, half]), top, diagonal);
