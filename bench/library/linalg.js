@@ -115,6 +115,7 @@ const FUNCTIONS = {
     peers: {
       'ml-matrix': mlMatrix((ml, { a }) => new ml.EVD(a, { assumeSymmetric: true }).realEigenvalues),
       'numpy-ts': numpyTs((np, { a }) => only('w', np.linalg.eigh(a))),
+      'jax-js': jaxJs((np, { a }) => only(0, np.linalg.eigh(a))),
     },
     python: { NumPy: 'np.linalg.eigh(a)[0]' },
   },
@@ -124,6 +125,7 @@ const FUNCTIONS = {
     peers: {
       'ml-matrix': mlMatrix((ml, { a }) => new ml.SVD(a).diagonal),
       'numpy-ts': numpyTs((np, { a }) => only('s', np.linalg.svd(a, false))),
+      'jax-js': jaxJs((np, { a }) => only(1, np.linalg.svd(a, { fullMatrices: false }))),
     },
     python: { NumPy: 'np.linalg.svd(a, full_matrices=False)[1]' },
   },

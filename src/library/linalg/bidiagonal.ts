@@ -9,7 +9,17 @@ import { diagonaliseBidiagonal } from './rotations.js';
 import { normalise } from './scaling.js';
 import { Slabs } from './slabs.js';
 import { forEachStep } from './steps.js';
-import { ALL, columnsOf, eachColumn, matrix, part, rowsOf, sharedVector, transposed, vector } from './views.js';
+import {
+  ALL,
+  columnsOf,
+  eachColumn,
+  matrix,
+  part,
+  rowsOf,
+  sharedVector,
+  transposed,
+  vector,
+} from './views.js';
 import { BLOCK, type Workspace } from './workspace.js';
 
 export const conjugate = <T>(F: Field<T>, value: T): T => F.conj(F.from(value));
@@ -52,13 +62,23 @@ const finishStep = /* @__PURE__ */ kernel(
 /** Works in place. The reflections from the right apply to all columns but the first. */
 function bidiagonalise(space: Workspace, a: NDArray): [fromLeft: Reflections, fromRight: Reflections] {
   const [m, n] = a.shape.slice(-2);
-  const [taus, vs] = [[n, n], [m, n]].map((lengths) => lengths.map((length) => space.array([length])));
+  const [taus, vs] = [
+    [n, n],
+    [m, n],
+  ].map((lengths) => lengths.map((length) => space.array([length])));
   forEachStep(space, n, (start, step) => {
     const corner = part(a, [start], [start]);
     for (const [side, lines] of [corner, transposed(corner)].entries()) {
       const own = [taus[side], vs[side]].map((line) => part(line, [start]));
       space.each(startStep, matrix(transposed(lines)), ...own.map(vector), step, side);
-      space.each(finishStep, eachColumn(lines), index(columnsOf(lines)), ...own.map(sharedVector), step, side);
+      space.each(
+        finishStep,
+        eachColumn(lines),
+        index(columnsOf(lines)),
+        ...own.map(sharedVector),
+        step,
+        side,
+      );
     }
   });
   const fromLeft = { vectors: a, taus: taus[0] };

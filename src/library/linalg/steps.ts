@@ -8,9 +8,13 @@ import { fill } from '../../ops/broadcast/copy.js';
 import { BLOCK, type Workspace } from './workspace.js';
 
 /** `addStep` gets where the corner starts, and an operand that counts the steps from there. */
-export function forEachStep(space: Workspace, steps: number, addStep: (start: number, step: NDArray) => void): void {
+export function forEachStep(
+  space: Workspace,
+  steps: number,
+  addStep: (start: number, step: NDArray) => void,
+): void {
   const step = space.call.temporary([], 'uint8');
-  for (let start = 0; start < steps; ) {
+  for (let start = 0; start < steps;) {
     // A short last block would be compiled apart.
     const count = steps - start < 2 * BLOCK ? steps - start : BLOCK;
     fill(step, 0);

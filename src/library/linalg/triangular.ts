@@ -26,7 +26,8 @@ const MIN_COLUMNS = 3;
 /** Reads only the lower triangle. */
 export function solveLower(space: Workspace, lower: NDArray, x: NDArray, diagonal: Diagonal): void {
   const n = rowsOf(lower);
-  if (n <= 2 * BLOCK || columnsOf(x) < MIN_COLUMNS) return space.each(substitute, sharedMatrix(lower), eachColumn(x), diagonal);
+  if (n <= 2 * BLOCK || columnsOf(x) < MIN_COLUMNS)
+    return space.each(substitute, sharedMatrix(lower), eachColumn(x), diagonal);
   const half = halfOf(n);
   const [top, bottom] = [part(x, [0, half], ALL), part(x, [half], ALL)];
   solveLower(space, part(lower, [0, half], [0, half]), top, diagonal);

@@ -3,12 +3,13 @@ import { isComplexName, type DType } from '../../array/dtype.js';
 import type { AnyArray, NDArray } from '../../array/ndarray.js';
 import { range, sizeOf, type Shape } from '../../array/shape.js';
 import { addProductByParts, type ProductOptions } from '../../engine/primitives/matmul.js';
-import { DTypeError, LinAlgError } from '../../errors.js';
+import { DTypeError, LinAlgError, MemoryError } from '../../errors.js';
 import { assign } from '../../ops/broadcast/assign.js';
 import { copy, fill } from '../../ops/broadcast/copy.js';
 import { forEach } from '../../ops/loops/for-each.js';
 import { index } from '../../ops/operands/counter.js';
 import type { Call } from '../define.js';
+import { sharesMemory } from '../operands.js';
 import { COMPLEX, REAL, type Field } from './field.js';
 import { batchOf, columnsOf, diagonalOf, part, rowsOf, transposed } from './views.js';
 
@@ -57,6 +58,8 @@ export class Workspace {
   readonly realDType: DType;
   readonly #name: string;
   readonly #interleaves: boolean;
+  /** Those that the user gave. */
+  readonly #outputs: NDArray[] = [];
 
   /** `a` holds the matrices to factorise. */
   constructor(call: Call, name: string, a: NDArray, b = a) {
@@ -133,8 +136,11 @@ export class Workspace {
   output(shape: Shape, out: unknown, { batch = this.batch, isReal = false }: Placing = {}): NDArray {
     const dtype = isReal ? this.realDType : this.dtype;
     const output = this.call.output([...batch, ...shape], dtype, out as AnyArray | undefined);
-    if (isComplexName(output.dtype) || (output.layout.kind === 'scalar' && !isComplexName(dtype)))
-      return output;
+    const isFloat = output.dtype === 'float32' || output.dtype === 'float64';
+    if (this.#outputs.some((other) => sharesMemory(output, other)))
+      throw new MemoryError('OUTPUTS_OVERLAP', `The arrays in \`out\` of ${this.#name} overlap.`);
+    if (out !== undefined) this.#outputs.push(output);
+    if (isComplexName(output.dtype) || (isFloat && !isComplexName(dtype))) return output;
     throw new DTypeError(
       'BAD_OPTION',
       `The result of ${this.#name} is ${dtype as string}, which \`out\` cannot hold.`,
