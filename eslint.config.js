@@ -18,6 +18,7 @@ const LAYERS = {
   library: ['memory', 'array', 'frontend/source', 'engine', 'ops'],
   store: ['memory', 'array', 'ir', 'frontend', 'pool', 'engine', 'ops', 'io'],
   cluster: ['store'],
+  gpu: ['memory', 'array', 'ir', 'pool/index', 'engine', 'ops', 'backends/webgpu'],
   io: ['memory', 'array', 'engine', 'collections', 'ops'],
 };
 const SOURCE = join(import.meta.dirname, 'src');
@@ -37,7 +38,7 @@ const layers = {
       const allowed = [layer, ...LAYERS[layer], ...(file === SEAM ? ['backends'] : [])];
       const isAllowed = target.includes('/')
         ? allowed.some((path) => target.startsWith(`${path}/`) || target === `${path}.js`)
-        : ['io', 'store', 'cluster'].includes(layer) || !TOP.includes(target);
+        : ['io', 'store', 'cluster', 'gpu'].includes(layer) || !TOP.includes(target);
       if (!isAllowed) context.report({ node: source, message: `src/${layer}/ may not import ${target}.` });
     };
     return { 'ImportDeclaration, ImportExpression, ExportNamedDeclaration, ExportAllDeclaration': check };

@@ -60,7 +60,7 @@ export default defineConfig({
           ...everywhere,
           name: 'node',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/browser/**', '**/node_modules/**'],
+          exclude: ['test/{browser,gpu}/**', '**/node_modules/**'],
           provide: { where: 'node' },
           execArgv: ['--expose-gc'],
         },

@@ -66,6 +66,11 @@ export class NativeError extends BroadsideError {
   override readonly name = 'NativeError';
 }
 
+/** There is no GPU, it was lost, or it cannot do what was asked. */
+export class GpuError extends BroadsideError {
+  override readonly name = 'GpuError';
+}
+
 /** A short description of any value, for error messages. */
 export function describeValue(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value.length > 40 ? `${value.slice(0, 40)}…` : value);

@@ -9,6 +9,7 @@ export const ENTRIES = [
   { name: 'store', source: 'store/index' },
   { name: 'linalg', source: 'library/linalg/index' },
   { name: 'fft', source: 'library/fft/index' },
+  { name: 'gpu', source: 'gpu/index' },
   { name: 'cluster', source: 'cluster/index', needsNode: true },
   ...['vite', 'webpack', 'rspack', 'rollup', 'esbuild', 'register'].map((name) => ({
     name,

@@ -1,5 +1,6 @@
 /** How a job takes over the launches that would touch arrays that are not in memory, once they have been traced. */
 import type { NDArray } from '../array/ndarray.js';
+import type { MathLibrary } from '../frontend/terms/operators.js';
 import type { OrderedRoutines } from '../ir/launch/combining.js';
 import type { ElementwiseRequest } from './elementwise.js';
 import type { Traced } from './expression/tracing.js';
@@ -9,6 +10,8 @@ import type { Passes, ReductionRequest } from './reduction.js';
 
 /** Each gives false, or undefined, for a launch that is to be a stage as usual. */
 export interface Diversion {
+  /** Takes the place of the usual `Math` in the job's traces, which are then cached apart. */
+  readonly math?: () => MathLibrary;
   elementwise(request: ElementwiseRequest): boolean;
   reduction(request: ReductionRequest, traced: Traced<Passes>): boolean;
   ordered(request: OrderedRequest, traced: Traced<OrderedRoutines>): boolean;

@@ -74,3 +74,6 @@ export async function findChromium(): Promise<string> {
   if (path && existsSync(path)) return path;
   throw new Error('The browser tests need Chromium. Put it on PATH, or set CHROMIUM_PATH to its executable.');
 }
+
+/** WebGPU in software, which gives the same results on every machine. */
+export const WEBGPU_ARGS = ['--enable-unsafe-webgpu', '--use-webgpu-adapter=swiftshader'];

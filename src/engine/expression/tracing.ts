@@ -100,7 +100,8 @@ export class Tracing {
 
   #inspectOnce<T>(look: (tracer: Tracer) => T, atEdge: boolean): T {
     this.#scratch.beginTrace();
-    const math = mathFor(() => context.inLoopKernel, this.#sharesMath);
+    const math =
+      this.#expression.job.diversion?.math?.() ?? mathFor(() => context.inLoopKernel, this.#sharesMath);
     const context: Interpreter = new Interpreter(math, this.faults, this.#scratch, {
       reads: this.reads,
       isSettling: this.#isSettling,
@@ -242,7 +243,7 @@ export function trace<Result>(
   purpose: string,
   build: (tracing: Tracing) => Result,
 ): Traced<Result> {
-  const key = `${expression.signature} ${purpose}`;
+  const key = `${expression.signature} ${purpose} ${!expression.job.diversion?.math}`;
   const variants = (traces.get(key) ?? []) as Trace<Result>[];
   for (const known of variants) {
     const numbers = known.reads.replay(expression.roots);

@@ -78,7 +78,8 @@ function idOf(routine: Routine): number {
 }
 
 /** Equal for launches of this thread that can share their code. */
-export const codeKeyOf = ({ kind, spec }: Launch): string => kind + textOf(spec, idOf);
+export const codeKeyOf = ({ kind, spec }: { kind: LaunchKind; spec: unknown }): string =>
+  kind + textOf(spec, idOf);
 
 /** The same text on every machine and in every run, so it can be hashed or compared. */
 export function printLaunch({ kind, spec, args, chunks }: Launch): string {

@@ -1,12 +1,11 @@
 /** From random bits to numbers. README.md, beside this file, states each formula and what a draw and its halves are. */
 import { describeValue, DTypeError } from '../../errors.js';
 import { float } from '../../frontend/terms/numbers.js';
+import type { MathLibrary } from '../../frontend/terms/operators.js';
 import { Precision, type NumberTerm } from '../../frontend/terms/term.js';
 import { int64ToPair, toInt64 } from '../../frontend/terms/wide.js';
 import type { Builder } from '../../ir/builder.js';
 import type { Type, Value } from '../../ir/ir.js';
-import { log } from '../../ir/math/log.js';
-import { cos } from '../../ir/math/trig.js';
 import { between } from '../../ir/range.js';
 import { highWord, lowWord } from '../../ir/philox.js';
 
@@ -17,7 +16,12 @@ export interface Distribution {
   readonly halves: 1 | 2;
   /** Run-time arguments, so that new ones compile nothing. */
   readonly parameters: readonly number[];
-  trace(b: Builder, halves: readonly Value[], parameter: (index: number, type: Type) => Value): NumberTerm;
+  trace(
+    b: Builder,
+    halves: readonly Value[],
+    parameter: (index: number, type: Type) => Value,
+    math: MathLibrary,
+  ): NumberTerm;
 }
 
 const BITS_OF_ONE = 0x3ff0000000000000n;
@@ -37,7 +41,7 @@ export const NORMAL: Distribution = {
   name: 'normal',
   halves: 2,
   parameters: [],
-  trace(b, [first, second]) {
+  trace(b, [first, second], _, { log, cos }) {
     const radius = b.sqrt(b.mul(log(b, b.sub(1, unit(b, first))), -2));
     return float(b.mul(radius, cos(b, b.mul(unit(b, second), 2 * Math.PI))), Precision.float64);
   },

@@ -79,9 +79,9 @@ export class RandomSource extends SpecialOperand<number> {
     // The draw's number is the same for every element. It goes in words 0 and 2, which Philox multiplies first, so
     // that up to four products are hoisted out of the loop over elements.
     const halves = philox(b, [drawLow, positionLow, drawHigh, positionHigh], wordsOf(seed));
-    return this.distribution.trace(b, halves.slice(this.share.half), (index, type) =>
-      inputs.input(type, `parameter ${index} ${type}`, { kind: 'number', take: parameterOf(index) }),
-    );
+    const parameter = (index: number, type: Type): Value =>
+      inputs.input(type, `parameter ${index} ${type}`, { kind: 'number', take: parameterOf(index) });
+    return this.distribution.trace(b, halves.slice(this.share.half), parameter, context.math);
   }
 
   get #positionType(): Type {

@@ -14,6 +14,8 @@ import { addElementwise } from '../../engine/elementwise.js';
 const STATE = /* @__PURE__ */ struct({ seed: 'uint64', draws: 'uint64' });
 export const StateColumn = { seed: 0, draws: 1 } as const;
 
+export const isState = ({ dtype }: NDArray): boolean => dtype === STATE;
+
 export function newState(engine: Engine, seed: bigint, owner: Resource): NDArray {
   const state = allocate(engine, [], STATE, { owner });
   state.set({ seed, draws: 0n });

@@ -1,0 +1,168 @@
+/**
+ * Decides how a routine's float64 values are held. They are `wide`, emulated with every bit, but for two kinds.
+ *
+ * - Counters, and what is plainly an i32, are held as one.
+ * - A value is computed in float32 if it comes from a float32 with a fraction, from a function such as `sin`, or from
+ *   a loop's variable with a fraction; and if no whole number is rounded from it.
+ */
+import { forEachStep, isFloat, receiversOf, valuesMadeBy, valuesReadBy } from '../../ir/ir.js';
+import type { Routine, Type, Value } from '../../ir/ir.js';
+import { meaningOf, type Meaning } from './idioms.js';
+
+export type Holder = Exclude<Type, 'f64'> | 'wide';
+
+export const ROUNDINGS: readonly string[] = ['floor', 'ceil', 'trunc', 'nearest'];
+const COMPARISONS: readonly string[] = ['eq', 'ne', 'lt', 'le'];
+const MAKE_INTEGERS: readonly string[] = [...ROUNDINGS, 'wrap', 'wrapNearest', 'bits'];
+/** Their results lose nothing in the type of their arguments. */
+const EXACT: readonly string[] = [...ROUNDINGS, 'neg', 'abs'];
+
+/** Far enough from overflow that a check can follow each step. */
+export const COUNTER_LIMIT = 2 ** 30;
+
+export const isInt32 = ({ constant }: Value): boolean => Object.is(Number(constant) | 0, constant);
+
+const isFunction = ({ op, name }: Value): boolean => op === 'host' && name !== 'pow' && name !== 'remainder';
+
+/** Dividing a loop's whole variable, as in halving it, is likely to keep it whole. */
+const dividesVariable = ({ op, args: [first, second] }: Value): boolean =>
+  first?.op === 'carried' &&
+  (op === 'div' || (op === 'mul' && Number.isInteger(Math.log2(Number(second.constant)))));
+
+export interface Givens {
+  /** Whether a value is the same for every element, so that JavaScript computes it. */
+  isUniform(value: Value): boolean;
+  /** Whether an input has a fraction in this call. */
+  hasFraction(input: Value): boolean;
+}
+
+export class Precision {
+  readonly #values = new Set<Value>();
+  /** What flows into each result of a block, and each variable of a loop. */
+  readonly #joined = new Map<Value, Value[]>();
+  readonly #givens: Givens;
+  readonly #mayCallExactly: boolean;
+  readonly #fractional: ReadonlySet<Value>;
+  readonly #rounded: ReadonlySet<Value>;
+  readonly #compared: ReadonlySet<Value>;
+  readonly #rough: ReadonlySet<Value>;
+  readonly #counters: ReadonlySet<Value>;
+  readonly #holders = new Map<Value, Holder>();
+
+  /** `mayCallExactly` is false inside such a function, whose own call is for arguments that it cannot reduce. */
+  constructor({ steps }: Routine, givens: Givens, mayCallExactly: boolean) {
+    this.#mayCallExactly = mayCallExactly;
+    this.#givens = givens;
+    const join = (targets: readonly Value[], values: readonly Value[]): void =>
+      values.forEach((value, i) => this.#joined.get(targets[i])?.push(value));
+    forEachStep(steps, (step) => {
+      for (const value of [...valuesReadBy(step), ...valuesMadeBy(step)]) this.#values.add(value);
+      if (step.kind === 'block' || step.kind === 'loop')
+        for (const value of valuesMadeBy(step)) this.#joined.set(value, []);
+      if (step.kind === 'loop') join(step.carried, step.initial);
+      if ('body' in step) join(receiversOf(step), step.body.exit.values);
+    });
+    this.#fractional = this.#closure((value, has) => this.#mayHaveFraction(value, has));
+    this.#rounded = this.#leadingTo(
+      ({ op }, value) =>
+        MAKE_INTEGERS.includes(op) ||
+        value.name === 'remainder' ||
+        (op === 'convert' && value.type === 'i32'),
+    );
+    this.#compared = this.#leadingTo(({ op }) => COMPARISONS.includes(op));
+    this.#rough = this.#closure((value, has) => this.#isRough(value, has));
+    const others = this.#closure((value, has) => !this.#counts(value, (source) => !has(source)));
+    this.#counters = new Set([...this.#values].filter((value) => !others.has(value)));
+  }
+
+  holderOf(value: Value): Holder {
+    if (value.type !== 'f64') return value.type;
+    if (!this.#holders.has(value)) this.#holders.set(value, this.#chooseHolder(value));
+    return this.#holders.get(value)!;
+  }
+
+  /** Whether float32 holds a value with nothing lost. */
+  fitsFloat32(value: Value): boolean {
+    if (value.op !== 'const') return this.holderOf(value) === 'f32';
+    return Object.is(Math.fround(Number(value.constant)), value.constant);
+  }
+
+  isCounter(value: Value): boolean {
+    return this.#counters.has(value) && !this.#givens.isUniform(value);
+  }
+
+  /** A function of whole numbers that decides something, as in `Math.floor(Math.log2(n))`, needs every bit. */
+  needsEveryBit(call: Value): boolean {
+    const decides = this.#rounded.has(call) || this.#compared.has(call);
+    return (
+      this.#mayCallExactly &&
+      isFunction(call) &&
+      decides &&
+      !call.args.some((arg) => this.#fractional.has(arg))
+    );
+  }
+
+  #chooseHolder(value: Value): Holder {
+    const { op, args } = meaningOf(value);
+    if (op === 'convert') return args[0].type as Holder;
+    if (op === 'const' || this.#givens.isUniform(value)) return 'wide';
+    if (op === 'intRemainder' || op === 'intQuotient' || this.#counters.has(value)) return 'i32';
+    if (isFunction(value)) return this.needsEveryBit(value) ? 'wide' : 'f32';
+    const isExact = EXACT.includes(op) || value.name === 'remainder';
+    return this.#rough.has(value) || (isExact && args.every((arg) => this.fitsFloat32(arg))) ? 'f32' : 'wide';
+  }
+
+  #sourcesOf(value: Value): readonly Value[] {
+    return this.#joined.get(value) ?? meaningOf(value).args.filter(({ type }) => isFloat(type));
+  }
+
+  /** The smallest set that has each value for which `belongs` holds. */
+  #closure(belongs: (value: Value, has: (value: Value) => boolean) => boolean): Set<Value> {
+    const found = new Set<Value>();
+    const has = found.has.bind(found);
+    for (let known = -1; known < found.size;) {
+      known = found.size;
+      for (const value of this.#values) if (!found.has(value) && belongs(value, has)) found.add(value);
+    }
+    return found;
+  }
+
+  /** The float64s that reach a step that passes `test`, by way of float64 arithmetic. */
+  #leadingTo(test: (meaning: Meaning, value: Value) => boolean): Set<Value> {
+    const float64sOf = (value: Value): Value[] => this.#sourcesOf(value).filter(({ type }) => type === 'f64');
+    const found = new Set(
+      [...this.#values].filter((value) => test(meaningOf(value), value)).flatMap(float64sOf),
+    );
+    for (const value of found)
+      if (!isFunction(value)) for (const source of float64sOf(value)) found.add(source);
+    return found;
+  }
+
+  #mayHaveFraction(value: Value, has: (value: Value) => boolean): boolean {
+    const { op, type, constant } = value;
+    if (!isFloat(type) || ROUNDINGS.includes(op)) return false;
+    if (op === 'const') return Math.abs((constant as number) % 1) > 0;
+    if (op === 'input' && this.#givens.isUniform(value)) return this.#givens.hasFraction(value);
+    if (dividesVariable(value)) return has(value.args[0]) || (op === 'div' && has(value.args[1]));
+    if (op === 'div' || op === 'sqrt' || isFunction(value)) return true;
+    const sources = this.#sourcesOf(value);
+    return sources.length > 0 ? sources.some(has) : type === 'f32' && op !== 'convert';
+  }
+
+  #isRough(value: Value, has: (value: Value) => boolean): boolean {
+    if (value.type !== 'f64' || ROUNDINGS.includes(value.op)) return false;
+    if (value.op === 'convert') return this.#fractional.has(value);
+    if (isFunction(value)) return !this.needsEveryBit(value) && !this.#givens.isUniform(value);
+    if (this.#rounded.has(value) || value.name === 'remainder') return false;
+    return (value.op === 'carried' && this.#fractional.has(value)) || this.#sourcesOf(value).some(has);
+  }
+
+  /** Starts as a small constant, and moves by one at a time. */
+  #counts(value: Value, counts: (value: Value) => boolean): boolean {
+    const { op, type, args } = value;
+    if (type !== 'f64') return false;
+    if (op === 'const') return isInt32(value) && Math.abs(value.constant as number) < COUNTER_LIMIT / 2;
+    if (op === 'add' || op === 'sub') return Math.abs(Number(args[1].constant)) === 1 && counts(args[0]);
+    return (op === 'select' || this.#joined.has(value)) && this.#sourcesOf(value).every(counts);
+  }
+}
