@@ -168,9 +168,10 @@ test.each([
 ])('a complex product of %i × %i × %i is that of its parts', (rows, depth, columns) => {
   const matrix = (m: number, n: number, seed: number) =>
     map(
-      (i, j) => ({ re: ((i * seed + j) % 7) - 3, im: ((i + j * seed) % 5) - 2 }),
+      (i, j, seed) => ({ re: ((i * seed + j) % 7) - 3, im: ((i + j * seed) % 5) - 2 }),
       index([m, n], 0),
       index([m, n], 1),
+      seed,
     );
   const [a, b] = [matrix(rows, depth, 2), matrix(depth, columns, 3)];
   const real = (p: 're' | 'im', q: 're' | 'im') => matmul(a.field(p), b.field(q));
