@@ -1,6 +1,6 @@
 /**
  * Two one-thread workers against one, and what a task costs: `npm run bench:cluster [-- CHUNKS]`. It needs
- * redis-server. The cost is taken from a sum over CHUNKS tiny chunks, 10,000 by default.
+ * redis-server. The cost is taken from a sum over CHUNKS tiny chunks, 5,000 by default.
  */
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
@@ -15,8 +15,9 @@ const { createZarr, openZarr } = await import('broadside/store');
 
 const TARGET = 1.8;
 const ROUNDS = 5;
-const HEAVY = { shape: 2 ** 20, chunks: 2 ** 15 };
-const TINY_CHUNKS = Number(process.argv[2] ?? 10_000);
+const SINES = 100;
+const HEAVY = { shape: 2 ** 21, chunks: 2 ** 16 };
+const TINY_CHUNKS = Number(process.argv[2] ?? 5000);
 const TASK_MS = [10, 100, 1000];
 
 const root = newFolder();
@@ -43,7 +44,7 @@ async function clusterOf(workers) {
 
 function orbit(v) {
   let x = v;
-  for (let i = 0; i < 200; i++) x = Math.sin(x) + v;
+  for (let i = 0; i < SINES; i++) x = Math.sin(x) + v;
   return x;
 }
 
@@ -67,7 +68,7 @@ for (let round = 0; round <= ROUNDS; round++) {
 }
 assert.equal(totals.size, 1, 'The sides differ.');
 const timings = samples.map(summarise);
-console.log(`200 sines for each of ${HEAVY.shape} elements, in ${HEAVY.shape / HEAVY.chunks} tasks`);
+console.log(`${SINES} sines for each of ${HEAVY.shape} elements, in ${HEAVY.shape / HEAVY.chunks} tasks`);
 Object.keys(sides).forEach((name, i) => console.log(`  ${name.padEnd(12)} ${formatTiming(timings[i])}`));
 const ratio = timings[1].median / timings[2].median;
 console.log(

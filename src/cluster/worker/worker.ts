@@ -122,7 +122,7 @@ export async function startWorker(
     const lockTimer = setTimeout(() => drop.abort(new Error('its lock ran out')), TRUSTED * stallMs);
     running.set(job, { pass, drop, lockTimer });
     try {
-      if (!(await redis.exists(passKey(pass)))) return;
+      if (!passes.ids.includes(pass) && !(await redis.exists(passKey(pass)))) return;
       // A task that hangs in a read must not hold its lock, and so its coordinator, for ever.
       const abandoned = once(drop.signal, 'abort')
         .then(() => sleep(stallMs))
