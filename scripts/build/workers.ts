@@ -40,10 +40,9 @@ export function bundleWorker(name: keyof typeof WORKER_OPTIONS): string {
 }
 
 /** The folders of src/ that each worker with a file is made from. */
-const FOLDERS = { node: ['src/pool', 'src/memory'], codecs: ['src/store/formats'] };
-
 const SOURCE_FOLDERS = {
   node: ['src/pool', 'src/memory'],
+  codecs: ['src/store/formats'],
   builder: ['src/pool', 'src/backends', 'src/ir', 'src/array'],
 };
 
@@ -73,6 +72,8 @@ function cachedWorker(name: keyof typeof SOURCE_FOLDERS): string {
 const known: { nodeFile?: string; builder?: string; builderVersion?: string } = {};
 
 export const nodeWorkerFile = (): string => (known.nodeFile ??= cachedWorker('node'));
+
+export const codecWorkerFile = (): string => cachedWorker('codecs');
 
 export const inlineWorkerSource = (): string => bundleWorker('node-inline');
 
