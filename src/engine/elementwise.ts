@@ -8,6 +8,7 @@ import { launchNest } from './backends.js';
 import { Engine } from './engine.js';
 import type { Expression } from './expression/expression.js';
 import type { Traced } from './expression/tracing.js';
+import type { LoopHint } from './job.js';
 import {
   cheapest,
   closerAxis,
@@ -51,6 +52,7 @@ export type TuneLoops = (
   traced: Traced<ElementRoutines>,
   binding: Binding,
   loops: readonly LoopAxis[],
+  hint?: LoopHint,
 ) => Tuned;
 
 export interface Tuned {
@@ -86,10 +88,10 @@ export function layOutElementwise(request: ElementwiseRequest): {
     : everywhere;
   const { shape } = binding;
   const loops = loopAxes(binding, range(shape.length));
-  const tuned = tuneLoops?.(traced, binding, loops);
+  const tuned = tuneLoops?.(traced, binding, loops, expression.job.loopHint);
   const isScalar = !edge && scalarRoutines.has(interior);
   const lanes = tuned?.lanes ?? (isScalar ? 1 : lanesFor(interior));
-  const work = expression.job.knownWork ?? tuned?.work ?? workAtThisSize(interior, binding);
+  const work = tuned?.work ?? workAtThisSize(interior, binding);
   const size = sizeOf(shape);
   const share = Math.ceil(size / chunksFor(size * work));
   const perChunk = tuned ? Math.min(size, Math.ceil(share / lanes) * lanes) : share;

@@ -44,6 +44,13 @@ export interface FaultyStage extends ReachingStage {
   readonly positions?: Shape;
 }
 
+export interface LoopHint {
+  /** For each position, in simple instructions. It decides how positions are shared among threads. */
+  readonly work?: number;
+  /** So many positions are taken at once at every shape, so that all shapes share their code. */
+  readonly lanes?: number;
+}
+
 export function programOf(stages: readonly FaultyStage[], rounds = 1, until?: number): Program {
   return {
     stages,
@@ -90,8 +97,8 @@ export class Job extends Resource implements Needs {
   mayOvertake = false;
   /** Set while it takes the stages of a library function's own calls, whose arrays nobody else sees. */
   isInner = false;
-  /** Set while it takes launches whose caller knows their work for each position, in the units of `costOf`. */
-  knownWork: number | undefined;
+  /** Set while it takes loop kernels that their caller knows well. */
+  loopHint: LoopHint | undefined;
   /** Set if some of its arrays are not in memory. */
   diversion?: Diversion;
   /** Set while it is built on marked addresses. */

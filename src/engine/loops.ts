@@ -34,7 +34,7 @@ const MAX_LANES = 8;
 const MIN_LONG_EXTENT = 32;
 const tunings = new WeakMap<Routine, Map<string, Omit<Tuned, 'work'>>>();
 
-export const tuneLoops: TuneLoops = (traced, binding, loops) => {
+export const tuneLoops: TuneLoops = (traced, binding, loops, hint = {}) => {
   const { streams, numbers, inputs } = binding;
   const numbersThatAre = (role: 'extent' | 'stride'): [string, number][] =>
     Object.entries(inputs).flatMap(([key, { index }]): [string, number][] => {
@@ -64,9 +64,9 @@ export const tuneLoops: TuneLoops = (traced, binding, loops) => {
   const { interior } = traced.result;
   if (!tunings.has(interior)) tunings.set(interior, new Map());
   const known = tunings.get(interior)!;
-  const key = JSON.stringify(facts);
-  if (!known.has(key)) known.set(key, tune(traced, facts));
-  return { ...known.get(key)!, work: 1 + costOf(interior.steps, Math.max(1, ...extents)) };
+  const key = JSON.stringify(hint.lanes ? [hint.lanes, facts.unitStrides] : facts);
+  if (!known.has(key)) known.set(key, tune(traced, facts, hint.lanes));
+  return { ...known.get(key)!, work: hint.work ?? 1 + costOf(interior.steps, Math.max(1, ...extents)) };
 };
 
 /** A copy in which the strides that are 1, and the spacing of scratch, are constants. */
@@ -86,11 +86,12 @@ function specialised(routine: Routine, { unitStrides }: Facts, interleave: numbe
 function tune(
   { result: { interior, edge }, unrolledLoops }: Traced<ElementRoutines>,
   facts: Facts,
+  givenLanes?: number,
 ): Omit<Tuned, 'work'> {
-  const across = lanesAcross(interior, facts);
+  const across = givenLanes ?? lanesAcross(interior, facts);
   // The loops' own lanes are looked for only where they could be the better choice.
   const alone =
-    across === 1 || !(facts.isContiguous || facts.isShort)
+    across === 1 || !(givenLanes || facts.isContiguous || facts.isShort)
       ? speedUpLoops(specialised(interior, facts, 1))
       : undefined;
   const working = alone?.reports.filter(({ isInnermost, label }) => isInnermost && label) ?? [];

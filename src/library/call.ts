@@ -7,7 +7,7 @@ import { Engine } from '../engine/engine.js';
 import { Expression } from '../engine/expression/expression.js';
 import { requireSource, type Source } from '../engine/expression/operand.js';
 import { dtypeOf } from '../engine/expression/tracing.js';
-import type { FaultyStage, Job } from '../engine/job.js';
+import type { FaultyStage, Job, LoopHint } from '../engine/job.js';
 import { Later } from '../engine/operation.js';
 import { scalarOf } from '../engine/plain/plain-array.js';
 import { evaluate } from '../engine/store.js';
@@ -96,17 +96,14 @@ export class Call {
     return new Later(() => array.readAt(0) as T, 'Give it a 0-d array as `out`.');
   }
 
-  /**
-   * Says how many simple instructions a position of the kernels in `steps` takes. That decides how they are shared
-   * among threads, and the engine can only guess how long nested loops run.
-   */
-  costs(work: number, steps: () => void): void {
-    const outer = this.job.knownWork;
-    this.job.knownWork = work;
+  /** Tells the engine what it can only guess about the loop kernels of `steps`. */
+  tuned(hint: LoopHint, steps: () => void): void {
+    const outer = this.job.loopHint;
+    this.job.loopHint = hint;
     try {
       steps();
     } finally {
-      this.job.knownWork = outer;
+      this.job.loopHint = outer;
     }
   }
 

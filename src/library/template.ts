@@ -183,7 +183,7 @@ export function addFromTemplate<Args extends unknown[], Result>(
     template.build(body, args, description);
     const { stages } = template.job;
     const bytes = template.job.bytes + template.borrowedBytes;
-    if (engine.warmCalls.hasRoomFor(bytes)) {
+    if (engine.warmCalls.hasRoomFor(Math.max(template.job.bytes, template.borrowedBytes / 2))) {
       const warm = { program: programOf(stages), values: [], written: [], bytes, dispose: template.hold() };
       engine.warmCalls.remember(key, { ...warm, template } as WarmCall);
     }

@@ -23,7 +23,7 @@ export interface Blocks {
 }
 
 /** For each element of a line: of all but the transforms, of a pass of radix 2, and of each sweep after the first. */
-const Cost = { element: 60, pass: 10, sweep: 50, call: 100_000 } as const;
+const Cost = { element: 45, pass: 5, sweep: 30, call: 100_000 } as const;
 
 /** The cheapest way to cut `count` outputs into blocks. */
 export function chooseBlocks({ signal, filter }: Problem, count: number): Blocks {

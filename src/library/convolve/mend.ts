@@ -54,6 +54,9 @@ const mended = /* @__PURE__ */ kernel(
   () => [addGaps, outputAt],
 );
 
+/** Of `mended`, where an output needs no mending. */
+const USUAL_WORK = 40;
+
 const isGap = (numbers: Numbers, value: unknown): boolean => !numbers.isFinite(value);
 
 /** Infinite for a fraction, so that a bound made of these holds only for whole numbers. */
@@ -102,7 +105,8 @@ export function mend(
     error,
   );
   const arrays = [along(signal, 0), whole(filter), ...gaps];
-  assignAny(out, mended, numbers, values, index(out.size), start, ...arrays, hasGaps, canRound, isExact);
+  call.tuned({ work: USUAL_WORK, lanes: 8 }, () =>
+  assignAny(out, mended, numbers, values, index(out.size), start, ...arrays, hasGaps, canRound, isExact));
 }
 
 function inBigints(

@@ -1,5 +1,6 @@
 /** The smallest transforms, and the complex arithmetic that they are written in. All of it is inlined into kernels. */
 import type { Complex } from '../../array/dtype.js';
+import { kernel } from '../../frontend/source/definition.js';
 
 /** Loop kernels compute in float64, as JavaScript does. Rounding every step is what gives them float32 lanes. */
 export interface Precision {
@@ -86,3 +87,26 @@ export const radix5: Butterfly = ({ add, sub, addTurned, subTurned, scale }, x, 
   put(2, subTurned(middle2, side2));
   put(3, addTurned(middle2, side2));
 };
+
+export const radix8: Butterfly = /* @__PURE__ */ kernel(
+  (arithmetic, x, put) => {
+    const { add, sub, addTurned, subTurned, scale } = arithmetic;
+    const [odd, even] = [1, 0].map((start) => {
+      const results = [0, 1, 2, 3].map(() => ({ re: 0, im: 0 }));
+      radix4(arithmetic, (j) => x(start + 2 * j), (k, value) => void (results[k] = value));
+      return results;
+    });
+    // The odd half's twiddles are 1, (1 − i) / √2, −i and −(1 + i) / √2.
+    put(0, add(even[0], odd[0]));
+    put(4, sub(even[0], odd[0]));
+    put(2, subTurned(even[2], odd[2]));
+    put(6, addTurned(even[2], odd[2]));
+    const one = scale(subTurned(odd[1], odd[1]), Math.SQRT1_2);
+    put(1, add(even[1], one));
+    put(5, sub(even[1], one));
+    const three = scale(addTurned(odd[3], odd[3]), Math.SQRT1_2);
+    put(3, sub(even[3], three));
+    put(7, add(even[3], three));
+  },
+  () => [radix4],
+);

@@ -4,7 +4,7 @@
  */
 import type { Complex } from '../../array/dtype.js';
 import { kernel } from '../../frontend/source/definition.js';
-import { arithmeticIn, radix2, radix3, radix4, radix5 } from './butterflies.js';
+import { arithmeticIn, radix2, radix3, radix4, radix5, radix8 } from './butterflies.js';
 import type { Arithmetic, Butterfly, Precision } from './butterflies.js';
 
 /** Joins `radix` transforms of length `span` into one, `groups` times. */
@@ -75,39 +75,98 @@ function joinOdd(line: Line, radix: number, span: number, groups: number): void 
   }
 }
 
-/** What is fixed when the kernel is compiled. Powers of two get a kernel of their own, which compiles much sooner. */
-export interface Variant {
-  readonly precision: Precision;
-  readonly join: (line: Line, pass: Pass) => void;
+/** Brings the line into scratch by way of its first pass, which needs no twiddles. */
+function load(line: Line, butterfly: Butterfly, places: readonly number[], from: readonly Complex[]): void {
+  const count = places.length;
+  for (let i = 0; i < count; i++) {
+    const place = places[i];
+    butterfly(
+      line.arithmetic,
+      (j) => from[(i + j * count) | 0],
+      (k, value) => line.set(place + k, value),
+    );
+  }
 }
 
-export const joinEven: Variant['join'] = /* @__PURE__ */ kernel(
-  (line, { radix, span, groups }) => {
-    if (radix === 4) join(line, 4, radix4, span, groups);
-    else join(line, 2, radix2, span, groups);
-  },
-  () => [join, radix2, radix4],
+type Put = (k: number, value: Complex) => void;
+
+/** What is fixed when the kernel is compiled. Powers of two get kernels of their own, which are shorter and quicker. */
+export interface Schedule {
+  readonly first: (line: Line, places: readonly number[], from: readonly Complex[]) => void;
+  readonly middle: (line: Line, pass: Pass) => void;
+  readonly last: (line: Line, put: Put) => void;
+}
+
+const loadFours: Schedule['first'] = /* @__PURE__ */ kernel(
+  (line, places, from) => load(line, radix4, places, from),
+  () => [load, radix4],
 );
 
-export const joinAny: Variant['join'] = /* @__PURE__ */ kernel(
-  (line, pass) => {
-    const { radix, span, groups } = pass;
-    if ((radix & 1) === 0) joinEven(line, pass);
+const loadEights: Schedule['first'] = /* @__PURE__ */ kernel(
+  (line, places, from) => load(line, radix8, places, from),
+  () => [load, radix8],
+);
+
+const loadAny: Schedule['first'] = /* @__PURE__ */ kernel(
+  (line, places, from) => {
+    if (places.length < line.length) load(line, radix4, places, from);
+    else load(line, (_, x, put) => put(0, x(0)), places, from);
+  },
+  () => [load, radix4],
+);
+
+const joinFours: Schedule['middle'] = /* @__PURE__ */ kernel(
+  (line, { span, groups }) => join(line, 4, radix4, span, groups),
+  () => [join, radix4],
+);
+
+const joinAny: Schedule['middle'] = /* @__PURE__ */ kernel(
+  (line, { radix, span, groups }) => {
+    if (radix === 2) join(line, 2, radix2, span, groups);
     else if (radix === 3) join(line, 3, radix3, span, groups);
+    else if (radix === 4) join(line, 4, radix4, span, groups);
     else if (radix === 5) join(line, 5, radix5, span, groups);
     else joinOdd(line, radix, span, groups);
   },
-  () => [join, joinEven, joinOdd, radix3, radix5],
+  () => [join, joinOdd, radix2, radix3, radix4, radix5],
 );
 
+const storeFours: Schedule['last'] = /* @__PURE__ */ kernel(
+  ({ length, arithmetic, roots, get }, put) => {
+    const span = length >> 2;
+    for (let k = 0; k < span; k++) {
+      radix4(
+        arithmetic,
+        (j) => (j === 0 ? get(k) : arithmetic.mul(get(k + j * span), roots[j * k])),
+        (j, value) => put(k + j * span, value),
+      );
+    }
+  },
+  () => [radix4],
+);
+
+const store: Schedule['last'] = ({ length, get }, put) => {
+  for (let k = 0; k < length; k++) put(k, get(k));
+};
+
+/** By the radices of the first and the last pass, which 1 says are not there. */
+export function scheduleFor(first: number, last: number): Schedule {
+  const isPowerOfTwo = last === 4 || first === 8;
+  return {
+    first: first === 8 ? loadEights : isPowerOfTwo ? loadFours : loadAny,
+    middle: isPowerOfTwo ? joinFours : joinAny,
+    last: last === 4 ? storeFours : store,
+  };
+}
+
 /**
- * Result k is multiplied by `factor`, or with tables by `coarse[k >> shift]` and `fine[the bits below]`.
- * `places` says where in scratch each element goes. If it has only the first quarter's, the first pass, which needs
- * no twiddles, is made on the way. Without `from`, the line is transformed in place.
+ * Result k is multiplied by `factor`, or with tables by `coarse[k >> shift]` and any `fine[the bits below]`.
+ * `places` says where in scratch each butterfly of the first pass goes. Without `from`, it works in place.
  */
 export const transformLine = /* @__PURE__ */ kernel(
   (
-    variant: Variant,
+    precision: Precision,
+    schedule: Schedule,
     passes: readonly Pass[],
     places: readonly number[],
     roots: readonly Complex[],
@@ -118,38 +177,22 @@ export const transformLine = /* @__PURE__ */ kernel(
     coarse: readonly Complex[] | null = null,
     fine: readonly Complex[] | null = null,
   ): void => {
-    const { precision } = variant;
     const { length } = to;
     const arithmetic = arithmeticIn(precision.round);
+    const { mul, scale } = arithmetic;
     const [re, im] = [precision.allocate(length), precision.allocate(length)];
     const get = (i: number): Complex => ({ re: re[i], im: im[i] });
-    const set = (i: number, value: Complex): void => {
+    const set: Put = (i, value) => {
       re[i] = value.re;
       im[i] = value.im;
     };
-
-    const count = places.length;
-    if (count === length) for (let i = 0; i < count; i++) set(places[i], from[i]);
-    else {
-      for (let i = 0; i < count; i++) {
-        const place = places[i];
-        radix4(
-          arithmetic,
-          (j) => from[(i + j * count) | 0],
-          (k, value) => set(place + k, value),
-        );
-      }
-    }
     const line = { length, precision, arithmetic, roots, get, set };
-    for (let i = 0; i < passes.length; i++) variant.join(line, passes[i]);
-
-    const { mul, scale } = arithmetic;
-    for (let k = 0; k < length; k++) {
-      to[k] =
-        coarse && fine
-          ? mul(get(k), mul(coarse[k >> shift], fine[k & ((1 << shift) - 1)]))
-          : scale(get(k), factor);
-    }
+    schedule.first(line, places, from);
+    for (let i = 0; i < passes.length; i++) schedule.middle(line, passes[i]);
+    schedule.last(line, (k, value) => {
+      if (!coarse) to[k] = scale(value, factor);
+      else to[k] = mul(value, fine ? mul(coarse[k >> shift], fine[k & ((1 << shift) - 1)]) : coarse[k]);
+    });
   },
-  () => [arithmeticIn, radix4],
+  () => [arithmeticIn],
 );

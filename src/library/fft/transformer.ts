@@ -6,7 +6,7 @@ import { complex } from '../../complex.js';
 import { kernel } from '../../frontend/source/definition.js';
 import { assign } from '../../ops/broadcast/assign.js';
 import { copy, fill } from '../../ops/broadcast/copy.js';
-import { along } from '../../ops/loops/along.js';
+import { along, type Along } from '../../ops/loops/along.js';
 import { forEach } from '../../ops/loops/for-each.js';
 import { index } from '../../ops/operands/counter.js';
 import { whole } from '../../ops/operands/whole.js';
@@ -14,13 +14,15 @@ import type { Call } from '../define.js';
 import { DOUBLE, SINGLE } from './butterflies.js';
 import { passesOf, placeOf, primeFactors, quickLength, sweepsOf } from './lengths.js';
 import { batchOf, isSameView, isSingle, lengthOf, part, partReversed, swapped, type Lines } from './lines.js';
-import { joinAny, joinEven, transformLine } from './short.js';
+import { scheduleFor, transformLine } from './short.js';
 import { rootOfUnity, rootsOf, table } from './tables.js';
 
 const PASS = /* @__PURE__ */ struct({ radix: 'uint16', span: 'uint16', groups: 'uint16' });
 /** Rows that lie a multiple of this many elements apart compete for a few cache sets, so a gap shifts each. */
 const [CLASHING_ROW, ROW_GAP] = [256, 16];
 
+/** More than this are the products of two tables. */
+const MAX_TWIDDLES = 1 << 14;
 const [WORK_PER_ELEMENT, WORK_PER_RADIX] = [40, 5];
 
 const chirpAt = /* @__PURE__ */ kernel(
@@ -83,7 +85,7 @@ export class Transformer {
       const spacing = row % CLASHING_ROW === 0 ? row + ROW_GAP : row;
       const room = this.linesLike(to, next * spacing, this.dtype, (shape) => this.#reuse(i, shape));
       const target = part(room.reshape([...batch, next, spacing]), 0, row);
-      const shift = done > 1 ? 0 : Math.ceil(Math.log2(length) / 2);
+      const shift = done > 1 || length * next <= MAX_TWIDDLES ? 0 : Math.ceil(Math.log2(length) / 2);
       this.#sweep(length, 1, shift, [
         along(target.reshape([...batch, next, rest, length, done]), -2),
         along(source.reshape([...batch, length, next, rest, done]), -4),
@@ -104,22 +106,17 @@ export class Transformer {
   #sweep(length: number, scale: number, shift: number, lines: unknown[]): void {
     const { call, dtype } = this;
     const passes = passesOf(length);
-    const startsWithFour = passes[0]?.radix === 4;
-    const later = passes.slice(Number(startsWithFour));
+    const [first, last] = [passes[0].radix, passes.at(-1)!.radix];
     const tables = [
-      table(call, `passes ${length}`, [later.length], PASS, (i) => later[i]),
-      table(call, `places ${length}`, [startsWithFour ? length / 4 : length], 'uint16', (i) =>
-        placeOf(i, passes),
-      ),
+      table(call, `passes ${length}`, [passes.length - 2], PASS, (i) => passes[i + 1]),
+      table(call, `places ${length}`, [length / first], 'uint16', (i) => placeOf(i, passes)),
       rootsOf(call, length, length, dtype),
-    ];
-    const variant = {
-      precision: isSingle(dtype) ? SINGLE : DOUBLE,
-      join: (length & (length - 1)) === 0 ? joinEven : joinAny,
-    };
-    const operands = [variant, ...tables.map((array) => whole(array as NDArray)), scale, shift, ...lines];
+    ].map((array) => whole(array as NDArray));
+    const fixed = [isSingle(dtype) ? SINGLE : DOUBLE, scheduleFor(first, last)];
     const work = length * passes.reduce((sum, { radix }) => sum + WORK_PER_RADIX * radix, WORK_PER_ELEMENT);
-    call.costs(work, () => forEach(transformLine as (...operands: unknown[]) => void, ...operands));
+    call.tuned({ work, lanes: isSingle(dtype) && (lines[0] as Along).shape.findLast((extent) => extent > 1)! % 16 === 0 ? 16 : 8 }, () =>
+      forEach(transformLine as (...operands: unknown[]) => void, ...fixed, ...tables, scale, shift, ...lines),
+    );
   }
 
   /**
@@ -138,10 +135,8 @@ export class Transformer {
     const coarse = (i: number): number => (i % next) * Math.floor(i / next) * low * done;
     const fine = (i: number): number =>
       (Math.floor(i / done) % next) * ((i % done) + done * Math.floor(i / (done * next)));
-    return [
-      roots('coarse', [Math.ceil(length / low), next, 1, 1], coarse),
-      roots('fine', [low, next, 1, done], fine),
-    ];
+    const tables = [roots('coarse', [Math.ceil(length / low), next, 1, 1], coarse)];
+    return low * done === 1 ? tables : [...tables, roots('fine', [low, next, 1, done], fine)];
   }
 
   /** Bluestein's method. As 2jk = j² + k² − (k − j)², the transform is a convolution, which any longer one can do. */

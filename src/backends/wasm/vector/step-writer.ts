@@ -2,8 +2,10 @@
 import { range } from '../../../array/shape.js';
 import { findDivergence, isPerLane, NO_DIVERGENCE, type Divergence } from '../../../ir/divergence.js';
 import {
+  forEachStep,
   isSpeculable,
   suppliedTo,
+  valuesReadBy,
   widthOf,
   type Call,
   type Check,
@@ -29,6 +31,15 @@ import type { Simd } from './simd.js';
 
 const plus = (address: Code, offset: number): Code => (offset === 0 ? address : i32.add(address, offset));
 
+/** The values that more than a fault's report reads. */
+function computedWith({ steps, outputs }: Routine): Set<Value> {
+  const read = new Set(outputs);
+  forEachStep(steps, (step) => {
+    for (const value of step.kind === 'check' ? [step.failed] : valuesReadBy(step)) read.add(value);
+  });
+  return read;
+}
+
 export class StepWriter {
   protected readonly writer: FunctionWriter;
   protected readonly routine: Routine;
@@ -43,6 +54,7 @@ export class StepWriter {
   protected top: Code[] = [];
   readonly #supplies: Map<Value, Supply>;
   readonly #emitCallee: EmitRoutine;
+  #computedWith: Set<Value> | undefined;
 
   constructor(
     writer: FunctionWriter,
@@ -120,7 +132,11 @@ export class StepWriter {
     const home = (isSpeculable(value) && outerHome(args)) || homeIn(code);
     if (!this.divergence.varying.has(value)) {
       const scalars = args.map(({ parts }) => parts[0]);
-      return registers.bind(value, registers.define(home, value.type, false, [this.#scalar(value, scalars)]));
+      const parts = [this.#scalar(value, scalars)];
+      // An index is converted for a fault's report only once its check has failed.
+      if (value.op === 'convert' && !(this.#computedWith ??= computedWith(this.routine)).has(value))
+        return registers.bind(value, { type: value.type, varying: false, width: widthOf(value.type), parts, home });
+      return registers.bind(value, registers.define(home, value.type, false, parts));
     }
     // A mask takes the width of what was compared, or of the first mask that it is made from.
     const width =
@@ -262,16 +278,9 @@ export class StepWriter {
     );
   }
 
-  /** An index is converted only once its check has failed. V8 drops the earlier conversion, if nothing else reads it. */
-  #detail(value: Value): Bundle {
-    const bundle = this.get(value);
-    if (bundle.varying || value.op !== 'convert' || value.args[0].type !== 'i32') return bundle;
-    return { ...bundle, parts: [scalarOperation(value, this.get(value.args[0]).parts)] };
-  }
-
   protected check({ failed, fault, details }: Check, code: Code[]): void {
     const condition = this.get(failed);
-    const numbers = details.map((detail) => this.#detail(detail));
+    const numbers = details.map((detail) => this.get(detail));
     const report = (lane: number): Code =>
       this.writer.fail(
         fault,
