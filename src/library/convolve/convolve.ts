@@ -1,4 +1,3 @@
-import { overlap } from '../../array/column.js';
 import { isComplexName, type Complex, type DType } from '../../array/dtype.js';
 import type { AnyArray, NDArray } from '../../array/ndarray.js';
 import { formatShape } from '../../array/shape.js';
@@ -11,7 +10,7 @@ import type { OutOr } from '../../ops/output.js';
 import { requireOptions } from '../../options.js';
 import { define, type Call } from '../define.js';
 import { choiceOf, isFloat, numbersOf, outputOf } from '../fft/arguments.js';
-import { complexLike, isSingle } from '../fft/lines.js';
+import { complexLike, isSingle, overlaps } from '../fft/lines.js';
 import { chooseBlocks, convolveInBlocks } from './blocks.js';
 import { convolveDirectly, type Problem } from './direct.js';
 import { mend, widen } from './mend.js';
@@ -82,9 +81,6 @@ function promoted(dtypes: readonly DType[]): DType {
   const real = dtypes.every(isSingle) ? 'float32' : 'float64';
   return dtypes.some(isComplexName) ? complexLike(real) : real;
 }
-
-const overlaps = (a: NDArray, b: NDArray): boolean =>
-  a.columns().some((column) => b.columns().some((other) => overlap(column, other)));
 
 function build(call: Call, a: unknown, b: unknown, options: ConvolveOptions = {}): NDArray {
   requireOptions(options, 'convolve', ['mode', 'method', 'out']);

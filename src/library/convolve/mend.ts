@@ -106,7 +106,8 @@ export function mend(
   );
   const arrays = [along(signal, 0), whole(filter), ...gaps];
   call.tuned({ work: USUAL_WORK, lanes: 8 }, () =>
-  assignAny(out, mended, numbers, values, index(out.size), start, ...arrays, hasGaps, canRound, isExact));
+    assignAny(out, mended, numbers, values, index(out.size), start, ...arrays, hasGaps, canRound, isExact),
+  );
 }
 
 function inBigints(

@@ -93,7 +93,11 @@ export const radix8: Butterfly = /* @__PURE__ */ kernel(
     const { add, sub, addTurned, subTurned, scale } = arithmetic;
     const [odd, even] = [1, 0].map((start) => {
       const results = [0, 1, 2, 3].map(() => ({ re: 0, im: 0 }));
-      radix4(arithmetic, (j) => x(start + 2 * j), (k, value) => void (results[k] = value));
+      radix4(
+        arithmetic,
+        (j) => x(start + 2 * j),
+        (k, value) => void (results[k] = value),
+      );
       return results;
     });
     // The odd half's twiddles are 1, (1 − i) / √2, −i and −(1 + i) / √2.

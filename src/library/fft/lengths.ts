@@ -9,7 +9,7 @@ export const MAX_SHORT = 1024;
 const MIN_SPLIT = 64;
 const FEW_LINES = 8;
 /** Rows that lie a power of two apart compete for cache sets, so a long transform then takes fewer in a sweep. */
-const [CLASHING_LENGTH, MAX_CLASHING_SWEEP] = [4096, 400];
+const [CLASHING_LENGTH, MAX_CLASHING_SWEEP] = [4096, 768];
 
 /** In ascending order. Undefined if one is too large for a pass. */
 export function primeFactors(length: number): number[] | undefined {
@@ -34,7 +34,8 @@ export function passesOf(length: number): Pass[] {
   const twos = primes.filter((prime) => prime === 2).length;
   const fours = new Array<number>(twos >> 1).fill(4);
   let radices = [...(fours.length > 0 ? fours : [1]), ...primes.slice(2 * fours.length), 1];
-  if (twos === primes.length && twos >= 3) radices = twos % 2 === 0 ? fours : twos === 3 ? [8, 1] : fours.with(0, 8);
+  if (twos === primes.length && twos >= 3)
+    radices = twos % 2 === 0 ? fours : twos === 3 ? [8, 1] : fours.with(0, 8);
   let span = 1;
   return radices.map((radix) => {
     const pass = { radix, span, groups: length / (span * radix) };

@@ -13,13 +13,21 @@ import { whole } from '../../ops/operands/whole.js';
 import type { Call } from '../define.js';
 import { DOUBLE, SINGLE } from './butterflies.js';
 import { passesOf, placeOf, primeFactors, quickLength, sweepsOf } from './lengths.js';
-import { batchOf, isSameView, isSingle, lengthOf, part, partReversed, swapped, type Lines } from './lines.js';
+import {
+  batchOf,
+  isSameView,
+  isSingle,
+  lengthOf,
+  overlaps,
+  part,
+  partReversed,
+  swapped,
+  type Lines,
+} from './lines.js';
 import { scheduleFor, transformLine } from './short.js';
 import { rootOfUnity, rootsOf, table } from './tables.js';
 
 const PASS = /* @__PURE__ */ struct({ radix: 'uint16', span: 'uint16', groups: 'uint16' });
-/** Rows that lie a multiple of this many elements apart compete for a few cache sets, so a gap shifts each. */
-const [CLASHING_ROW, ROW_GAP] = [256, 16];
 
 /** More than this are the products of two tables. */
 const MAX_TWIDDLES = 1 << 14;
@@ -80,11 +88,10 @@ export class Transformer {
     let [source, done] = [from, 1];
     sweeps.slice(0, -1).forEach((length, i) => {
       const next = sweeps[i + 1];
-      const row = n / next;
-      const rest = row / (length * done);
-      const spacing = row % CLASHING_ROW === 0 ? row + ROW_GAP : row;
-      const room = this.linesLike(to, next * spacing, this.dtype, (shape) => this.#reuse(i, shape));
-      const target = part(room.reshape([...batch, next, spacing]), 0, row);
+      const rest = n / (next * length * done);
+      // The last sweep can work in place, which spares the cache a whole array.
+      const isFinal = i === sweeps.length - 2 && to.strides.includes(1) && !overlaps(to, source);
+      const target = isFinal ? to : this.linesLike(to, n, this.dtype, (shape) => this.#reuse(i, shape));
       const shift = done > 1 || length * next <= MAX_TWIDDLES ? 0 : Math.ceil(Math.log2(length) / 2);
       this.#sweep(length, 1, shift, [
         along(target.reshape([...batch, next, rest, length, done]), -2),
@@ -114,7 +121,9 @@ export class Transformer {
     ].map((array) => whole(array as NDArray));
     const fixed = [isSingle(dtype) ? SINGLE : DOUBLE, scheduleFor(first, last)];
     const work = length * passes.reduce((sum, { radix }) => sum + WORK_PER_RADIX * radix, WORK_PER_ELEMENT);
-    call.tuned({ work, lanes: isSingle(dtype) && (lines[0] as Along).shape.findLast((extent) => extent > 1)! % 16 === 0 ? 16 : 8 }, () =>
+    // Four vectors share the work on addresses, where the lines fill them.
+    const sideBySide = (lines[0] as Along).shape.findLast((extent) => extent > 1) ?? 1;
+    call.tuned({ work, lanes: isSingle(dtype) && sideBySide % 16 === 0 ? 16 : 8 }, () =>
       forEach(transformLine as (...operands: unknown[]) => void, ...fixed, ...tables, scale, shift, ...lines),
     );
   }

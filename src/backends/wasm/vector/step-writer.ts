@@ -135,7 +135,13 @@ export class StepWriter {
       const parts = [this.#scalar(value, scalars)];
       // An index is converted for a fault's report only once its check has failed.
       if (value.op === 'convert' && !(this.#computedWith ??= computedWith(this.routine)).has(value))
-        return registers.bind(value, { type: value.type, varying: false, width: widthOf(value.type), parts, home });
+        return registers.bind(value, {
+          type: value.type,
+          varying: false,
+          width: widthOf(value.type),
+          parts,
+          home,
+        });
       return registers.bind(value, registers.define(home, value.type, false, parts));
     }
     // A mask takes the width of what was compared, or of the first mask that it is made from.
