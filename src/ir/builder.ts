@@ -70,6 +70,8 @@ export class Builder {
   mul = (a: Arg, b: Arg): Value => this.#binary('mul', a, b);
   /** Floats only. */
   div = (a: Arg, b: Arg): Value => this.#binary('div', a, b);
+  /** i32 only. */
+  rem = (a: Arg, b: Arg): Value => this.#binary('rem', a, b);
   min = (a: Arg, b: Arg): Value => this.#binary('min', a, b);
   max = (a: Arg, b: Arg): Value => this.#binary('max', a, b);
   /** `b < a ? b : a`: one instruction, where `min` takes several. */

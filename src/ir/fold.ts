@@ -29,6 +29,7 @@ const FLOAT: Partial<Record<Op, Evaluate>> = {
 const INTEGER: Partial<Record<Op, Evaluate>> = {
   ...ANY_NUMBER,
   mul: Math.imul,
+  rem: (a, b) => (a % b) | 0,
   and: (a, b) => a & b,
   or: (a, b) => a | b,
   xor: (a, b) => a ^ b,

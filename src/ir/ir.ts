@@ -34,6 +34,8 @@ export type Op =
   | Unary
   | Conversion
   | 'select'
+  /** `(a % b) | 0` of two i32s, and so 0 where `b` is. */
+  | 'rem'
   /** The 64-bit product of two unsigned i32s. */
   | 'mulWide'
   /** JavaScript's own float64 function `name`, called once for each lane. */

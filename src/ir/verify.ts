@@ -37,6 +37,7 @@ const SIGNATURES: readonly (readonly [ops: readonly Op[], signatures: readonly s
   [['shl', 'shr', 'shrU'], each(INTEGERS, (t) => `${t},i32 → ${t}`)],
   [['neg', 'abs', 'sqrt', 'floor', 'ceil', 'trunc', 'nearest'], unary(FLOATS)],
   [['not'], unary(['bool'])],
+  [['rem'], binary(['i32'])],
   [['clz'], unary(['i32'])],
   [
     ['convert'],

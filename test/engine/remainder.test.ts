@@ -1,4 +1,4 @@
-/** `%` has short ways for whole numbers. Each gives JavaScript's bits. */
+/** `%` and rounded quotients have short ways for whole numbers. Each gives JavaScript's bits. */
 import { expect, test } from 'vitest';
 import { assign, kernelFromText, map, run } from 'broadside';
 import { noise, range, runtimeForFile } from '../support/arrays.js';
@@ -45,13 +45,41 @@ test('a divisor that is the same for every element', () => {
   }
 });
 
-test.for([1, 3, 8, 49, -49, 0, 2 ** 31 - 1, 2 ** 40 + 1])('the constant %d', (y) => {
-  const kernel = kernelFromText(`(x) => x % ${y}`);
-  const values = [...ANY, ...nearMultiples(y), ...range(50).map((k) => k * y)];
-  for (const Type of [Float64Array, Int32Array, Uint32Array, Uint8Array]) {
+test.for([1, 3, 7, 8, 49, -49, -8, 0, 2 ** 30 + 1, 2 ** 32, 2 ** 31 - 1, 2 ** 40 + 1])(
+  'the constant %d',
+  (y) => {
+    const kernel = kernelFromText(`(x) => x % ${y}`);
+    const values = [...ANY, ...nearMultiples(y), ...range(50).map((k) => k * y)];
+    for (const Type of [Float64Array, Int32Array, Uint32Array, Uint8Array]) {
+      const typed = Type.from(values);
+      const out = assign(rt.zeros([typed.length]), kernel, rt.array(typed));
+      expect(out.toArray()).toEqual([...typed].map((x) => x % y));
+    }
+  },
+);
+
+test.for([1, 2, 7, 10, 641, 2 ** 30, 2 ** 31 - 1])('whole numbers over %d, rounded', (y) => {
+  const text = `(x) => [x, x + 1, x * 3, -x].flatMap((v) => [Math.floor(v / ${y}), Math.trunc(v / ${y}), (v / ${y}) | 0])`;
+  const values = [
+    ...WHOLE,
+    ...signed([1, 2, 2 ** 31 / y, 2 ** 32 / y].flatMap((k) => around(Math.floor(k) * y))),
+  ];
+  for (const Type of [Int32Array, Uint32Array, Uint8Array]) {
     const typed = Type.from(values);
-    const out = assign(rt.zeros([typed.length]), kernel, rt.array(typed));
-    expect(out.toArray()).toEqual([...typed].map((x) => x % y));
+    expect(map(kernelFromText(text), rt.array(typed)).toArray()).toEqual([...typed].map((0, eval)(text)));
+  }
+});
+
+test('a length is a divisor only inside the loop that has tested it', () => {
+  const ring = (a, out) => {
+    const n = a.length;
+    for (let i = 0; i < n; i++) out[i] = a[(i + 1) % n] - a[(i - 1 + n) % n];
+    return (7 % n) + 1;
+  };
+  for (const n of [0, 1, 2, 37]) {
+    const [values, expected, out] = [noise(n), new Float64Array(n), rt.zeros([n])];
+    expect(run(ring, rt.array(values), out)).toBe(ring(values, expected));
+    expect(out.toArray()).toEqual([...expected]);
   }
 });
 

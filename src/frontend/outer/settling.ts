@@ -34,6 +34,8 @@ function compute(value: Value, constants: Constant[]): Constant {
       return x < y ? y : x;
     case 'nearest':
       return Math.abs(x % 1) === 0.5 ? 2 * Math.round(x / 2) : Math.round(x);
+    case 'mulWide':
+      return BigInt(x >>> 0) * BigInt(y >>> 0);
     case 'bits':
       return reinterpret(value, x);
     case 'convert':
@@ -41,6 +43,7 @@ function compute(value: Value, constants: Constant[]): Constant {
       if (typeof x === 'bigint') return Number(BigInt.asIntN(32, x));
       return Math.max(-(2 ** 31), Math.min(2 ** 31 - 1, x));
     default: {
+      if (value.type === 'i64') return BigInt.asUintN(64, BigInt(x)) >> BigInt(y & 63);
       const args = value.args.map((arg, i): Value => ({ ...arg, op: 'const', constant: constants[i] }));
       return fold(value.type, value.op, args) as Constant;
     }
@@ -55,7 +58,7 @@ const IN_TYPE: Record<Value['type'], (x: Constant) => Constant> = {
   bool: Boolean,
 };
 
-const NEEDS_RUN_TIME: readonly string[] = ['load', 'host', 'allocate', 'checked', 'mulWide'];
+const NEEDS_RUN_TIME: readonly string[] = ['load', 'host', 'allocate', 'checked'];
 
 function recipeOf(value: Value): Recipe | undefined {
   const { op, args, type, constant } = value;
@@ -63,7 +66,9 @@ function recipeOf(value: Value): Recipe | undefined {
   const slot = op === 'input' ? slotOfKey(value.name!) : undefined;
   if (slot !== undefined) return { args, compute: (_, numbers) => numbers[slot] };
   const isWide =
-    type === 'i64' ? op !== 'bits' : args[0]?.type === 'i64' && op !== 'convert' && op !== 'bits';
+    type === 'i64'
+      ? !['bits', 'mulWide', 'shrU'].includes(op)
+      : args[0]?.type === 'i64' && op !== 'convert' && op !== 'bits';
   if (args.length === 0 || isWide || NEEDS_RUN_TIME.includes(op)) return undefined;
   return { args, compute: (constants) => compute(value, constants) };
 }

@@ -1,7 +1,7 @@
 /** Number terms, and JavaScript's conversions between primitives. */
 import type { Builder } from '../../ir/builder.js';
 import type { Value } from '../../ir/ir.js';
-import { between, INT32, within, type Range } from '../../ir/range.js';
+import { between, INT32, isExact, within, type Range } from '../../ir/range.js';
 import { ROUNDABLE, roundToInt32 } from '../../ir/rounding.js';
 import { NOTHING, Precision, Tag, wrongKind, type NumberTerm, type Primitive, type Term } from './term.js';
 
@@ -43,6 +43,38 @@ export const asFloat64 = (b: Builder, term: NumberTerm): Value => b.convert('f64
 export const asFloat = (b: Builder, term: NumberTerm, precision: Precision): Value =>
   b.convert(precision === Precision.float32 ? 'f32' : 'f64', term.value);
 
+/** Applies `compute` at the operands' common precision, or `exactly` if they are all constants. */
+export function floatOperation(
+  b: Builder,
+  operands: NumberTerm[],
+  exactly: (...args: number[]) => number,
+  compute: (...args: Value[]) => Value,
+): NumberTerm {
+  const precision = precisionOf(...operands);
+  const args = operands.map((operand) => asFloat(b, operand, precision));
+  if (args.some((arg) => arg.op !== 'const')) return float(compute(...args), precision);
+  return constant(b, exactly(...args.map((arg) => arg.constant as number)), precision);
+}
+
+/** Adds what is known of a whole result: its range, and its low bits, which replace it where they are enough. */
+export function withRange(
+  b: Builder,
+  result: NumberTerm,
+  range: Range,
+  lowBits: () => Value | undefined,
+): NumberTerm {
+  if (result.value.op === 'const') return result;
+  const bits = isExact(range) ? lowBits() : undefined;
+  if (bits && within(range, INT32)) return integer(b, bits, range, result.precision);
+  return { ...result, range, bits };
+}
+
+const INT32_OR_NEGATIVE_ZERO = /* @__PURE__ */ between(-(2 ** 31), 2 ** 31 - 1, true);
+
+/** The i32 that equals a number, where the sign of a zero does not matter. */
+export const int32Of = ({ value, range, bits }: NumberTerm): Value | undefined =>
+  value.type === 'i32' ? value : within(range, INT32_OR_NEGATIVE_ZERO) ? bits : undefined;
+
 export function toNumber(b: Builder, term: Term): NumberTerm {
   if (term.kind === 'number') return term;
   if (term.kind === 'mixed' && !term.object) return term.number;
@@ -66,7 +98,7 @@ export function truthy(b: Builder, term: Term): Value {
   if (term.kind === 'mixed' && term.object) return b.or(b.eq(term.tag, Tag.object), truthy(b, term.number));
   if (term.kind === 'mixed' && (term.possibleTags & ~NOTHING) === 0) return b.constant('bool', false);
   const number = toNumber(b, term);
-  const value = number.wide?.pair[0] ?? number.value;
+  const value = number.wide?.pair[0] ?? int32Of(number) ?? number.value;
   return value.type === 'i32' ? b.ne(value, 0) : b.gt(b.abs(value), 0);
 }
 

@@ -2,8 +2,6 @@
 import type { BinaryOperator } from 'acorn';
 import type { Builder } from '../../ir/builder.js';
 import type { Value } from '../../ir/ir.js';
-import { timesSignOf } from '../../ir/math/float.js';
-import { WHOLE_LIMIT, wholeRemainder } from '../../ir/math/remainder.js';
 import {
   between,
   bitwiseRange,
@@ -15,51 +13,26 @@ import {
   type Bitwise,
   type Range,
 } from '../../ir/range.js';
-import { roundToInt32 } from '../../ir/rounding.js';
+import { divide, remainder, truncated } from './division.js';
 import {
   asFloat,
   asFloat64,
-  constant,
   constantOf,
-  float,
+  floatOperation,
+  int32Of,
   integer,
   precisionOf,
   tagOf,
   tagsOf,
   toInt32,
   toNumber,
+  withRange,
 } from './numbers.js';
 import { boolean, isPrimitive, NOTHING, Precision, Tag, type NumberTerm, type Term } from './term.js';
-import { comparePairs, exactArithmetic, exactBitwise, exactRemainder, likeWide, pairOf } from './wide.js';
+import { comparePairs, exactArithmetic, exactBitwise, likeWide, pairOf } from './wide.js';
 
 /** Functions written against the IR, by their names in `Math`, and `remainder`. Arguments share one float type. */
 export type MathLibrary = Readonly<Record<string, (b: Builder, ...args: Value[]) => Value>>;
-
-/** Applies `compute` at the operands' common precision, or `exactly` if they are all constants. */
-export function floatOperation(
-  b: Builder,
-  operands: NumberTerm[],
-  exactly: (...args: number[]) => number,
-  compute: (...args: Value[]) => Value,
-): NumberTerm {
-  const precision = precisionOf(...operands);
-  const args = operands.map((operand) => asFloat(b, operand, precision));
-  if (args.some((arg) => arg.op !== 'const')) return float(compute(...args), precision);
-  return constant(b, exactly(...args.map((arg) => arg.constant as number)), precision);
-}
-
-/** Adds what is known of a whole result: its range, and its low bits, which replace it where they are enough. */
-export function withRange(
-  b: Builder,
-  result: NumberTerm,
-  range: Range,
-  lowBits: () => Value | undefined,
-): NumberTerm {
-  if (result.value.op === 'const') return result;
-  const bits = isExact(range) ? lowBits() : undefined;
-  if (bits && within(range, INT32)) return integer(b, bits, range, result.precision);
-  return { ...result, range, bits };
-}
 
 export function arithmetic(b: Builder, op: keyof typeof RING, x: NumberTerm, y: NumberTerm): NumberTerm {
   const result = floatOperation(b, [x, y], RING[op].exactly, b[op]);
@@ -88,45 +61,6 @@ export function negate(b: Builder, x: NumberTerm): NumberTerm {
   );
 }
 
-function divide(b: Builder, x: NumberTerm, y: NumberTerm): NumberTerm {
-  return floatOperation(
-    b,
-    [x, y],
-    (p, q) => p / q,
-    (p, q) => {
-      // x / 2^k = x · 2^−k, exactly
-      const exponent = q.op === 'const' ? Math.round(Math.log2(Math.abs(q.constant as number))) : NaN;
-      return Math.abs(exponent) < 100 && Math.abs(q.constant as number) === 2 ** exponent
-        ? b.mul(p, 1 / (q.constant as number))
-        : b.div(p, q);
-    },
-  );
-}
-
-const SHORT_WHOLE_NUMBERS = /* @__PURE__ */ between(-(2 ** 52), 2 ** 52, true);
-
-function remainder(b: Builder, math: MathLibrary, x: NumberTerm, y: NumberTerm): NumberTerm {
-  const wide = exactRemainder(b, x, y, (p, q) => math.remainder(b, p, q));
-  if (wide) return wide;
-  const exactly = (p: number, q: number): number => p % q;
-  if (!within(x.range, SHORT_WHOLE_NUMBERS) || !within(y.range, SHORT_WHOLE_NUMBERS))
-    return floatOperation(b, [x, y], exactly, (p, q) => math.remainder(b, p, q));
-  const isNatural = within(x.range, between(0, 2 ** 52));
-  const result = floatOperation(b, [x, y], exactly, (p, q) => {
-    if (p.type === 'f32') return math.remainder(b, p, q);
-    if (within(x.range, between(0, WHOLE_LIMIT, true))) return wholeRemainder(b, p, q);
-    // Below 2^52 a quotient cannot round up to the next whole number. A divisor of 0 gives NaN, as it should.
-    const rest = b.sub(p, b.mul(b.trunc(b.div(p, q)), q));
-    return isNatural ? rest : timesSignOf(b, b.abs(rest), p);
-  });
-  if (!isNatural || !within(y.range, between(1, 2 ** 32))) return result;
-  const divisor = constantOf(y);
-  const isMask = divisor !== undefined && (divisor & (divisor - 1)) === 0;
-  const lowBits = (): Value =>
-    isMask && x.bits ? b.and(x.bits, divisor - 1) : roundToInt32(b, result.value);
-  return withRange(b, result, between(0, y.range.high - 1), lowBits);
-}
-
 export const power = (b: Builder, math: MathLibrary, x: NumberTerm, y: NumberTerm): NumberTerm =>
   floatOperation(b, [x, y], Math.pow, (p, q) => math.pow(b, p, q));
 
@@ -150,8 +84,9 @@ const FLOAT32_WHOLE_NUMBERS = /* @__PURE__ */ between(-(2 ** 24), 2 ** 24, true)
 export const comparedTerms = new WeakMap<Value, readonly NumberTerm[]>();
 
 function compare(b: Builder, op: 'eq' | 'lt' | 'le' | 'gt' | 'ge', x: NumberTerm, y: NumberTerm): Value {
-  if (x.value.type === 'i32' && y.value.type === 'i32') {
-    const holds = b[op](x.value, y.value);
+  const [p, q] = [x, y].map(int32Of);
+  if (p && q) {
+    const holds = b[op](p, q);
     comparedTerms.set(holds, [x, y]);
     return holds;
   }
@@ -234,7 +169,7 @@ export function binary(
     case '/':
       return divide(b, x, y);
     case '%':
-      return remainder(b, math, x, y);
+      return remainder(b, (p, q) => math.remainder(b, p, q), x, y);
     case '**':
       return power(b, math, x, y);
     case '<':
@@ -243,6 +178,6 @@ export function binary(
     case '>=':
       return boolean(compare(b, ORDERINGS[operator], x, y));
     default:
-      return bitwise(b, BITWISE[operator], x, y);
+      return bitwise(b, BITWISE[operator], truncated(b, x), y);
   }
 }

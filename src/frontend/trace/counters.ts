@@ -2,9 +2,12 @@
 import type { Builder } from '../../ir/builder.js';
 import type { Value } from '../../ir/ir.js';
 import { between, INT32, isExact, within, type Range } from '../../ir/range.js';
-import { integer } from '../terms/numbers.js';
+import { int32Of, integer } from '../terms/numbers.js';
 import { comparedTerms } from '../terms/operators.js';
 import type { State } from '../terms/term.js';
+
+const rangeIn = (test: Value, side: Value): Range =>
+  comparedTerms.get(test)?.find((term) => int32Of(term) === side)?.range ?? INT32;
 
 /** Narrows the ranges in `state`, on a path where `test` holds. The loop's own values have ids from `since` on. */
 export function narrowCounters(state: State, test: Value, since: number): void {
@@ -13,11 +16,9 @@ export function narrowCounters(state: State, test: Value, since: number): void {
     args: [lesser, greater],
   } = test;
   if ((op !== 'lt' && op !== 'le') || lesser.type !== 'i32') return;
-  const rangeOf = (side: Value): Range =>
-    comparedTerms.get(test)?.find(({ value }) => value === side)?.range ?? INT32;
   const gap = op === 'lt' ? 1 : 0;
-  const most = rangeOf(greater).high - gap;
-  const least = rangeOf(lesser).low + gap;
+  const most = rangeIn(test, greater).high - gap;
+  const least = rangeIn(test, lesser).low + gap;
   for (const [slot, term] of state) {
     if (term.kind !== 'number' || term.value.op !== 'carried' || term.value.id < since) continue;
     if (term.value !== lesser && term.value !== greater) continue;
@@ -26,6 +27,17 @@ export function narrowCounters(state: State, test: Value, since: number): void {
       term.value === lesser ? between(low, Math.min(high, most)) : between(Math.max(low, least), high);
     if (range.low <= range.high) state.set(slot, { ...term, range });
   }
+}
+
+/** The i32 that is not zero where `test` holds, as in `b !== 0` or `i < n`. Remainders by it are whole numbers. */
+export function nonZeroBy(test: Value): Value | undefined {
+  const isNegated = test.op === 'not';
+  const comparison = isNegated ? test.args[0] : test;
+  const [left, right] = comparison.args;
+  if (left?.type !== 'i32') return undefined;
+  if (comparison.op === (isNegated ? 'eq' : 'ne'))
+    return right.constant === 0 ? left : left.constant === 0 ? right : undefined;
+  return test.op === 'lt' && rangeIn(test, left).low >= 0 ? right : undefined;
 }
 
 /** Once `position` has passed as an index, variables that hold it, or a step from it as after `a[n++]`, are small. */

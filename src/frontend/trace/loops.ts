@@ -13,6 +13,7 @@ import type { Value } from '../../ir/ir.js';
 import { between } from '../../ir/range.js';
 import { LIMITS, type Site } from '../source/diagnostics.js';
 import { namesIn } from '../source/syntax.js';
+import { testedDivisors } from '../terms/division.js';
 import type { Form } from '../terms/forms.js';
 import { constant, integer } from '../terms/numbers.js';
 import { arithmetic } from '../terms/operators.js';
@@ -31,7 +32,7 @@ import { bind, declare } from './bindings.js';
 import { enumerableKeys } from './builtins.js';
 import { iterated } from './collections.js';
 import type { Context, Scope, Targets } from './context.js';
-import { narrowCounters } from './counters.js';
+import { narrowCounters, nonZeroBy } from './counters.js';
 import { condition } from './expressions.js';
 import { indexedIn, itemsOf, newArray } from './objects.js';
 
@@ -143,9 +144,14 @@ export function executeLoop(
     return void context.unrolledLoops.add(labelOf(context.site, node));
 
   const since = takeId();
+  const divisors: Value[] = [];
   const leaveUnless = (holds: Value): void => {
     flow.branch(b.not(holds), () => flow.jump(targets.breaks.get('')!));
     narrowCounters(flow.state, holds, since);
+    const divisor = nonZeroBy(holds);
+    if (!divisor || testedDivisors.has(divisor)) return;
+    testedDivisors.add(divisor);
+    divisors.push(divisor);
   };
   // In `j >= 0 && a[j] > v`, the first test bounds the counter for the second.
   const parts = context.inLoopKernel && node.test ? conjuncts(node.test) : undefined;
@@ -156,9 +162,13 @@ export function executeLoop(
   if (context.inLoopKernel && update?.type === 'UpdateExpression' && update.argument.type === 'Identifier')
     expectCounter(context, node, update.argument.name, update.operator === '--');
   repeat(context, node, outerScope, () => {
-    if (testsFirst) leaveUnlessTestHolds();
-    round(outerScope, () => outerScope);
-    if (!testsFirst) leaveUnlessTestHolds();
+    try {
+      if (testsFirst) leaveUnlessTestHolds();
+      round(outerScope, () => outerScope);
+      if (!testsFirst) leaveUnlessTestHolds();
+    } finally {
+      for (const divisor of divisors.splice(0)) testedDivisors.delete(divisor);
+    }
   });
 }
 

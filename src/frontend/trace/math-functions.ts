@@ -2,8 +2,18 @@
 import type { Builder } from '../../ir/builder.js';
 import type { Value } from '../../ir/ir.js';
 import { between, INT32, isExact } from '../../ir/range.js';
-import { asFloat64, constant, float, integer, toInt32, toNumber } from '../terms/numbers.js';
-import { floatOperation, hasTag, integerPrecision, power, withRange } from '../terms/operators.js';
+import { roundedQuotient } from '../terms/division.js';
+import {
+  asFloat64,
+  constant,
+  float,
+  floatOperation,
+  integer,
+  toInt32,
+  toNumber,
+  withRange,
+} from '../terms/numbers.js';
+import { hasTag, integerPrecision, power } from '../terms/operators.js';
 import { boolean, Precision, Tag, tolerated, UNDEFINED, type NumberTerm, type Term } from '../terms/term.js';
 import { extremeOfPairs, likeWide, pairOf } from '../terms/wide.js';
 import type { Context } from './context.js';
@@ -43,7 +53,14 @@ export function mathFunction(
 
   if (Object.hasOwn(ROUNDINGS, name)) {
     return ofNumbers((x) =>
-      x.range ? x : floatOperation(b, [x], exactly, (value) => ROUNDINGS[name](b, value)),
+      x.range
+        ? x
+        : roundedQuotient(
+            b,
+            name,
+            x,
+            floatOperation(b, [x], exactly, (value) => ROUNDINGS[name](b, value)),
+          ),
     );
   }
   switch (name) {

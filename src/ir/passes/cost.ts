@@ -2,6 +2,7 @@ import { isFloat, type Loop, type Op, type Step, type Value } from '../ir.js';
 
 const COSTS: Partial<Record<Op, number>> = {
   div: 6,
+  rem: 10,
   sqrt: 8,
   select: 2,
   load: 5,

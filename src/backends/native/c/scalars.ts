@@ -48,6 +48,7 @@ function integers(lane: 'u32' | 'u64'): Record<string, Print> {
     eqz: (_, a) => scalar('u32', `((u32)!${a.text})`),
     div_u: helper('div', lane, 'return b ? a / b : 0;'),
     rem_u: helper('rem', lane, 'return b ? a % b : 0;'),
+    rem_s: helper('srem', lane, `return b + 1 > 1 ? (${signed(lane)})a % (${signed(lane)})b : 0;`),
     shl: shift('<<', lane),
     shr_u: shift('>>', lane),
     shr_s: shift('>>', signed(lane)),

@@ -65,6 +65,8 @@ export function scalarOperation(value: Value, args: readonly Code[]): Code {
   const shape = SCALAR_SHAPES[type];
   if (op === 'select') return select(a, b, c);
   if (op === 'not') return i32.eqz(a);
+  // A divisor of 0 would trap, and 1 gives the same.
+  if (op === 'rem') return i32.rem_s(a, i32.or(b, i32.eqz(b)));
   if (op === 'mulWide') return i64.mul(i64.extend_i32_u(a), i64.extend_i32_u(b));
   // x86's scalar rounding waits for whatever its target register last held, which ties a loop's rounds together.
   if (op === 'floor' || op === 'ceil' || op === 'trunc' || op === 'nearest') {
@@ -112,6 +114,12 @@ export function vectorOperation(simd: Simd, value: Value, args: readonly Parts[]
   if (op === 'bits') return a;
   if (op === 'convert' || op === 'convertU') return simd.convert(op, type, value.type, a);
   if (op === 'mulWide') return simd.mulWide(a, b);
+  if (op === 'rem') {
+    // A divisor of 0 gives NaN, which converts to 0.
+    const [x, y] = [a, b].map((parts) => simd.convert('convert', 'i32', 'f64', parts));
+    const rests = x.map((_, i) => f64x2.sub(x[i], f64x2.mul(f64x2.trunc(f64x2.div(x[i], y[i])), y[i])));
+    return simd.convert('convert', 'f64', 'i32', rests);
+  }
   if (op === 'select') {
     const isZero = ({ constant }: Value): boolean =>
       Object.is(constant, 0) || constant === 0n || constant === false;
