@@ -259,6 +259,17 @@ await check('an aborted job writes nothing afterwards', async () => {
   assert.deepEqual(files(), before);
 });
 
+await check('a job of 100,000 chunks queues a few at a time', async () => {
+  await staff(2);
+  const x = await createZarr(rt, join(root, 'many.zarr'), { shape: 100_000, chunks: 1 });
+  const [sizes, stop] = [[], new AbortController()];
+  const onProgress = (done) => (done < 400 ? done % 100 || sizes.push(redis.call('DBSIZE')) : stop.abort());
+  await assert.rejects(sum.async(x, { onProgress, signal: stop.signal }), { name: 'AbortError' });
+  const most = Math.max(...(await Promise.all(sizes)));
+  assert(most > 3 && most < 60, `Redis had ${most} keys.`);
+  return `at most ${most} keys in Redis`;
+});
+
 await check('closing the runtime or the cluster ends a job', async () => {
   await staff(2);
   for (const part of ['runtime', 'cluster']) {

@@ -118,6 +118,11 @@ test("xarray's packed and masked numbers are unpacked, and are then not written"
   await expect(writeWhole(await openZarrStore(map), rt.zeros(5))).rejects.toThrow(/packed.*unpack: false/);
 });
 
+test("netCDF's _Unsigned applies to the numbers and to their mark", async () => {
+  const map = v2({}, { 0: Int16Array.of(1, -2, -1, 0) }, { _Unsigned: 'true', _FillValue: -1 });
+  expect(await valuesIn(map)).toEqual([1, 65534, NaN, 0]);
+});
+
 test('a group names its arrays', async () => {
   const folder = scratchFolder();
   for (const path of ['rain', 'wind']) await createZarrStore(folder, { shape: 2, path, fill: 3 });

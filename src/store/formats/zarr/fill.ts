@@ -36,7 +36,7 @@ export function scalarBytes(scalar: WireScalar, value: unknown): Uint8Array | un
   if (scalar === 'float16') return new Uint8Array(Uint16Array.of(narrowToFloat16(Number(value))).buffer);
   if (!isFloat && !Number.isInteger(Number(value))) return undefined;
   const stored = new TYPED_ARRAYS[scalar](new ArrayBuffer(width), 0, 1);
-  stored[0] = (isBigInteger(scalar) ? BigInt(value) : Number(value)) as never;
+  stored[0] = isBigInteger(scalar) ? BigInt(value) : Number(value);
   return isFloat || BigInt(stored[0]) === BigInt(value) ? new Uint8Array(stored.buffer) : undefined;
 }
 

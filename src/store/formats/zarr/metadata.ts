@@ -91,7 +91,7 @@ export function parseV2(document: Json, attributes: Json): Metadata {
 
 /** A name alone is short for an object with no configuration. */
 function toNamed(value: unknown, role: string): CodecConfig {
-  const { name, configuration = {} } = isRecord(value) ? value : ({ name: value } as Json);
+  const { name, configuration = {} } = isRecord(value) ? value : { name: value };
   if (typeof name !== 'string' || !isRecord(configuration)) throw badMetadata(`${role} has no name`);
   return { name: name.replace(/^numcodecs\./, ''), configuration };
 }

@@ -46,12 +46,9 @@ export function packingOf(metadata: Metadata, element: Element, isAskedFor: bool
   // In version 2, xarray keeps `_FillValue` as the fill value. But 0 is every writer's default, and there it is data.
   const fillIsMissing =
     format === 2 && '_ARRAY_DIMENSIONS' in attributes && (fill !== 0 || isScaled || isAskedFor);
-  const signed =
-    withSign(metadata) === metadata.descr
-      ? undefined
-      : String(metadata.descr).includes('i')
-        ? scalar.slice(1)
-        : `u${scalar}`;
+  // The marks of a type whose sign `_Unsigned` has changed are written in the other sign.
+  const otherSign = scalar.startsWith('u') ? scalar.slice(1) : `u${scalar}`;
+  const signed = withSign(metadata) === metadata.descr ? undefined : otherSign;
   const missing = [attributes._FillValue, attributes.missing_value, fillIsMissing ? fill : null]
     .flat()
     .flatMap((given) => {
