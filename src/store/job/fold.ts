@@ -3,15 +3,16 @@
  * tasks follow each other. So only one group's totals are held, and they are always merged in the same order.
  */
 import type { Column } from '../../array/column.js';
+import { sizeOf } from '../../array/shape.js';
 import type { Engine } from '../../engine/engine.js';
-import type { Job } from '../../engine/job.js';
 import { WorkerError } from '../../errors.js';
 import type { Routine } from '../../ir/ir.js';
 import type { ChunkStore } from '../formats/index.js';
 import { boxesOf, cutsAt, measure, type Cuts } from '../tasks/cuts.js';
-import { addRoutine, bindInputs, boxIn, runStages, withState, type Bound } from '../tasks/launches.js';
+import { addRoutine, bindInputs, boxIn, keyOf, withState, type Bound } from '../tasks/launches.js';
 import { stateOf, stateShapeOf, type Part, type Pass } from '../tasks/pass.js';
 import { asDense, bytesIn, viewBytes, type Room } from '../tasks/room.js';
+import { workOf, type Stages } from '../tasks/stages.js';
 import { Writer, writerBytes } from '../tasks/writer.js';
 import { wholeBox, type Box } from '../view.js';
 
@@ -75,6 +76,7 @@ export class Folder {
   /** Of the largest partial result. */
   readonly partialBytes: number;
   readonly #engine: Engine;
+  readonly #stages: Stages;
   readonly #pass: Pass;
   readonly #fold: Fold;
   readonly #totals: readonly Column[];
@@ -85,13 +87,14 @@ export class Folder {
     const [{ totals, partial }, state, { out }] = [shapesOf(pass, fold), stateOf(pass.work), fold];
     [this.#engine, this.#pass, this.#fold] = [room.engine, pass, fold];
     this.partialBytes = bytesIn(state, partial);
+    this.#stages = room.stages();
     this.#totals = room.columns(totals, state);
     this.#partial = room.columns(partial, state);
     this.#out = 'store' in out ? new Writer(room, out.store, out.part, keptBox(pass, fold)) : out;
   }
 
-  /** Adds the stage that merges a task's partial result into its `totals`. */
-  addMerge(job: Job, totals: readonly Column[], bytes: Uint8Array): void {
+  /** Merges a task's partial result into its `totals`. */
+  merge(totals: readonly Column[], bytes: Uint8Array, signal?: AbortSignal): Promise<void> {
     const { shape } = totals[0];
     const partial = asDense(this.#partial, shape);
     if (bytes.length !== bytesIn(stateOf(this.#pass.work), shape))
@@ -102,31 +105,27 @@ export class Folder {
     let at = 0;
     for (const view of partial.map((column) => viewBytes(this.#engine, column)))
       view.set(bytes.subarray(at, (at += view.length)));
-    this.#add(job, this.#fold.merge!, withState(this.#inputs(totals), 'b', partial), totals);
+    return this.#run('merge', withState(this.#inputs(totals), 'b', partial), totals, signal);
   }
 
-  /** `addTask` adds the stages that take the share's task into the totals that are its own. */
+  /** `absorb` takes the share's task into the totals that are its own. */
   async take(
     share: Share,
-    addTask: (job: Job, totals: readonly Column[]) => void,
+    absorb: (totals: readonly Column[]) => Promise<void>,
     signal?: AbortSignal,
   ): Promise<void> {
-    const [{ box, group, isFirst, isLast }, fold, out] = [share, this.#fold, this.#out];
+    const [{ box, group, isFirst, isLast }, out] = [share, this.#out];
     const totals = asDense(this.#totals, stateShapeOf(this.#pass.work, group.shape));
+    if (isFirst) await this.#run('start', this.#inputs([]), totals, signal);
+    if (box) await absorb(totals.map((column) => boxIn(column, this.#resultsOf(box, group))));
+    if (!isLast) return;
     const results = this.#resultsOf(group, wholeBox(this.#pass.domain.shape));
-    const draft = isLast && out instanceof Writer ? await out.open(results, signal) : undefined;
-    await runStages(this.#engine, signal, (job) => {
-      if (isFirst) this.#add(job, fold.start, this.#inputs([]), totals);
-      if (box)
-        addTask(
-          job,
-          totals.map((column) => boxIn(column, this.#resultsOf(box, group))),
-        );
-      if (!isLast) return;
-      const outputs = out instanceof Writer ? draft!.columns : out.map((column) => boxIn(column, results));
-      this.#add(job, fold.finish, this.#inputs(totals), outputs);
-    });
-    await draft?.write();
+    const draft =
+      out instanceof Writer
+        ? await out.open(results, signal)
+        : { columns: out.map((column) => boxIn(column, results)), write() {} };
+    await this.#run('finish', this.#inputs(totals), draft.columns, signal);
+    await draft.write();
   }
 
   /** Where the results of `box` are among those of `outer`. */
@@ -142,7 +141,18 @@ export class Folder {
     return withState(bindInputs(this.#pass, this.#pass.domain), 'a', totals);
   }
 
-  #add(job: Job, routine: Routine, inputs: Bound, outputs: readonly Column[]): void {
-    addRoutine(job, routine, inputs, outputs, outputs[0].shape, this.#pass);
+  #run(
+    name: 'start' | 'merge' | 'finish',
+    inputs: Bound,
+    outputs: readonly Column[],
+    signal?: AbortSignal,
+  ): Promise<void> {
+    const [routine, { shape }] = [this.#fold[name]!, outputs[0]];
+    const request = {
+      work: workOf([routine]) * sizeOf(shape),
+      key: name + keyOf(inputs, outputs, shape),
+      signal,
+    };
+    return this.#stages.run(request, (job) => addRoutine(job, routine, inputs, outputs, shape, this.#pass));
   }
 }

@@ -88,7 +88,7 @@ function reduce(course: Course, pass: Pass, fold: Fold, folder: Folder): Promise
         window: () => runner.capacity + waiting,
         produce: async ({ box }, signal) => box && runBox(runner, box, signal),
         async consume(share, partial) {
-          await folder.take(share, (job, totals) => folder.addMerge(job, totals, partial!), course.signal);
+          await folder.take(share, (totals) => folder.merge(totals, partial!, course.signal), course.signal);
           if (share.box) course.advance(1);
         },
       },
@@ -107,7 +107,7 @@ async function reduceInOrder(course: Course, pass: Pass, fold: Fold, folder: Fol
       window: () => runner.capacity,
       produce: async ({ box }, signal) => box && runner.load(box, signal),
       async consume(share, loaded) {
-        await folder.take(share, (job, totals) => runner.addReduction(job, loaded!, totals), course.signal);
+        await folder.take(share, (totals) => runner.reduce(loaded!, totals, course.signal), course.signal);
         loaded?.release();
         if (loaded) course.advance(1);
       },

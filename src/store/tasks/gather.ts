@@ -2,13 +2,13 @@
 import type { Column } from '../../array/column.js';
 import { writeScalar } from '../../array/element.js';
 import { bytesOf, type Scalar } from '../../array/scalars.js';
-import { range, type Shape } from '../../array/shape.js';
-import type { Engine } from '../../engine/engine.js';
+import { range, sizeOf, type Shape } from '../../array/shape.js';
 import type { Job } from '../../engine/job.js';
 import type { Box, View } from '../view.js';
 import { chunkEnd } from './cuts.js';
-import { addCopy, boxIn, runStages } from './launches.js';
+import { addCopy, boxIn } from './launches.js';
 import type { Halo } from './pass.js';
+import { COPY_WORK, type Stages, type StagesRequest } from './stages.js';
 
 export interface Gathered {
   readonly columns: readonly Column[];
@@ -116,7 +116,7 @@ export interface GatherRequest {
 
 /** It holds one chunk at a time. */
 export async function gather(
-  engine: Engine,
+  stages: Stages,
   { source, view, box, border = 'clamp', room, mustCopy }: GatherRequest,
   signal?: AbortSignal,
 ): Promise<Gathered> {
@@ -126,8 +126,11 @@ export async function gather(
     (start, axis) => start < 0 || start + box.shape[axis] > view.axes[axis].extent,
   );
   const isInOneChunk = !isOutside && axes.every((inChunks) => inChunks.length === 1);
+  const copying = (count: number): StagesRequest => ({ work: COPY_WORK * room.length * count, signal });
   if (isOutside && typeof border !== 'string')
-    await runStages(engine, signal, (job) => room.forEach((column, i) => addFill(job, column, border[i])));
+    await stages.run(copying(sizeOf(box.shape)), (job) =>
+      room.forEach((column, i) => addFill(job, column, border[i])),
+    );
   for (const parts of combinations(axes)) {
     const indices = parts.map(([index]) => index);
     const held = await source.hold(
@@ -138,7 +141,8 @@ export async function gather(
     if (isInOneChunk && !mustCopy)
       return { ...held, columns: held.columns.map((column) => picked(column, view, chunks, pieces[0])) };
     try {
-      await runStages(engine, signal, (job) => {
+      const extents = parts.map(([, runs]) => runs.reduce((sum, { count }) => sum + count, 0));
+      await stages.run(copying(sizeOf(extents)), (job) => {
         for (const runs of pieces) {
           const piece = { starts: runs.map(({ at }) => at), shape: runs.map(({ count }) => count) };
           held.columns.forEach((column, i) =>

@@ -3,11 +3,10 @@ import type { Column } from '../../array/column.js';
 import { bytesOf, type ScalarName } from '../../array/scalars.js';
 import type { Shape } from '../../array/shape.js';
 import { addElementwise } from '../../engine/elementwise.js';
-import type { Engine } from '../../engine/engine.js';
 import { Expression } from '../../engine/expression/expression.js';
 import type { InputSource } from '../../engine/expression/inputs.js';
 import type { Traced } from '../../engine/expression/tracing.js';
-import { Job, programOf } from '../../engine/job.js';
+import type { Job } from '../../engine/job.js';
 import { streamOf, type Stream } from '../../engine/layout/binding.js';
 import { Faults } from '../../frontend/faults.js';
 import type { HostReads } from '../../frontend/trace/host-reads.js';
@@ -120,17 +119,13 @@ export function addCopy(job: Job, to: Column, from: Column): void {
   addRoutine(job, routine, withState(new Map(), 'a', [from]), [to], to.shape);
 }
 
-/** Runs the stages that `build` adds. When it settles, no thread is in them. */
-export async function runStages(
-  engine: Engine,
-  signal: AbortSignal | undefined,
-  build: (job: Job) => void,
-): Promise<void> {
-  const job = new Job(engine);
-  try {
-    build(job);
-    if (job.stages.length > 0) await engine.executor.runAsync(programOf(job.stages), { signal });
-  } finally {
-    job.dispose();
-  }
+/** Equal for two launches of one pass that have the same arguments. */
+export function keyOf(inputs: Bound, outputs: readonly Column[], shape: Shape): string {
+  let key = shape.join();
+  for (const source of inputs.values())
+    if (source.kind === 'bound')
+      key +=
+        typeof source.to === 'number' ? ` ${source.to}` : ` ${source.to.start},${source.to.strides.join()}`;
+  for (const { address, strides } of outputs) key += ` ${address},${strides.join()}`;
+  return key;
 }

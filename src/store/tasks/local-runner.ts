@@ -1,6 +1,6 @@
 /** Runs the tasks of a pass in this process. Each has a lane, which is the memory for one task from start to end. */
 import type { Column } from '../../array/column.js';
-import { denseStrides, range, type Shape } from '../../array/shape.js';
+import { denseStrides, range, sizeOf, type Shape } from '../../array/shape.js';
 import type { Engine } from '../../engine/engine.js';
 import type { Job } from '../../engine/job.js';
 import { scalarRoutines } from '../../engine/layout/lanes.js';
@@ -18,18 +18,29 @@ import {
   bindInputs,
   boxIn,
   expressionOver,
-  runStages,
+  keyOf,
   withState,
   type Bound,
 } from './launches.js';
 import { blockBox, blockScalars, needsOf, shareOut } from './needs.js';
-import { stateOf, stateShapeOf, targetsOf, type Block, type Pass, type Work } from './pass.js';
+import {
+  elementRoutinesOf,
+  stateOf,
+  stateShapeOf,
+  targetsOf,
+  type Block,
+  type Pass,
+  type Work,
+} from './pass.js';
 import { asDense, concatenated, Room, viewBytes } from './room.js';
+import { workOf, type Stages } from './stages.js';
 import type { TaskRunner } from './task.js';
 import { Writer } from './writer.js';
 
 interface Lane {
+  readonly stages: Stages;
   /** For each block. */
+  readonly sources: readonly Chunked[];
   readonly rooms: readonly (readonly Column[])[];
   readonly writers: readonly Writer[];
   readonly state: readonly Column[];
@@ -40,7 +51,7 @@ export interface Loaded {
   readonly box: Box;
   readonly lane: Lane;
   /** For a part of the box. */
-  inputs(part: Box): Bound;
+  readonly inputs: (part: Box) => Bound;
   release(): void;
 }
 
@@ -49,7 +60,7 @@ export class LocalRunner implements TaskRunner {
   readonly #engine: Engine;
   readonly #pass: Pass;
   readonly #room: Room;
-  readonly #sources: readonly Chunked[];
+  readonly #work: number;
   readonly #idle: Lane[];
   readonly #waiting: ((lane: Lane) => void)[] = [];
   #passes?: Passes;
@@ -61,14 +72,24 @@ export class LocalRunner implements TaskRunner {
     const room = new Room(engine);
     [this.#engine, this.#pass, this.#room, this.capacity] = [engine, pass, room, lanes];
     if (work.kind === 'elementwise' && work.isScalar) scalarRoutines.add(work.routine);
+    this.#work = workOf(elementRoutinesOf(work));
     try {
-      const caches = stores.map((store, i) => new ChunkCache(room, store, slots[i]));
-      this.#sources = blocks.map(({ store, view, columns }) => {
-        if (store >= 0) return caches[store].of(columns);
-        const all = { columns: columns.map((place) => memory[place]), release() {} };
-        return { chunks: shapeOf(view), hold: () => Promise.resolve(all) };
-      });
+      const shared = stores.map((store, i) => (slots[i] ? new ChunkCache(room, store, slots[i]) : undefined));
+      const sourcesOfLane = (): Chunked[] => {
+        // With its own chunks, a lane's stages are the same from task to task.
+        const caches = stores.map(
+          (store, i) =>
+            shared[i] ?? new ChunkCache(room, store, blocks.filter((block) => block.store === i).length),
+        );
+        return blocks.map(({ store, view, columns }) => {
+          if (store >= 0) return caches[store].of(columns);
+          const all = { columns: columns.map((place) => memory[place]), release() {} };
+          return { chunks: shapeOf(view), hold: () => Promise.resolve(all) };
+        });
+      };
       this.#idle = range(lanes).map(() => ({
+        stages: room.stages(),
+        sources: sourcesOfLane(),
         rooms: blocks.map((block, i) => room.columns([needs.gathered[i]], blockScalars(pass, block))),
         writers: targetsOf(pass).map((target) => new Writer(room, stores[target.store], target, domain)),
         state: room.columns(stateShapeOf(work, needs.largest), stateOf(work)),
@@ -88,7 +109,7 @@ export class LocalRunner implements TaskRunner {
         return new Uint8Array();
       }
       const state = asDense(loaded.lane.state, stateShapeOf(work, task.shape));
-      await runStages(this.#engine, signal, (job) => this.addReduction(job, loaded, state));
+      await this.reduce(loaded, state, signal);
       return concatenated(state.map((column) => viewBytes(this.#engine, column)));
     } finally {
       loaded.release();
@@ -112,13 +133,13 @@ export class LocalRunner implements TaskRunner {
       for (const [i, block] of blocks.entries()) {
         const room = this.#layOut(block, lane.rooms[i], boxes[i].shape);
         const request = {
-          source: this.#sources[i],
+          source: lane.sources[i],
           view: block.view,
           box: boxes[i],
           border: block.halo?.border,
           room,
         };
-        gathered.push(await gather(this.#engine, request, signal));
+        gathered.push(await gather(lane.stages, request, signal));
       }
     } catch (error) {
       release();
@@ -134,10 +155,21 @@ export class LocalRunner implements TaskRunner {
   }
 
   /** Sets `state` to the task's partial result. A reduction in order goes on from what `state` holds. */
-  addReduction(job: Job, loaded: Loaded, state: readonly Column[]): void {
+  reduce({ box, lane, inputs }: Loaded, state: readonly Column[], signal?: AbortSignal): Promise<void> {
+    const [{ shape }, bound] = [box, inputs(box)];
+    const request = { work: this.#work * sizeOf(shape), key: keyOf(bound, state, shape), signal };
+    return lane.stages.run(request, (job) => this.#addReduction(job, shape, bound, state));
+  }
+
+  close(): Promise<void> {
+    this.#room.dispose();
+    return Promise.resolve();
+  }
+
+  #addReduction(job: Job, shape: Shape, inputs: Bound, state: readonly Column[]): void {
     const pass = this.#pass;
     const { work } = pass;
-    const [expression, inputs] = [expressionOver(job, loaded.box.shape), loaded.inputs(loaded.box)];
+    const expression = expressionOver(job, shape);
     if (work.kind === 'bins') {
       const traced = asTraced({ interior: work.routine }, inputs, pass);
       const tables = addPrivateBins({ expression, traced, bins: work.bins, totals: work.totals });
@@ -160,11 +192,6 @@ export class LocalRunner implements TaskRunner {
     }
   }
 
-  close(): Promise<void> {
-    this.#room.dispose();
-    return Promise.resolve();
-  }
-
   async #transform(
     work: Extract<Work, { kind: 'elementwise' }>,
     loaded: Loaded,
@@ -178,8 +205,14 @@ export class LocalRunner implements TaskRunner {
         ...drafts.flatMap(({ columns }) => columns),
         ...work.into.map((place) => boxIn(pass.memory[place], cell)),
       ];
-      await runStages(this.#engine, signal, (job) =>
-        addRoutine(job, work.routine, loaded.inputs(cell), outputs, cell.shape, pass),
+      const inputs = loaded.inputs(cell);
+      const request = {
+        work: this.#work * sizeOf(cell.shape),
+        key: keyOf(inputs, outputs, cell.shape),
+        signal,
+      };
+      await loaded.lane.stages.run(request, (job) =>
+        addRoutine(job, work.routine, inputs, outputs, cell.shape, pass),
       );
       for (const draft of drafts) await draft.write();
     }

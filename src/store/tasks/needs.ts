@@ -11,7 +11,7 @@ import { bytesIn } from './room.js';
 import { scalarsOf, writerBytes } from './writer.js';
 
 /** For the arguments and partial totals of one task's stages. */
-const STAGE_BYTES = 640 << 10;
+const STAGE_BYTES = 768 << 10;
 /** A pass takes no more than this for speed alone, nor more than this share of what is free. */
 const COMFORT = { bytes: 512 << 20, share: 1 / 2 } as const;
 /** One task computes while the others read, decode, encode or write. A server's delay takes more to hide. */
@@ -90,8 +90,15 @@ export function requireRoom(engine: Engine, bytes: number, { stores }: Pass): vo
   );
 }
 
-/** How many tasks run at once, and how many chunks of each store are kept. Neither changes a result. */
-export function shareOut(engine: Engine, pass: Pass, needs: Needs): { lanes: number; slots: number[] } {
+export interface Shares {
+  /** How many tasks run at once. */
+  readonly lanes: number;
+  /** For each store: how many of its chunks are kept for all tasks, if several read the same. */
+  readonly slots: readonly (number | undefined)[];
+}
+
+/** Nothing that it decides changes a result. */
+export function shareOut(engine: Engine, pass: Pass, needs: Needs): Shares {
   const { stores, blocks, cuts, domain } = pass;
   requireRoom(engine, needs.heapBytes, pass);
   const isOnDisk = stores.every(({ location }) => location && !/^https?:/.test(location.address));
@@ -110,8 +117,8 @@ export function shareOut(engine: Engine, pass: Pass, needs: Needs): { lanes: num
   const reread = new Set(blocks.filter(isReadAgain).map(({ store }) => store));
   const spare = Math.max(0, budget - lanes * laneBytes) / Math.max(1, reread.size);
   const slots = stores.map((store, i) => {
+    if (!reread.has(i)) return undefined;
     const held = lanes * blocks.filter((block) => block.store === i).length;
-    if (!reread.has(i)) return held;
     const all = sizeOf(store.shape.map((extent, axis) => Math.ceil(extent / store.chunks[axis])));
     const kept = Math.floor(spare / bytesIn(scalarsOf(store), store.chunks));
     return held + Math.max(0, Math.min(kept, all - held, MAX_CACHED_CHUNKS));

@@ -88,6 +88,12 @@ export interface Pass<Store = ChunkStore> {
 export const targetsOf = ({ work }: Pass<unknown>): readonly Part[] =>
   work.kind === 'elementwise' ? work.targets : [];
 
+/** Those that run for each element. */
+export function elementRoutinesOf(work: Work): Routine[] {
+  if (work.kind === 'reduction') return [work.split.element.interior, work.split.combine];
+  return [work.kind === 'ordered' ? work.routines.next.interior : work.routine];
+}
+
 /** The columns of a partial result. */
 export function stateOf(work: Work): readonly ScalarName[] {
   if (work.kind === 'elementwise') return [];

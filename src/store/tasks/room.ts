@@ -7,10 +7,12 @@ import { Resource } from '../../array/scope.js';
 import { denseStrides, sizeOf, type Shape } from '../../array/shape.js';
 import type { Engine } from '../../engine/engine.js';
 import { allocateChunk, type ChunkStore } from '../formats/index.js';
+import { Stages } from './stages.js';
 
 export class Room extends Resource {
   readonly engine: Engine;
   readonly #arrays: NDArray[] = [];
+  readonly #stages: Stages[] = [];
 
   constructor(engine: Engine) {
     super();
@@ -27,7 +29,12 @@ export class Room extends Resource {
     return this.#keep(allocateChunk(this.engine, store, { owner: this }));
   }
 
+  stages(): Stages {
+    return this.#stages[this.#stages.push(new Stages(this.engine)) - 1];
+  }
+
   dispose(): void {
+    for (const stages of this.#stages) stages.dispose();
     for (const { storage } of this.#arrays.splice(0)) storage.dispose();
   }
 

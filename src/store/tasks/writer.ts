@@ -4,7 +4,6 @@ import { layoutOf } from '../../array/layout.js';
 import type { NDArray } from '../../array/ndarray.js';
 import type { ScalarName } from '../../array/scalars.js';
 import { range } from '../../array/shape.js';
-import type { Engine } from '../../engine/engine.js';
 import type { ChunkStore } from '../formats/index.js';
 import { partOf, reachOf, wholeView, type Box } from '../view.js';
 import { ChunkCache } from './chunk-cache.js';
@@ -12,6 +11,7 @@ import { gather } from './gather.js';
 import { boxIn } from './launches.js';
 import type { Part } from './pass.js';
 import { bytesIn, type Room } from './room.js';
+import type { Stages } from './stages.js';
 
 export const scalarsOf = ({ dtype }: ChunkStore): ScalarName[] =>
   layoutOf(dtype).columns.map(({ scalar }) => scalar);
@@ -45,7 +45,7 @@ export interface Draft {
 }
 
 export class Writer {
-  readonly #engine: Engine;
+  readonly #stages: Stages;
   readonly #store: ChunkStore;
   readonly #part: Part;
   readonly #cell: NDArray;
@@ -53,7 +53,7 @@ export class Writer {
 
   /** `domain` is all of the part that will be written. */
   constructor(room: Room, store: ChunkStore, part: Part, domain: Box) {
-    this.#engine = room.engine;
+    this.#stages = room.stages();
     this.#store = store;
     this.#part = part;
     this.#cell = room.chunk({ chunks: cellShapeOf(store), order: store.order, dtype: store.dtype });
@@ -72,7 +72,7 @@ export class Writer {
       const room = cell.columns();
       const source = this.#before.of(range(room.length));
       const request = { source, view: wholeView(store.shape), box: { starts, shape }, room, mustCopy: true };
-      await gather(this.#engine, request, signal);
+      await gather(this.#stages, request, signal);
     }
     const inCell = { starts: origin.map((position, axis) => position - starts[axis]), shape: box.shape };
     const strides = axes.map(({ along, step }) => (along < 0 ? 0 : step * cell.strides[along]));
