@@ -1,6 +1,6 @@
 // Delays by airport and by hour. With no file: three million flights in the United States, from January to June 2001.
 //   node examples/flight-delays.js [FILE.parquet] [--airports 10]
-import { argsort, createRuntime, filter, groupBy, lazy, map, median, quantile, sum } from 'broadside';
+import { argsort, createRuntime, filter, groupBy, lazy, map, quantile, sum } from 'broadside';
 import { readParquet } from 'broadside/io';
 import { assertClose } from './support/check.js';
 import { InputError, readArguments, readUserFile, run } from './support/command-line.js';
@@ -39,19 +39,22 @@ function summarise(keys, delays) {
   ).values;
   const total = sum(lazy((count, mean) => count * mean, flights, means));
   assertClose(total, sum(delays), 1e-9 * sum(lazy(Math.abs, delays)), "The sum of the groups' delays");
-  const medianOf = (group) => median(filter((_, key, wanted) => key === wanted, delays, keys, group));
-  return { groups, flights, means, late, medianOf };
+  return { groups, flights, means, medians: groupBy(keys, delays, 'median').values, late };
 }
 
-function print(title, { groups, flights, means, late, medianOf }, rows, nameOf) {
+function print(title, { groups, flights, means, medians, late }, rows, nameOf) {
   const line = (name, ...cells) =>
     console.log(name.padEnd(8) + cells.map((cell) => cell.padStart(9)).join(''));
   console.log();
   line(title, 'flights', 'mean', 'median', 'late');
   for (const row of rows) {
-    const group = groups.get(row);
-    const minutes = [means.get(row), medianOf(group)].map((value) => value.toFixed(1));
-    line(nameOf(group), String(flights.get(row)), ...minutes, `${(100 * late.get(row)).toFixed(1)}%`);
+    const minutes = [means, medians].map((values) => values.get(row).toFixed(1));
+    line(
+      nameOf(groups.get(row)),
+      String(flights.get(row)),
+      ...minutes,
+      `${(100 * late.get(row)).toFixed(1)}%`,
+    );
   }
 }
 

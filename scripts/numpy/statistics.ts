@@ -187,7 +187,7 @@ export function checkStatistics(rt: Runtime): void {
     }
   }
 
-  const AGGREGATES = ['sum', 'mean', 'min', 'max', 'count', 'variance', 'std'] as const;
+  const AGGREGATES = ['sum', 'mean', 'min', 'max', 'count', 'variance', 'std', 'median'] as const;
   const PAIRS: [Kind, Kind][] = [
     ['bytes', 'spread'],
     ['sparse', 'gaps'],

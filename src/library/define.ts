@@ -16,8 +16,8 @@ import { ENGINE, operation, type Operation } from '../engine/operation.js';
 import type { Places } from '../engine/plain/arguments.js';
 import { takeSignal } from '../engine/signal.js';
 import { intern } from '../engine/warm-calls.js';
-import { copy } from '../ops/broadcast/copy.js';
 import { Call } from './call.js';
+import { create } from './operands.js';
 import { addFromTemplate, type Body } from './template.js';
 
 export type { Call };
@@ -69,7 +69,7 @@ export class Passes {
   kept(given: unknown, role: string): NDArray {
     const source = this.call.source(given, role);
     if (source instanceof NDArray && !this.#isAsync && !this.call.job.copies) return source;
-    return copy(this.lasting(source.shape, this.call.dtypeOf(source)), source);
+    return create(this.call, this.lasting(source.shape, this.call.dtypeOf(source)), source);
   }
 
   /** A new array for the caller. */
@@ -128,7 +128,7 @@ export function defineInPasses<Args extends unknown[], Result>(
   };
 
   const runAsync = async (withSignal: unknown[]): Promise<Result> => {
-    const { args, signal } = takeSignal(withSignal);
+    const { args, signal, onProgress } = takeSignal(withSignal);
     const progress: Progress = { passes: new Passes(true) };
     let failed = true;
     try {
@@ -136,6 +136,7 @@ export function defineInPasses<Args extends unknown[], Result>(
         current = progress;
         await pass.async(...given, { signal });
       }
+      onProgress?.(1, 1);
       failed = false;
       return progress.last.value;
     } finally {

@@ -18,7 +18,7 @@ export async function results() {
   const x = map((u) => Math.floor(40 * u) / 4, rt.rng(1).uniform(40_000));
   const few = x.view(':60');
   const [table, wide] = [few.reshape([20, 3]), few.astype('int64')];
-  const aggregates = ['sum', 'mean', 'min', 'max', 'count', 'std'];
+  const aggregates = ['sum', 'mean', 'min', 'max', 'count', 'std', 'median'];
   const all = [
     pad(roll(stack([concat([few, few])]), 1), 2, { border: 'wrap' }),
     [median(x), median(table, { axis: 1 }), quantile(few, [0.1, 0.7])],
@@ -26,6 +26,7 @@ export async function results() {
     ['left', 'right'].map((side) => searchsorted(rt.arange(9), few, { side })),
     [unique(x).counts, unique(map((value) => 8 * value, few))],
     aggregates.map((aggregate) => groupBy(few.view(':20'), table, aggregate, { skipNaN: true })),
+    groupBy(few, few.astype('complex128'), 'sum', { skipNaN: true }),
     ['count', 'variance'].map((aggregate) => groupBy(few.astype('int8'), wide, aggregate)),
   ];
   const text = JSON.stringify(all);

@@ -1,6 +1,17 @@
 /** `unique` and `groupBy`. */
 import { describe, expect, test } from 'vitest';
-import { BroadsideError, DTypeError, ShapeError, fill, groupBy, lazy, unique } from 'broadside';
+import {
+  BroadsideError,
+  DTypeError,
+  ShapeError,
+  constant,
+  fill,
+  groupBy,
+  lazy,
+  struct,
+  unique,
+  vector,
+} from 'broadside';
 import { expectError, expectSame, noise, range, runtimeForFile } from '../support/arrays.js';
 import { KEY_PATTERNS } from '../support/primitives.js';
 
@@ -109,6 +120,10 @@ describe('groupBy', () => {
     count: (xs) => xs.length,
     variance: spread,
     std: (xs) => Math.sqrt(spread(xs)),
+    median(xs) {
+      const sorted = Float64Array.from(xs).sort();
+      return xs.some(Number.isNaN) ? NaN : (sorted[(xs.length - 1) >> 1] + sorted[xs.length >> 1]) / 2;
+    },
   };
   const rounded = (values) => Array.from(values, (value) => Math.fround(value + 0));
 
@@ -142,6 +157,10 @@ describe('groupBy', () => {
       [3, 7],
       [2, 6],
     ]);
+    expect(groupBy(keys, table, 'median').values.toArray()).toEqual([
+      [2, 6],
+      [1, 5],
+    ]);
     expect(groupBy(keys, table, 'count').values.toArray()).toEqual([
       [2, 2],
       [2, 2],
@@ -159,8 +178,36 @@ describe('groupBy', () => {
     ).toEqual([1, 5]);
   });
 
+  test('vectors and structs are reduced field by field', () => {
+    const rows = [
+      { pos: [1, NaN], id: 4 },
+      { pos: [5, 6], id: 9 },
+      { pos: [2, 8], id: 1 },
+    ];
+    const source = rt.array(rows, { dtype: struct({ pos: vector(2, 'float32'), id: constant('int8') }) });
+    const of = (aggregate) => groupBy(Int8Array.of(0, 2, 0), source, aggregate, { skipNaN }).values.toArray();
+    expect(of('mean')).toEqual([{ pos: [1.5, 8], id: 2.5 }, rows[1]]);
+    expect(of('median')).toEqual(of('mean'));
+    expect(of('min')).toEqual([{ pos: [1, 8], id: 1 }, rows[1]]);
+  });
+
+  test('a complex number is skipped if either part is NaN', () => {
+    const z = rt.array(
+      [
+        { re: 1, im: 2 },
+        { re: 50, im: NaN },
+        { re: 3, im: 0 },
+      ],
+      { dtype: 'complex64' },
+    );
+    const { values } = groupBy(rt.zeros([3]), z, 'mean', { skipNaN });
+    expect([values.dtype, values.toArray()]).toEqual(['complex64', [{ re: 2, im: 1 }]]);
+    expectError(() => groupBy(rt.zeros([3]), z, 'max'), DTypeError, 'complex.abs');
+  });
+
   test('empty and 0-d arrays', () => {
     for (const aggregate of Object.keys(REFERENCES)) {
+      expect(groupBy(rt.array([5, 3, 5]), rt.zeros([3, 0]), aggregate).keys.toArray()).toEqual([3, 5]);
       expect(groupBy(rt.zeros([0]), rt.zeros([0, 2]), aggregate).values.shape).toEqual([0, 2]);
       expect(groupBy(rt.array(1), rt.array(4), aggregate).values.toArray()).toEqual([
         REFERENCES[aggregate]([4]),
@@ -180,6 +227,7 @@ describe('groupBy', () => {
     expect(of(wide, 'min')).toEqual([wide[2], wide[0]]);
     expect(of(wide, 'max')).toEqual([wide[2], wide[1]]);
     expect(of(wide, 'mean')).toEqual([-(2 ** 63), 2 ** 61]);
+    expect(of(wide, 'median')).toEqual([-(2 ** 63), 2 ** 61]);
     expect(of(wide, 'variance')).toEqual([0, 4]);
     expectError(
       () =>

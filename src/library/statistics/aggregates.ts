@@ -13,11 +13,14 @@ import { index } from '../../ops/operands/counter.js';
 import { whole } from '../../ops/operands/whole.js';
 import { scatterAdd } from '../../ops/primitives/scatter-add.js';
 import { max, min } from '../../ops/reductions/named.js';
+import { cumsum } from '../../ops/reductions/scan.js';
 import type { Passes } from '../define.js';
 import type { Line, Numbers } from '../operands.js';
-import { inPieces, slotKernelFor, slotsOf, type Slots } from './groups.js';
+import { inPieces, slotKernelFor, slotsOf, type SlotKernel, type Slots } from './groups.js';
+import { endsFor, midway, type Ends } from './interpolation.js';
+import { selectInRow } from './selection.js';
 
-export type Aggregate = 'sum' | 'mean' | 'min' | 'max' | 'count' | 'variance' | 'std';
+export type Aggregate = 'sum' | 'mean' | 'min' | 'max' | 'count' | 'variance' | 'std' | 'median';
 
 type Terms = Numbers | Operand<number>;
 
@@ -32,7 +35,7 @@ interface Tally {
 }
 
 /** They last through later passes. */
-interface Tables {
+export interface Tables {
   readonly table: Numbers;
   /** Above 0 where a slot has keys. */
   readonly sizes: Numbers;
@@ -125,10 +128,7 @@ const EXTREMES = {
 const SEEN = { nothing: 0, skipped: 1, element: 2 } as const;
 
 /** An element that loses is not the first in its slot, which is therefore marked already. */
-const foldingWith = (
-  { loses, better }: typeof EXTREMES.min,
-  slotOf: (code: number, base: number) => number,
-) =>
+const foldingWith = ({ loses, better }: typeof EXTREMES.min, slotOf: SlotKernel) =>
   kernel(
     (table: Line, marks: Line, column: Line, codes: Line, base: number, skipNaN: boolean): void => {
       for (let i = 0; i < column.length; i++) {
@@ -176,6 +176,50 @@ function extremes(tally: Tally, which: 'min' | 'max'): Tables {
   return { table, sizes };
 }
 
+/** Deals the elements of a column into a row for each slot, and selects in each row. `cursors` starts at the rows' ends. */
+const selectingWith = (slotOf: SlotKernel) =>
+  kernel(
+    (
+      ends: Ends[][],
+      cursors: Line,
+      rows: Float64Array,
+      settled: Line,
+      column: Line,
+      codes: Line,
+      base: number,
+      skipNaN: boolean,
+    ): void => {
+      for (let i = 0; i < column.length; i++) rows[--cursors[slotOf(codes[i], base)]] = column[i];
+      for (let slot = 0; slot < cursors.length; slot++) {
+        const [start, end] = [cursors[slot], slot + 1 < cursors.length ? cursors[slot + 1] : rows.length];
+        selectInRow(ends[slot], rows.subarray(start, end) as never, settled, [0.5], skipNaN);
+      }
+    },
+    () => [slotOf, selectInRow],
+  );
+
+function medians(tally: Tally): Tables {
+  const { passes, slots, source, scalar, skipNaN } = tally;
+  const { call } = passes;
+  const { sizes } = counts({ ...tally, skipNaN: false });
+  const columns = source.transpose();
+  const cursors = call.temporary([columns.shape[0], slots.slotCount], 'int32');
+  cumsum(sizes.transpose(), { axis: 1, out: cursors });
+  const ends = call.temporary(cursors.shape, endsFor(scalar));
+  const rows = call.temporary(columns.shape, scalar === 'bool' ? 'uint8' : scalar);
+  forEach(
+    selectingWith(slotKernelFor(slots)) as never,
+    along(ends.view('...', null), [1, 2]),
+    ...[cursors, rows, call.temporary(columns.shape, 'uint8'), columns].map((array: NDArray) =>
+      along(array, 1),
+    ),
+    whole(slots.codes),
+    slots.base,
+    skipNaN,
+  );
+  return { table: assign(tableFor(tally, 'float64'), midway as never, ends.transpose()), sizes };
+}
+
 export const AGGREGATES: Readonly<Record<Aggregate, (tally: Tally) => Tables>> = {
   sum: (tally) => totals(tally, tally.source, isBigInteger(tally.scalar) ? tally.scalar : 'float64'),
   mean: (tally) => means(tally, rounded(tally)),
@@ -184,4 +228,5 @@ export const AGGREGATES: Readonly<Record<Aggregate, (tally: Tally) => Tables>> =
   count: counts,
   variance: variances,
   std: deviations,
+  median: medians,
 };

@@ -1,14 +1,16 @@
+import { isComplexName, withScalars, type Complex } from '../../array/dtype.js';
 import type { NDArray } from '../../array/ndarray.js';
-import { isBigInteger } from '../../array/scalars.js';
+import { isBigInteger, type ScalarName } from '../../array/scalars.js';
 import { formatShape, sameShape, sizeOf } from '../../array/shape.js';
 import type { AnySource } from '../../engine/expression/operand.js';
 import type { Abortable } from '../../engine/signal.js';
 import { DTypeError, ShapeError, describeValue } from '../../errors.js';
+import { assign } from '../../ops/broadcast/assign.js';
 import type { ArrayFrom } from '../../ops/primitives/filter.js';
 import { requireFlag, requireOptions } from '../../options.js';
-import { defineInPasses } from '../define.js';
+import { defineInPasses, type Passes } from '../define.js';
 import type { Numbers } from '../operands.js';
-import { AGGREGATES, type Aggregate } from './aggregates.js';
+import { AGGREGATES, type Aggregate, type Tables } from './aggregates.js';
 import { forKeys, groupsIn, keptFlat, slotsFor } from './groups.js';
 
 export type { Aggregate };
@@ -20,26 +22,27 @@ export interface GroupByOptions {
   readonly ddof?: number;
 }
 
-export interface Grouped<Keys = NDArray> {
+export interface Grouped<Keys = NDArray, Values = NDArray<'float64' | 'float32'>> {
   /** The distinct keys, as `unique` gives them. */
   readonly keys: Keys;
   /** A result for each. The sums and extremes of 64-bit integers have their dtype, though typed as numbers. */
-  readonly values: NDArray<'float64' | 'float32'>;
+  readonly values: Values;
 }
 
 type Real = AnySource<number | boolean>;
-type Arguments<Keys, More> = [
+type Arguments<Keys, S, More> = [
   keys: Keys,
-  source: Real,
+  source: S,
   aggregate: Aggregate,
   options?: GroupByOptions & More,
 ];
+type Result<Keys, S> = S extends Real ? Grouped<ArrayFrom<Keys>> : Grouped<ArrayFrom<Keys>, ArrayFrom<S>>;
 
 export interface GroupBy {
-  <Keys extends Real>(...args: Arguments<Keys, unknown>): Grouped<ArrayFrom<Keys>>;
-  readonly async: <Keys extends Real>(
-    ...args: Arguments<Keys, Abortable>
-  ) => Promise<Grouped<ArrayFrom<Keys>>>;
+  <Keys extends Real, S extends AnySource>(...args: Arguments<Keys, S, unknown>): Result<Keys, S>;
+  readonly async: <Keys extends Real, S extends AnySource>(
+    ...args: Arguments<Keys, S, Abortable>
+  ) => Promise<Result<Keys, S>>;
 }
 
 function checkedOptions(aggregate: unknown, options: GroupByOptions): Required<GroupByOptions> {
@@ -56,6 +59,39 @@ function checkedOptions(aggregate: unknown, options: GroupByOptions): Required<G
   if (!Number.isFinite(ddof))
     throw new DTypeError('BAD_OPTION', `ddof must be a number; got ${describeValue(ddof)}.`);
   return { skipNaN, ddof };
+}
+
+/** An array for each number of an element. `ofComplex` may put another array in the place of a complex one. */
+function scalarFields(array: NDArray, ofComplex = (field: NDArray): NDArray => field): Numbers[] {
+  const { kind, parts, dtype } = array.layout;
+  if (kind === 'scalar') return [array as Numbers];
+  const own = isComplexName(dtype) ? ofComplex(array) : array;
+  return parts.flatMap(({ layout, firstColumn }) =>
+    scalarFields(
+      own.derive(own, own.addresses.slice(firstColumn, firstColumn + layout.columns.length), layout),
+      ofComplex,
+    ),
+  );
+}
+
+const wholeOrNaN = (z: Complex): Complex => (z.re === z.re && z.im === z.im ? z : { re: NaN, im: NaN });
+
+/** Complex numbers whose parts can be reduced each by itself. */
+function forParts(passes: Passes, array: NDArray, aggregate: Aggregate, skipNaN: boolean): NDArray {
+  if (aggregate !== 'sum' && aggregate !== 'mean') {
+    throw new DTypeError(
+      'DTYPE_MISMATCH',
+      `groupBy gives only the 'sum' and the 'mean' of complex numbers. Pass lazy(complex.abs, z), or one field.`,
+    );
+  }
+  return skipNaN ? assign(passes.lasting(array.shape, array.dtype), wholeOrNaN as never, array) : array;
+}
+
+function resultScalar(scalar: ScalarName, aggregate: Aggregate): ScalarName {
+  const stays = isBigInteger(scalar)
+    ? ['sum', 'min', 'max'].includes(aggregate)
+    : scalar === 'float32' && aggregate !== 'count';
+  return stays ? scalar : 'float64';
 }
 
 /**
@@ -81,22 +117,23 @@ export const groupBy = /* @__PURE__ */ defineInPasses(
     const { skipNaN, ddof } = checkedOptions(aggregate, options);
     const rowShape = shape.slice(keyShape.length);
     const columns = sizeOf(rowShape);
-    const source = keptFlat(passes, given, role).reshape([sizeOf(keyShape), columns]) as Numbers;
-    const slots = yield* slotsFor(passes, keptFlat(passes, givenKeys, keysRole));
-    const { scalar } = source.layout.columns[0];
-    const tally = { passes, slots, source, scalar, ddof, skipNaN: skipNaN && scalar.startsWith('float') };
+    const source = keptFlat(passes, given, role).reshape([sizeOf(keyShape), columns]);
+    const fields = scalarFields(source, (field) => forParts(passes, field, aggregate, skipNaN));
+    const slots = yield* slotsFor(passes, givenKeys, keysRole);
+    const tablesFor = (field: Numbers, what: Aggregate): Tables => {
+      const { scalar } = field.layout.columns[0];
+      const mayHaveNaN = scalar.startsWith('float');
+      return AGGREGATES[what]({ passes, slots, source: field, scalar, ddof, skipNaN: skipNaN && mayHaveNaN });
+    };
+    const tables = source.size > 0 ? fields.map((field) => tablesFor(field, aggregate)) : [];
     // With no columns there is nothing to work out, but there are still keys to find.
-    const { table, sizes } =
-      source.size > 0
-        ? AGGREGATES[aggregate](tally)
-        : AGGREGATES.count({ ...tally, source: slots.codes.view(':', null), skipNaN: false });
+    const { sizes } = tables[0] ?? tablesFor(slots.codes.view(':', null), 'count');
     const groups = yield* groupsIn(passes, slots, sizes.view(':', 0));
 
-    const keepsDType = isBigInteger(scalar)
-      ? ['sum', 'min', 'max'].includes(aggregate)
-      : scalar === 'float32' && aggregate !== 'count';
-    const values = passes.output([groups.keys.size, ...rowShape], keepsDType ? scalar : 'float64');
-    if (values.size > 0) forKeys(groups, table, values.reshape([-1, columns]));
+    const dtype = withScalars(source.dtype, (scalar) => resultScalar(scalar, aggregate));
+    const values = passes.output([groups.keys.size, ...rowShape], dtype);
+    const results = scalarFields(values.reshape([groups.keys.size, columns]));
+    tables.forEach(({ table }, i) => forKeys(groups, table, results[i]));
     return { keys: groups.keys, values };
   },
 ) as GroupBy;

@@ -17,7 +17,7 @@ import { argsort } from '../../ops/primitives/sort.js';
 import { take } from '../../ops/primitives/take.js';
 import { cumsum } from '../../ops/reductions/scan.js';
 import type { Passes } from '../define.js';
-import type { Line, Numbers } from '../operands.js';
+import { create, type Line, type Numbers } from '../operands.js';
 import { hashed } from './hashing.js';
 
 type Steps<Result> = Generator<void, Result, void>;
@@ -48,8 +48,9 @@ const GLANCE = 1024;
 /** A user's source, as it is now, in one axis. */
 export function keptFlat(passes: Passes, given: unknown, role: string): NDArray {
   const array = passes.kept(given, role);
-  requireScalar(array.layout, role);
-  const even = isEvenlySpaced(array) ? array : copy(passes.lasting(array.shape, array.dtype), array);
+  const even = isEvenlySpaced(array)
+    ? array
+    : create(passes.call, passes.lasting(array.shape, array.dtype), array);
   return even.reshape(array.size);
 }
 
@@ -63,11 +64,12 @@ export function inPieces(array: NDArray, pieces: number): NDArray {
   });
 }
 
-const narrowSlot = (code: number, base: number): number => (Number(code) - (base | 0)) | 0;
-const wideSlot = (code: number, base: number): number => Number(code) - base;
+export type SlotKernel = (code: number, base: number) => number;
 
-/** The kernel that gives a code's slot. */
-export const slotKernelFor = ({ codes }: Slots): typeof wideSlot =>
+const narrowSlot: SlotKernel = (code, base) => (Number(code) - (base | 0)) | 0;
+const wideSlot: SlotKernel = (code, base) => Number(code) - base;
+
+export const slotKernelFor = ({ codes }: Slots): SlotKernel =>
   /float|64/.test(codes.dtype) ? wideSlot : narrowSlot;
 
 export const slotsOf = (slots: Slots): Operand<number> => lazy(slotKernelFor(slots), slots.codes, slots.base);
@@ -116,8 +118,10 @@ function* bySorting(passes: Passes, keys: NDArray): Steps<Slots> {
   return { codes: codes as NDArray as Numbers, base: 0, slotCount, keys: distinct };
 }
 
-/** `keys` has one axis. */
-export function* slotsFor(passes: Passes, keys: NDArray): Steps<Slots> {
+/** For a user's keys, in row-major order. */
+export function* slotsFor(passes: Passes, given: unknown, role: string): Steps<Slots> {
+  const keys = keptFlat(passes, given, role);
+  requireScalar(keys.layout, role);
   if (keys.size === 0)
     return { codes: keys as Numbers, base: 0, slotCount: 0, keys: passes.output([0], keys.dtype) };
   const most = SLOTS_PER_KEY * keys.size + SPARE_SLOTS;

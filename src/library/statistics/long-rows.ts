@@ -10,7 +10,8 @@ import { forEach } from '../../ops/loops/for-each.js';
 import { index } from '../../ops/operands/counter.js';
 import type { Call } from '../define.js';
 import type { Line } from '../operands.js';
-import { AFRESH, keepNumbers, scrambled, select, type Ends } from './selection.js';
+import type { Ends } from './interpolation.js';
+import { AFRESH, keepNumbers, scrambled, select } from './selection.js';
 
 const LINE_LENGTH = 256;
 /** A line for each bit of a word. It is small enough that a second look finds it in the cache. */

@@ -1,5 +1,4 @@
 /** `median` and `quantile`. */
-import { struct } from '../../array/dtype.js';
 import { layoutOf, requireScalar } from '../../array/layout.js';
 import { NDArray } from '../../array/ndarray.js';
 import { isBigInteger, type ScalarName, type TypedArray } from '../../array/scalars.js';
@@ -8,7 +7,6 @@ import type { AnySource, Source } from '../../engine/expression/operand.js';
 import type { Abortable } from '../../engine/signal.js';
 import { isEvenlySpaced } from '../../engine/store.js';
 import { DTypeError } from '../../errors.js';
-import { kernel } from '../../frontend/source/definition.js';
 import { assign } from '../../ops/broadcast/assign.js';
 import { copy } from '../../ops/broadcast/copy.js';
 import { along } from '../../ops/loops/along.js';
@@ -26,8 +24,9 @@ import type { SkipNaNOptions } from '../../ops/reductions/signatures.js';
 import { requireFlag, requireOptions } from '../../options.js';
 import { define, type Call } from '../define.js';
 import { sourceOrNumbers, type Numbers } from '../operands.js';
+import { endsFor, interpolated, interpolatedExactly, midway } from './interpolation.js';
 import { selectInLongRows } from './long-rows.js';
-import { rankInRow, selectInRow, type Ends } from './selection.js';
+import { rankInRow, selectInRow } from './selection.js';
 
 type Floats = NDArray<'float64' | 'float32'>;
 type Real = AnySource<number | boolean>;
@@ -64,36 +63,6 @@ const MIN_LONG_ROW = 2 ** 13;
 const MAX_PASSES = 16;
 /** Comparing all pairs wins while each element takes part in no more comparisons than these. */
 const MAX_COMPARISONS = 24;
-
-/** NumPy's formula, but an infinity or a huge gap gives the limit where NumPy has NaN. */
-function interpolated({ lower, upper, fraction }: Ends): number {
-  const [from, to] = [Number(lower), Number(upper)];
-  const gap = to - from;
-  if (fraction === 0) return from;
-  if (!Number.isFinite(gap)) return from * (1 - fraction) + to * fraction;
-  return fraction < 0.5 ? from + gap * fraction : to - gap * (1 - fraction);
-}
-
-/** NumPy takes the mean of the middle two, which can round differently. */
-const midway = /* @__PURE__ */ kernel(
-  (ends: Ends): number => {
-    const mean = (Number(ends.lower) + Number(ends.upper)) / 2;
-    return ends.fraction > 0 && Number.isFinite(mean) ? mean : interpolated(ends);
-  },
-  () => [interpolated],
-);
-
-/** Between 64-bit integers, truncated as a store would. */
-function interpolatedExactly({ lower, upper, fraction }: Ends): bigint {
-  if (fraction !== fraction) return 0n;
-  const gap = BigInt.asUintN(64, BigInt(upper) - BigInt(lower));
-  // Each half of the gap is a number, and so scales with no rounding of its own.
-  const [high, low] = [Number(gap >> 32n) * 2 ** 32 * fraction, Number(gap & 0xffffffffn) * fraction];
-  const rest = high - Math.floor(high) + low;
-  const floor = BigInt(lower) + BigInt.asUintN(64, BigInt(Math.floor(high))) + BigInt(Math.floor(rest) >>> 0);
-  const roundsUp = lower < 0 && BigInt.asIntN(64, floor) < 0n && rest > Math.floor(rest);
-  return BigInt.asUintN(64, floor + BigInt(roundsUp ? 1 : 0));
-}
 
 const badFraction = (got = ''): DTypeError =>
   new DTypeError('BAD_VALUE', `A quantile lies from 0 to 1${got}. For a percentile, divide by 100.`);
@@ -156,11 +125,7 @@ function quantiles(
   const isExact = isBigInteger(requireScalar(out.layout, `\`out\` of ${name}`)) && isBigInteger(scalar);
   if (out.size === 0) return out;
 
-  const end = isBigInteger(scalar) ? scalar : 'float64';
-  const ends = call.temporary(
-    [fractions.size, ...resultShape(reduced, {})],
-    struct({ lower: end, upper: end, fraction: 'float64' }),
-  );
+  const ends = call.temporary([fractions.size, ...resultShape(reduced, {})], endsFor(scalar));
   const byRow = ends.transpose([...range(ends.shape.length).slice(1), 0]);
   const qs = fractions.reshape(fractions.size);
   const isLong = reduced.count >= MIN_LONG_ROW && qs.size <= MAX_PASSES;

@@ -4,13 +4,7 @@
  */
 import { kernel } from '../../frontend/source/definition.js';
 import type { Line } from '../operands.js';
-
-/** The elements on either side of a quantile, and how far it lies from the lower: NaN if there is no quantile. */
-export interface Ends {
-  lower: number;
-  upper: number;
-  fraction: number;
-}
+import type { Ends } from './interpolation.js';
 
 /** A whole number below `limit` that looks random. */
 export function scrambled(seed: number, limit: number): number {

@@ -10,7 +10,7 @@ import { scatterAdd } from '../../ops/primitives/scatter-add.js';
 import { cumsum } from '../../ops/reductions/scan.js';
 import { requireOptions } from '../../options.js';
 import { defineInPasses } from '../define.js';
-import { forKeys, groupsIn, keptFlat, slotsFor, slotsOf } from './groups.js';
+import { forKeys, groupsIn, slotsFor, slotsOf } from './groups.js';
 
 export interface Distinct<Values = NDArray> {
   /** Rising, in the source's dtype. */
@@ -41,7 +41,7 @@ export const unique = /* @__PURE__ */ defineInPasses(
     const role = 'The source of unique';
     const { shape } = passes.call.source(given, role);
     requireOptions(options, 'unique', []);
-    const slots = yield* slotsFor(passes, keptFlat(passes, given, role));
+    const slots = yield* slotsFor(passes, given, role);
     const sizes = scatterAdd(passes.lasting([slots.slotCount], 'int32', { zeroed: true }), slotsOf(slots), 1);
     const groups = yield* groupsIn(passes, slots, sizes);
     const { keys, used } = groups;
