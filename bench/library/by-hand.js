@@ -61,72 +61,101 @@ export function searchsorted(sorted, values) {
   return out;
 }
 
-/** Whole keys index a table, and others go through a Map. Key `i` has the slot `codes[i] − base`. */
-function slotsOf(keys) {
-  if (keys instanceof Int32Array) {
-    let [base, top] = [keys[0], keys[0]];
-    for (let i = 1; i < keys.length; i++) {
-      if (keys[i] < base) base = keys[i];
-      if (keys[i] > top) top = keys[i];
-    }
-    return {
-      codes: keys,
-      base,
-      names: Int32Array.from({ length: top - base + 1 }, (_, slot) => base + slot),
-    };
+// Each hot loop has a small function to itself, which V8 optimises whole.
+function rangeOf(keys, ends) {
+  let low = keys[0];
+  let high = low;
+  for (let i = 1; i < keys.length; i++) {
+    if (keys[i] < low) ends[0] = low = keys[i];
+    if (keys[i] > high) ends[1] = high = keys[i];
   }
-  const [codes, known] = [new Int32Array(keys.length), new Map()];
+}
+
+function encode(keys, codes, known) {
   for (let i = 0; i < keys.length; i++) {
     let code = known.get(keys[i]);
     if (code === undefined) known.set(keys[i], (code = known.size));
     codes[i] = code;
   }
-  return { codes, base: 0, names: Float64Array.from(known.keys()) };
 }
 
-const usedInOrder = (names, counts) =>
-  Int32Array.from(names.keys())
-    .filter((slot) => counts[slot] > 0)
-    .sort((a, b) => names[a] - names[b]);
-const picked = (order, valueAt) => Float64Array.from(order, valueAt);
-
-export function groupMeans(keys, values) {
-  const { codes, base, names } = slotsOf(keys);
-  const [counts, sums] = [new Int32Array(names.length), new Float64Array(names.length)];
+function addUp(codes, base, values, counts, sums) {
   for (let i = 0; i < codes.length; i++) {
     const slot = codes[i] - base;
     counts[slot]++;
     sums[slot] += values[i];
   }
-  const order = usedInOrder(names, counts);
-  return [picked(order, (slot) => names[slot]), picked(order, (slot) => sums[slot] / counts[slot])];
 }
 
-export function groupMaxima(keys, values) {
-  const { codes, base, names } = slotsOf(keys);
-  const [seen, maxima] = [new Uint8Array(names.length), new Float64Array(names.length).fill(-Infinity)];
+function keepMaxima(codes, base, values, seen, maxima) {
   for (let i = 0; i < codes.length; i++) {
     const slot = codes[i] - base;
     seen[slot] = 1;
     if (values[i] > maxima[slot]) maxima[slot] = values[i];
   }
-  const order = usedInOrder(names, seen);
-  return [picked(order, (slot) => names[slot]), picked(order, (slot) => maxima[slot])];
+}
+
+function countUp(codes, base, counts) {
+  for (let i = 0; i < codes.length; i++) counts[codes[i] - base]++;
+}
+
+function gather(table, indices, base = 0) {
+  const out = new table.constructor(indices.length);
+  for (let i = 0; i < indices.length; i++) out[i] = table[indices[i] - base];
+  return out;
+}
+
+/** Whole keys index a table, and others go through a Map. Key `i` has the slot `codes[i] − base`. */
+function slotsOf(keys) {
+  if (keys instanceof Int32Array) {
+    const ends = Int32Array.of(keys[0], keys[0]);
+    rangeOf(keys, ends);
+    const names = new Int32Array(ends[1] - ends[0] + 1);
+    for (let slot = 0; slot < names.length; slot++) names[slot] = ends[0] + slot;
+    return { codes: keys, base: ends[0], names, areSorted: true };
+  }
+  const [codes, known] = [new Int32Array(keys.length), new Map()];
+  encode(keys, codes, known);
+  return { codes, base: 0, names: Float64Array.from(known.keys()), areSorted: false };
+}
+
+function usedInOrder({ names, areSorted }, counts) {
+  const all = new Int32Array(names.length);
+  let count = 0;
+  for (let slot = 0; slot < all.length; slot++) if (counts[slot] > 0) all[count++] = slot;
+  const used = all.subarray(0, count);
+  return areSorted ? used : used.sort((a, b) => names[a] - names[b]);
+}
+
+export function groupMeans(keys, values) {
+  const slots = slotsOf(keys);
+  const [counts, sums] = [new Int32Array(slots.names.length), new Float64Array(slots.names.length)];
+  addUp(slots.codes, slots.base, values, counts, sums);
+  const order = usedInOrder(slots, counts);
+  return [gather(slots.names, order), Float64Array.from(order, (slot) => sums[slot] / counts[slot])];
+}
+
+export function groupMaxima(keys, values) {
+  const slots = slotsOf(keys);
+  const seen = new Uint8Array(slots.names.length);
+  const maxima = new Float64Array(seen.length).fill(-Infinity);
+  keepMaxima(slots.codes, slots.base, values, seen, maxima);
+  const order = usedInOrder(slots, seen);
+  return [gather(slots.names, order), gather(maxima, order)];
 }
 
 export function unique(keys) {
-  const { codes, base, names } = slotsOf(keys);
-  const [counts, ranks] = [new Int32Array(names.length), new Int32Array(names.length)];
-  for (let i = 0; i < codes.length; i++) counts[codes[i] - base]++;
-  const order = usedInOrder(names, counts);
-  order.forEach((slot, rank) => (ranks[slot] = rank));
-  const inverse = new Int32Array(keys.length);
-  for (let i = 0; i < codes.length; i++) inverse[i] = ranks[codes[i] - base];
-  return [picked(order, (slot) => names[slot]), picked(order, (slot) => counts[slot]), inverse];
+  const slots = slotsOf(keys);
+  const [counts, ranks] = [new Int32Array(slots.names.length), new Int32Array(slots.names.length)];
+  countUp(slots.codes, slots.base, counts);
+  const order = usedInOrder(slots, counts);
+  for (let rank = 0; rank < order.length; rank++) ranks[order[rank]] = rank;
+  return [gather(slots.names, order), gather(counts, order), gather(ranks, slots.codes, slots.base)];
 }
 
 export function meanOfNumbers(data) {
-  let [sum, count] = [0, 0];
+  let sum = 0;
+  let count = 0;
   for (let i = 0; i < data.length; i++) {
     if (Number.isNaN(data[i])) continue;
     sum += data[i];

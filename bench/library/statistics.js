@@ -108,7 +108,6 @@ export const ROWS = {
     python: { NumPy: 'np.median(x, 1)' },
   },
   'groupBy mean 10^7, 10^3 keys': groupRow(1e7, (n) => wholeBelow(1000, n), 'mean', NUMPY_GROUPS.mean, {
-    // Only the tables of its pieces, which grow with the square root, come on top of the arrays.
     growth: linearTo(1e7),
   }),
   'groupBy max 10^6, 10^3 keys': groupRow(1e6, (n) => wholeBelow(1000, n), 'max'),
