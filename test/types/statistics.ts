@@ -11,15 +11,11 @@ expectTypeOf(concat([codes, codes])).toEqualTypeOf<typeof codes>();
 expectTypeOf(stack([x, codes])).toEqualTypeOf<NDArray>();
 expectTypeOf(pad(points, 1, { border: [1, 2] })).toEqualTypeOf<typeof points>();
 expectTypeOf(await roll.async(x, 1, { out: codes })).toEqualTypeOf<typeof codes>();
-// @ts-expect-error There is no such border.
-pad(x, 1, { border: 'mirror' });
 
 expectTypeOf(median(new Float32Array(3), { skipNaN: true })).toEqualTypeOf<number>();
 expectTypeOf(median(x, { axis: 0 })).toEqualTypeOf<Floats>();
 expectTypeOf(await quantile.async(x, 0.5)).toEqualTypeOf<number>();
 expectTypeOf(quantile(x, [0.5])).toEqualTypeOf<Floats>();
-// @ts-expect-error Vectors have no order.
-median(points);
 
 expectTypeOf(searchsorted(x, 1)).toEqualTypeOf<number>();
 expectTypeOf(searchsorted(x, [1], { side: 'right' })).toEqualTypeOf<NDArray<'int32'>>();

@@ -36,7 +36,10 @@ type Arguments<Keys, S, More> = [
   aggregate: Aggregate,
   options?: GroupByOptions & More,
 ];
-type Result<Keys, S> = S extends Real ? Grouped<ArrayFrom<Keys>> : Grouped<ArrayFrom<Keys>, ArrayFrom<S>>;
+type Result<Keys, S> =
+  ArrayFrom<S> extends { dtype: ScalarName }
+    ? Grouped<ArrayFrom<Keys>>
+    : Grouped<ArrayFrom<Keys>, ArrayFrom<S>>;
 
 export interface GroupBy {
   <Keys extends Real, S extends AnySource>(...args: Arguments<Keys, S, unknown>): Result<Keys, S>;
