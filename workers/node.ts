@@ -8,7 +8,7 @@ import { Server } from '../src/pool/server.js';
 let server: Server;
 
 export function start(setup: WorkerSetup): void {
-  const link = setup.native && linkerFor(setup.native, setup.place.wasm.memory);
+  const link = setup.native && linkerFor(setup.native, setup.place.wasm);
   server = new Server(setup, () => parentPort?.postMessage('ended'), link);
 }
 

@@ -67,7 +67,7 @@ export type NativeRun = (
   ...chunk: Parameters<RunChunk>
 ) => number;
 
-/** For this, `math` gives 1 while JavaScript can run. */
+/** For this, `math` negates its argument while JavaScript can run. After that, it gives some stale number. */
 export const HEARTBEAT = -1;
 
 /** No native function has a larger frame, so that much stack must stay free beyond `stackBytes`, and as much again. */

@@ -83,7 +83,7 @@ class WorkerPool implements Pool {
     this.#queue = new JobQueue(heap, options.stallTimeoutMs);
     this.#modules = new ModuleStore(
       heap,
-      options.native && host.linkerFor?.(options.native, heap.wasm.memory),
+      options.native && host.linkerFor?.(options.native, heap.wasm),
     );
     this.#coordinator = new Coordinator(heap, this.#modules, threads, cores);
     this.#crew = new Crew(host, this.#coordinator.board, options);

@@ -104,7 +104,7 @@ export const CALLS = {
       b.map(middle, b.along(noisy(rt, [99, 9]), 1)),
     ];
   },
-  'random numbers': (rt) => rt.rng(5).normal(1001),
+  'random numbers': (rt) => b.map((v) => v, rt.rng(5).normal(1001)),
   scans: (rt) => [
     b.cumsum(noisy(rt, [200_000])),
     b.cumsum(noisy(rt, [90, 75]), { axis: 0 }),

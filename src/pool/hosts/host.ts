@@ -1,4 +1,5 @@
 /** What Node and the browser each provide: threads, and messages to them. Programs never travel this way. */
+import type { WasmMemory } from '../../memory/wasm-memory.js';
 import type { NativeSetup } from '../contract.js';
 import type { Linker } from '../modules.js';
 import type { BoardPlace } from '../protocol/board.js';
@@ -44,7 +45,7 @@ export interface Host {
   readonly resolve: (moduleUrl: string) => string;
   spawn(events: WorkerEvents, createWorker?: () => WebWorker): WorkerHandle;
   /** Only where there can be native code. */
-  readonly linkerFor?: (setup: NativeSetup, memory: WebAssembly.Memory) => Linker;
+  readonly linkerFor?: (setup: NativeSetup, wasm: WasmMemory) => Linker;
   /** What to try when a worker does not load. */
   readonly loadAdvice: string;
 }

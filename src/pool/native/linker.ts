@@ -2,11 +2,12 @@
  * Swaps a module for its native twin, on one thread. Each thread does so between two of its chunks, with no word to
  * the others: both codes give the same bits, so a stage may run on both at once.
  */
+import type { WasmMemory } from '../../memory/wasm-memory.js';
 import { nodeModule } from '../../platform.js';
 import { Status, type NativeNews, type NativeSetup, type RunChunk } from '../contract.js';
 import { messageOf } from '../failures.js';
 import type { Linker } from '../modules.js';
-import { foreignCalls, loadLibrary } from './libraries.js';
+import { adviseHugePages, foreignCalls, loadLibrary } from './libraries.js';
 
 /** A module is hot once a thread has spent so long in it. The thread looks for its twin again as often. */
 const HOT_MS = 5;
@@ -38,10 +39,11 @@ function untilSwapped(wasm: RunChunk, look: () => RunChunk | undefined): RunChun
   };
 }
 
-export function linkerFor(setup: NativeSetup, memory: WebAssembly.Memory): Linker {
+export function linkerFor(setup: NativeSetup, wasm: WasmMemory): Linker {
+  adviseHugePages(setup, wasm);
   const { koffi, math, stackBytes } = foreignCalls(setup.koffiFile);
   // A shared memory grows where it lies.
-  const start = koffi.address(new Uint8Array(memory.buffer, 0, 1));
+  const start = koffi.address(new Uint8Array(wasm.memory.buffer, 0, 1));
   const { channel, owner, loads } = setup;
 
   const load = (key: string): RunChunk | undefined => {
@@ -56,13 +58,13 @@ export function linkerFor(setup: NativeSetup, memory: WebAssembly.Memory): Linke
   };
 
   return ({ key, isUrgent }, instantiate) => {
-    let wasm: RunChunk | undefined;
+    let inWasm: RunChunk | undefined;
     const look = (): RunChunk | undefined => {
       try {
         return load(key);
       } catch (error) {
         tell(channel, { owner, key, failure: `A built kernel could not be loaded: ${messageOf(error)}` });
-        return (wasm ??= instantiate());
+        return (inWasm ??= instantiate());
       }
     };
     let hasAsked = false;
@@ -72,6 +74,6 @@ export function linkerFor(setup: NativeSetup, memory: WebAssembly.Memory): Linke
       hasAsked = true;
       return found;
     };
-    return (isUrgent ? look() : undefined) ?? untilSwapped((wasm = instantiate()), lookOrAsk);
+    return (isUrgent ? look() : undefined) ?? untilSwapped((inWasm = instantiate()), lookOrAsk);
   };
 }

@@ -136,11 +136,11 @@ export function printModule(module: WasmModule, entry: WasmFunction, ownSteps: r
     (fn, i) => `${signatures[i]} {\n${new FunctionPrinter(c, fn, all).body(ownSteps)}\n}`,
   );
   return `${c.declarations}
-struct host { f64 (*math)(i32, f64, f64); u64 stack_end; u32 rounds; };
+struct host { f64 (*math)(i32, f64, f64); u64 stack_end; u32 rounds; f64 beats; };
 ${signatures.join(';\n')};
 ${bodies.join('\n')}
 u32 run(u8 *m, f64 (*math)(i32, f64, f64), u32 stack_bytes, i32 args, i32 chunk, i32 thread) {
-  struct host host = {math, (u64)__builtin_frame_address(0) - stack_bytes, 0};
+  struct host host = {math, (u64)__builtin_frame_address(0) - stack_bytes, 0, 0};
   return f${all.indexOf(entry)}(m, &host, args, chunk, thread);
 }
 `;

@@ -24,7 +24,7 @@ export function targetInC(vectorBytes: number): Target {
       stackIsLow: test('(u64)__builtin_frame_address(0) < host->stack_end'),
       threadIsEnding: (rounds) =>
         test(
-          `(host->rounds += ${rounds}) >= ${HEARTBEAT_ROUNDS} && (host->rounds = 0, host->math(${HEARTBEAT}, 0, 0) != 1)`,
+          `(host->rounds += ${rounds}) >= ${HEARTBEAT_ROUNDS} && (host->rounds = 0, ++host->beats, host->math(${HEARTBEAT}, host->beats, 0) != -host->beats)`,
         ),
       simd: (lanes) => wideSimd(lanes, vectorBytes, own),
       encode: (module, entry) => new TextEncoder().encode(printModule(module, entry, steps)),

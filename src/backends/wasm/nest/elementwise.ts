@@ -1,11 +1,10 @@
 import { bytesOf, type ScalarName } from '../../../array/scalars.js';
 import { range } from '../../../array/shape.js';
-import { allocates, forEachStep, type Routine, type Value } from '../../../ir/ir.js';
+import { type Routine, type Value } from '../../../ir/ir.js';
 import type { LaunchCode } from '../../../ir/launch/launch.js';
 import type { ElementwiseSpec, NestArgs, NestSpec } from '../../../ir/launch/nests.js';
 import type { Code } from '../encode/code.js';
 import type { Target } from '../target.js';
-import { VECTOR_BYTES } from '../encode/instructions.js';
 import { HALF_LANES_PER_VECTOR, HalfLanes } from '../vector/half-lanes.js';
 import { Nest } from './nest.js';
 import { repeatPattern, transposeTile } from './scratch-tiles.js';
@@ -29,7 +28,7 @@ export function elementwiseNest(
   };
 
   const { patterns = [], transpositions = [] } = spec;
-  const widest = widestStep(interior, lanes, target);
+  const widest = nest.widestStep(lanes, interior);
   const tiles = nest.forEachTile((tile) => [
     transpositions.map((transposition) => transposeTile(nest, tile, transposition)),
     nest.forAxes(range(nest.inner), tile, (cursor) =>
@@ -37,17 +36,6 @@ export function elementwiseNest(
     ),
   ]);
   return nest.finish([patterns.map((stream, i) => repeatPattern(nest, stream, i)), tiles], target);
-}
-
-/** A routine of this many steps has independent work enough, and a second copy would be slow to compile. */
-const LONG_ROUTINE = 600;
-
-/** As many vectors as `lanes` makes in Wasm, at the target's width. Local buffers are laid out for `lanes` alone. */
-function widestStep({ steps }: Routine, lanes: number, { native }: Target): number {
-  if (!native || lanes === 1 || allocates(steps)) return lanes;
-  let size = 0;
-  forEachStep(steps, () => size++);
-  return size >= LONG_ROUTINE ? lanes : (lanes * native.vectorBytes) / VECTOR_BYTES;
 }
 
 function halfLanesFor(routine: Routine, { streams, inputs }: NestSpec): HalfLanes | undefined {

@@ -1,10 +1,10 @@
 /** What all loop nests share: tiles, loops over axes, and the walk along a row. */
 import { range } from '../../../array/shape.js';
-import { allocates, type Routine, type Value } from '../../../ir/ir.js';
+import { allocates, forEachStep, type Routine, type Value } from '../../../ir/ir.js';
 import type { NestArgs, NestSpec } from '../../../ir/launch/nests.js';
 import { ThreadRecord } from '../../../pool/contract.js';
 import { br, loop, select, when, whileLoop, type Code } from '../encode/code.js';
-import { f64, i32 } from '../encode/instructions.js';
+import { f64, i32, VECTOR_BYTES } from '../encode/instructions.js';
 import type { Local } from '../encode/module.js';
 import { ModuleWriter } from '../module-writer.js';
 import { at, increase } from '../spans.js';
@@ -23,6 +23,9 @@ export interface RowWalk {
   /** Keeps vectors to a stencil's interior. */
   readonly hasEdge?: boolean;
 }
+
+/** From this many steps on, a second copy of a routine takes a C compiler too long. */
+const LONG_ROUTINE = 2000;
 
 export const min = (a: Code, b: Code): Code => select(i32.lt_s(a, b), a, b);
 export const max = (a: Code, b: Code): Code => select(i32.lt_s(a, b), b, a);
@@ -136,6 +139,17 @@ export class Nest<Args extends NestArgs = NestArgs> extends ModuleWriter<Args> {
     const [cursor, move] = this.streams.paced(start, column, step, code);
     const last = this.fn.hold(code, i32.sub(end, step));
     return [code, whileLoop(i32.le_s(column, last), [body(cursor), move, increase(column, step)])];
+  }
+
+  /**
+   * How many elements to take at a step where no lane's result depends on another's: as many vectors as `lanes` makes
+   * in Wasm, at the target's width. Local buffers are laid out for `lanes` alone.
+   */
+  widestStep(lanes: number, { steps }: Routine): number {
+    if (!this.native || lanes === 1 || allocates(steps)) return lanes;
+    let size = 0;
+    forEachStep(steps, () => size++);
+    return size >= LONG_ROUTINE ? lanes : (lanes * this.native.vectorBytes) / VECTOR_BYTES;
   }
 
   /** Walks a row with one `body` for vectors and single elements alike. It takes `widest` elements a step while they last. */
