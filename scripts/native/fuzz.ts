@@ -5,6 +5,7 @@
  *
  * Every fifth number is a program of loops. CC and the BROADSIDE_ variables choose the compiler, its flags and the
  * width. With libasan.so in LD_PRELOAD, free memory is poisoned, and `--stray` shows that a stray read is caught.
+ * `--calls` makes each kind of launch instead, for the sanitizers to watch.
  */
 import { parseArgs } from 'node:util';
 import { createRuntime, sum } from '../../src/index.js';
@@ -13,6 +14,7 @@ import { describeFailure } from '../../test/kernel/fuzz-loops/shrink.js';
 import { FAIR_REFUSALS, runTrial } from '../../test/kernel/fuzz/check.js';
 import { generateProgram } from '../../test/kernel/fuzz/program.js';
 import { evaluateBuilt } from '../../test/kernel/toolchains.js';
+import { CALLS } from '../../test/native/calls.js';
 import { poisonFreeMemory } from './poison.js';
 
 const LOOPS_EVERY = 5;
@@ -27,6 +29,7 @@ const { values } = parseArgs({
     first: { type: 'string', default: '0' },
     count: { type: 'string', default: '5000' },
     seconds: { type: 'string', default: 'Infinity' },
+    calls: { type: 'boolean' },
     stray: { type: 'boolean' },
   },
 });
@@ -49,6 +52,13 @@ if (values.stray) {
   const x = native.arange(100);
   poison!(native.engine.heap, x.addresses[0] + 8 * 96, 8 * 4);
   sum(x);
+  process.exit(0);
+}
+
+if (values.calls) {
+  for (const call of Object.values(CALLS)) call(native);
+  console.log(`${native.stats().nativeLoads} launches ran.`);
+  process.exit(0);
 }
 
 const loops = new Tally();

@@ -81,10 +81,7 @@ class WorkerPool implements Pool {
     this.heap = heap;
     this.threads = threads;
     this.#queue = new JobQueue(heap, options.stallTimeoutMs);
-    this.#modules = new ModuleStore(
-      heap,
-      options.native && host.linkerFor?.(options.native, heap.wasm),
-    );
+    this.#modules = new ModuleStore(heap, options.native && host.linkerFor?.(options.native, heap.wasm));
     this.#coordinator = new Coordinator(heap, this.#modules, threads, cores);
     this.#crew = new Crew(host, this.#coordinator.board, options);
     this.#solo = new Solo(heap, this.#coordinator.board.recordAddress(CALLER));

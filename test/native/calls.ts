@@ -1,6 +1,7 @@
 /** Calls that between them make every kind of launch, and use every instruction that depends on a vector's width. */
-import * as b from 'broadside';
-import { noise, range } from '../support/arrays.js';
+import * as b from '../../src/index.js';
+import { range, sizeOf } from '../../src/array/shape.js';
+import { Random } from '../kernel/fuzz/random.js';
 
 const EDGES = [
   0,
@@ -32,11 +33,15 @@ export const pairsOf = (rt, dtype) => [
   ),
 ];
 
-const noisy = (rt, shape, dtype = 'float64', scale = 1) =>
-  rt.array(
-    noise(shape.reduce((a, n) => a * n)).map((value) => scale * value),
-    { shape, dtype },
+/** The same numbers from −`scale` to `scale` each time, which use all their bits. */
+function noisy(rt, shape, dtype = 'float64', scale = 1) {
+  const random = new Random(1);
+  const values = Float64Array.from(
+    { length: sizeOf(shape) },
+    () => (scale * (3 * random.next() - 1.5)) / 1.5,
   );
+  return rt.array(values, { shape, dtype });
+}
 
 const inEach = (name, dtypes, call) =>
   Object.fromEntries(dtypes.map((dtype) => [`${name} in ${dtype}`, (rt) => call(rt, dtype)]));

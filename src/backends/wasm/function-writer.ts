@@ -114,11 +114,16 @@ export class FunctionWriter {
     return i32.add(this.thread, ThreadRecord.scratch);
   }
 
+  /** As `when`, for code that should take no registers from the code around it. */
+  rarely(condition: Code, then: Code): Code {
+    return when(this.native?.rarely(condition) ?? condition, then);
+  }
+
   /** Belongs in every loop that can run long: it shows that the thread is alive, and obeys a stop. */
   poll(): Code {
     const thread = this.thread;
     const stop = this.end(i32.const(Status.stopped));
-    return when(i32.eqz(i32.and(this.#ticks.tee(i32.add(this.#ticks, 1)), POLL_PERIOD - 1)), [
+    return this.rarely(i32.eqz(i32.and(this.#ticks.tee(i32.add(this.#ticks, 1)), POLL_PERIOD - 1)), [
       i32.store(thread, i32.add(i32.load(thread, ThreadRecord.pulse), 1), ThreadRecord.pulse),
       when(i32.atomic_load(thread, ThreadRecord.stop), stop),
       this.native ? when(this.native.threadIsEnding(POLL_PERIOD), stop) : [],

@@ -13,6 +13,8 @@ export interface NativeTarget {
    * is slow, so it is done now and then, by the count of `rounds` since the last time.
    */
   threadIsEnding(rounds: number): Code;
+  /** The same condition, with the hint that it seldom holds. */
+  rarely(condition: Code): Code;
   simd(lanes: number): Simd;
   encode(module: WasmModule, entry: WasmFunction): Uint8Array<ArrayBuffer>;
 }

@@ -116,7 +116,9 @@ class FunctionPrinter {
     const args = machine.pop(callee.params.length).map(({ text }) => text);
     if (callee.importName !== undefined) {
       const number = Object.keys(MATH_IMPORTS).indexOf(callee.importName);
-      return machine.push(machine.hold(scalar('f64', `host->math(${number}, ${args[0]}, ${args[1] ?? 0})`)));
+      return machine.push(
+        machine.hold(scalar('f64', `call_math(host, ${number}, ${args[0]}, ${args[1] ?? 0})`)),
+      );
     }
     const results = resultLanes(callee).map((lane) => machine.temporary(scalar(lane, '0')));
     const status = machine.temporary(scalar('u32', '0'));
@@ -137,6 +139,7 @@ export function printModule(module: WasmModule, entry: WasmFunction, ownSteps: r
   );
   return `${c.declarations}
 struct host { f64 (*math)(i32, f64, f64); u64 stack_end; u32 rounds; f64 beats; };
+__attribute__((cold, noinline)) static f64 call_math(struct host *host, i32 name, f64 a, f64 b) { return host->math(name, a, b); }
 ${signatures.join(';\n')};
 ${bodies.join('\n')}
 u32 run(u8 *m, f64 (*math)(i32, f64, f64), u32 stack_bytes, i32 args, i32 chunk, i32 thread) {

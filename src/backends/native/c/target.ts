@@ -26,6 +26,10 @@ export function targetInC(vectorBytes: number): Target {
         test(
           `(host->rounds += ${rounds}) >= ${HEARTBEAT_ROUNDS} && (host->rounds = 0, ++host->beats, host->math(${HEARTBEAT}, host->beats, 0) != -host->beats)`,
         ),
+      rarely: (condition) =>
+        own([condition], (machine) =>
+          machine.push(scalar('u32', `__builtin_expect(${machine.pop(1)[0].text} != 0, 0)`)),
+        ),
       simd: (lanes) => wideSimd(lanes, vectorBytes, own),
       encode: (module, entry) => new TextEncoder().encode(printModule(module, entry, steps)),
     },

@@ -114,10 +114,16 @@ class ReductionNest extends StateNest {
     const like = parkedAcross(this.#routines);
     const rowAxis = reducedAxes.at(-1)!;
     const sweep = (body: (position: Position, run: State, total: State) => void, cursor = start): Code =>
-      this.forEachInRow(cursor, lanes, (position) => {
-        const parked = this.parked(like, position);
-        body(position, parked.slice(0, emptyRun.outputs.length), parked.slice(emptyRun.outputs.length));
-      }, false, this.widestStep(lanes, element.edge ?? element.interior));
+      this.forEachInRow(
+        cursor,
+        lanes,
+        (position) => {
+          const parked = this.parked(like, position);
+          body(position, parked.slice(0, emptyRun.outputs.length), parked.slice(emptyRun.outputs.length));
+        },
+        false,
+        this.widestStep(lanes, element.edge ?? element.interior),
+      );
     const startRun = (position: Position, total: State): void =>
       this.park(like, position, [...this.compute(emptyRun, position), ...total]);
     const row = this.fn.local();

@@ -293,12 +293,12 @@ export class StepWriter {
         numbers.map((number) => this.simd.laneOf(number, lane)),
       );
     if (!condition.varying && !numbers.some(({ varying }) => varying))
-      return void code.push(when(condition.parts[0], report(0)));
+      return void code.push(this.writer.rarely(condition.parts[0], report(0)));
     const { width } = condition;
     const active = this.whereActive(this.registers.vectors(condition), width);
     const lanes = this.registers.define(homeIn(code), 'bool', true, active, width);
     code.push(
-      when(
+      this.writer.rarely(
         anyLane(lanes.parts),
         range(this.registers.lanes).map((lane) => when(this.simd.laneOf(lanes, lane), report(lane))),
       ),

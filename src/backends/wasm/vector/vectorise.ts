@@ -185,7 +185,7 @@ class Vectoriser extends StepWriter {
       this.#untilRendezvous((end) => (this.#blocks.set(step, { end, results }), this.#sequence(body))),
     );
     this.mask = outer;
-    return [registers.assign(results, usual), when(anyLane(lanes), rare)];
+    return [registers.assign(results, usual), this.writer.rarely(anyLane(lanes), rare)];
   }
 
   #leave({ target }: Leave, values: Bundle[]): Code {
