@@ -19,7 +19,7 @@ const INLINE = {
 const WORKER_OPTIONS = {
   // CommonJS is what Piscina loads fastest.
   node: { platform: 'node', format: 'cjs' },
-  codecs: { platform: 'node', format: 'cjs' },
+  codecs: { platform: 'node', format: 'cjs', external: ['zarrita'] as string[] },
   // The rest travel as strings, which an application's minifier cannot shrink.
   'node-inline': INLINE,
   builder: INLINE,

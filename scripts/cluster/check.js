@@ -150,6 +150,7 @@ await check('a task that BullMQ keeps giving up fails its job', async () => {
   });
   await refused(sum.async(await input(rt)), 'TASK_LOST');
   await failing.close();
+  connection.disconnect();
   await redis.call('ZREM', 'broadside:workers', notice);
 });
 
@@ -344,6 +345,11 @@ await check(
 
 await check('workers stop cleanly during a job, and leave Redis empty', async () => {
   await staff(2);
+  // A restart from a snapshot brings back passes that have since ended.
+  for (const key of await redis.call('KEYS', 'broadside:pass:*')) {
+    assert.notEqual(await redis.call('PTTL', key), -1, `${key} would never expire.`);
+    await redis.call('DEL', key);
+  }
   let stopping;
   assert.equal(
     await pipeline(rt, (done) => done === 5 && (stopping ??= workers[0].stop('SIGINT'))),

@@ -26,7 +26,8 @@ export async function fromRegistry(
   dataType?: unknown,
 ): Promise<Registered> {
   const { registry } = await import('zarrita');
-  const maker = await (registry.get(`numcodecs.${name}`) ?? registry.get(name))?.();
+  const makers = registry as unknown as ReadonlyMap<string, () => Promise<Maker>>;
+  const maker = await (makers.get(`numcodecs.${name}`) ?? makers.get(name))?.();
   // Without the array's type, `shuffle` keeps to the width in its configuration.
   const codec = maker?.fromConfig(configuration, name === 'shuffle' ? undefined : { dataType, shape: [] });
   if (!codec || codec.kind === 'array_to_bytes') throw unknownCodec(name);
