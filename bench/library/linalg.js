@@ -20,6 +20,9 @@ const mlMatrix = (program) => async (inputs) => {
   };
 };
 
+/** Its `jit` cannot take a triangular solve, in the version that is measured. */
+const jaxSolver = (program) => jaxJs(program, { jit: false });
+
 /** Symmetric, with a diagonal that makes it positive definite. */
 function definite(shape) {
   const input = random(shape);
@@ -54,7 +57,7 @@ const FUNCTIONS = {
     peers: {
       'ml-matrix': mlMatrix((ml, { a, b }) => ml.solve(a, b)),
       'numpy-ts': numpyTs((np, { a, b }) => np.linalg.solve(a, b)),
-      'jax-js': jaxJs((np, { a, b }) => np.linalg.solve(a, b)),
+      'jax-js': jaxSolver((np, { a, b }) => np.linalg.solve(a, b)),
     },
     python: { NumPy: 'np.linalg.solve(a, b)' },
   },
@@ -64,7 +67,7 @@ const FUNCTIONS = {
     peers: {
       'ml-matrix': mlMatrix((ml, { a }) => ml.inverse(a)),
       'numpy-ts': numpyTs((np, { a }) => np.linalg.inv(a)),
-      'jax-js': jaxJs((np, { a }) => np.linalg.inv(a)),
+      'jax-js': jaxSolver((np, { a }) => np.linalg.inv(a)),
     },
     python: { NumPy: 'np.linalg.inv(a)' },
   },
@@ -105,7 +108,7 @@ const FUNCTIONS = {
     peers: {
       'ml-matrix': mlMatrix((ml, { a, b }) => ml.solve(a, b)),
       'numpy-ts': numpyTs((np, { a, b }) => only('x', np.linalg.lstsq(a, b))),
-      'jax-js': jaxJs((np, { a, b }) => np.linalg.lstsq(a, b.reshape([-1, 1]))),
+      'jax-js': jaxSolver((np, { a, b }) => np.linalg.lstsq(a, b.reshape([-1, 1]))),
     },
     python: { NumPy: 'np.linalg.lstsq(a, b, rcond=None)[0]' },
   },
@@ -158,14 +161,16 @@ export const ROWS = {
   },
   'solve 1000': row('solve', 1000, square, { growth: cubic(1000) }),
   'solve 100': row('solve', 100, square),
+  // numpy-ts solves no batch.
   'solve 10^6 of 3×3': row('solve', 1e6, batchOf(3), { peers: ['jax-js'], growth: linear(1e6) }),
-  'solve 10^4 of 8×8': row('solve', 1e4, batchOf(8)),
+  'solve 10^4 of 8×8': row('solve', 1e4, batchOf(8), { peers: ['ml-matrix', 'jax-js'] }),
   'inv 500': row('inv', 500, square),
   'det 10^5 of 4×4': row('det', 1e5, batchOf(4)),
   'cholesky 1000': row('cholesky', 1000, square, { growth: cubic(1000) }),
   'qr 500': row('qr', 500, square, { growth: cubic(500) }),
   'lstsq 2000×200': row('lstsq', 2000, tall(200)),
-  'lstsq 10^5×10': row('lstsq', 1e5, tall(10), { growth: linear(1e5) }),
+  // numpy-ts runs out of memory here.
+  'lstsq 10^5×10': row('lstsq', 1e5, tall(10), { peers: ['ml-matrix', 'jax-js'], growth: linear(1e5) }),
   'eigh 300': row('eigh', 300, square, { growth: cubic(300) }),
   'eigh 10^4 of 3×3': row('eigh', 1e4, batchOf(3)),
   'svd 300': row('svd', 300, square, { growth: cubic(300) }),

@@ -15,13 +15,14 @@ import {
   type Value,
 } from '../ir.js';
 import { costOf } from './cost.js';
+import { forward } from './forward.js';
 import { runPasses, type Pass } from './pass.js';
 import { prune } from './prune.js';
 
 /** Below this cost, computing both sides is cheaper than testing whether any lane needs one. */
 const SPECULATION_LIMIT = 28;
 
-export const simplify = (routine: Routine): Routine => runPasses(routine, prune, flatten, share, prune);
+export const simplify = (routine: Routine): Routine => runPasses(routine, prune, forward, flatten, share, prune);
 
 /** A function's parameters are visible only to a verifier that comes from its caller. */
 export const simplifyFunction = (routine: Routine): Routine => prune(share(flatten(prune(routine))));

@@ -41,8 +41,12 @@ export const makeReflection = /* @__PURE__ */ kernel(
 
 /** `x`, from `k` on, becomes H·x. */
 export function reflect<T>(F: Field<T>, v: T[], tau: T, x: T[], k: number): void {
-  let dot = F.from(x[k]);
-  for (let i = k + 1; i < x.length; i++) dot = F.add(dot, F.mul(F.conj(v[i]), x[i]));
+  const term = (i: number): T => F.mul(F.conj(v[i]), x[i]);
+  let [dot, at] = [F.from(x[k]), k + 1];
+  // A sum keeps its order, and each addition waits for the last. This one waits a quarter as often.
+  for (; at < x.length - 3; at += 4)
+    dot = F.add(dot, F.add(F.add(term(at), term(at + 1)), F.add(term(at + 2), term(at + 3))));
+  for (; at < x.length; at++) dot = F.add(dot, term(at));
   const factor = F.mul(tau, dot);
   x[k] = F.sub(x[k], factor);
   for (let i = k + 1; i < x.length; i++) x[i] = F.sub(x[i], F.mul(factor, v[i]));

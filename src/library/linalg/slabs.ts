@@ -8,7 +8,7 @@ import { along } from '../../ops/loops/along.js';
 import { columnsOf, diagonalOf, part, transposed, vector } from './views.js';
 import { setIdentity, type Workspace } from './workspace.js';
 
-const MAX_WIDTH = 128;
+const MAX_WIDTH = 160;
 const LANES = 8;
 
 export class Slabs {
@@ -25,7 +25,8 @@ export class Slabs {
     const n = columnsOf(band);
     const real = space.isComplex ? (band as NDArray<'complex128'>).field('re') : band;
     this.#space = space;
-    this.#count = Math.ceil(n / MAX_WIDTH);
+    // A power of two shares out evenly on most machines.
+    this.#count = 2 ** Math.max(0, Math.ceil(Math.log2(n / MAX_WIDTH)));
     const [d, e] = [0, 1].map(() => space.array([this.#count, n], { isReal: true }));
     copy(d, diagonalOf(real).view('...', null, ':'));
     copy(part(e, [0, n - 1]), diagonalOf(real, offset).view('...', null, ':'));
