@@ -1,8 +1,10 @@
 /** Number terms, and JavaScript's conversions between primitives. */
 import type { Builder } from '../../ir/builder.js';
 import type { Value } from '../../ir/ir.js';
+import { unless } from '../../ir/math/float.js';
 import { between, INT32, isExact, within, type Range } from '../../ir/range.js';
 import { ROUNDABLE, roundToInt32 } from '../../ir/rounding.js';
+import { magnitudeOf } from './magnitude.js';
 import { NOTHING, Precision, Tag, wrongKind, type NumberTerm, type Primitive, type Term } from './term.js';
 
 export const float = (value: Value, precision: Precision): NumberTerm => ({
@@ -108,13 +110,21 @@ export const tagsOf = (term: Primitive): number =>
 export const tagOf = (b: Builder, term: Primitive): Value =>
   term.kind === 'mixed' ? term.tag : b.constant('i32', Tag[term.kind]);
 
-/** JavaScript's `x | 0`. */
-export function toInt32(b: Builder, term: NumberTerm): Value {
+/** JavaScript's `x | 0`. It is short where `x` is small, which may be tested for once if it depends on steady inputs. */
+export function toInt32(
+  b: Builder,
+  term: NumberTerm,
+  isSteady: (input: Value) => boolean = () => false,
+): Value {
   if (term.bits) return term.bits;
   if (term.value.op === 'const') return b.constant('i32', term.value.constant!);
   if (within(term.range, ROUNDABLE)) return roundToInt32(b, asFloat64(b, term));
   const whole = b.trunc(asFloat64(b, term));
-  const wrapped = b.sub(whole, b.mul(b.nearest(b.mul(whole, 2 ** -32)), 2 ** 32));
-  // NaN, which infinities have become too, turns into −2^32, whose low bits are 0.
-  return roundToInt32(b, b.pmax(-(2 ** 32), wrapped));
+  const wrap = (): Value => {
+    const wrapped = b.sub(whole, b.mul(b.nearest(b.mul(whole, 2 ** -32)), 2 ** 32));
+    // NaN, which infinities have become too, turns into −2^32, whose low bits are 0.
+    return roundToInt32(b, b.pmax(-(2 ** 32), wrapped));
+  };
+  const most = magnitudeOf(b, term.value, isSteady);
+  return most ? unless(b, b.not(b.lt(most, ROUNDABLE.high)), wrap, roundToInt32(b, whole)) : wrap();
 }

@@ -6,6 +6,7 @@ import type { Value } from '../../ir/ir.js';
 import { storedRange, within } from '../../ir/range.js';
 import { roundToInt32 } from '../../ir/rounding.js';
 import type { Faults } from '../faults.js';
+import { slotOfKey } from '../trace/host-reads.js';
 import { asFloat64, float, integer, toBit, toInt32, toNumber, truthy } from './numbers.js';
 import { Precision, type BooleanTerm, type NumberTerm, type Term, type WideName } from './term.js';
 import { fitsIn, int64ToPair, pairOf, pairToInt64, strictNumber, toInt64 } from './wide.js';
@@ -78,7 +79,7 @@ export function toStored(b: Builder, scalar: ScalarName, term: Term): Value {
     case 'uint64':
       return number.wide ? pairToInt64(b, number.wide.pair) : toInt64(b, number);
     default:
-      return toInt32(b, number);
+      return toInt32(b, number, ({ name }) => slotOfKey(name!) !== undefined);
   }
 }
 
