@@ -11,7 +11,7 @@ const ROUND_MS = 10;
 /** Code that is compiled ahead has only its caches and threads to warm. */
 const COMPILED_WARM_MS = 3;
 /** Problems this small stay on one thread, and fit the cache after a few calls. Their time is mostly JavaScript's. */
-const SMALL = { below: 2 ** 13, timing: { warmMs: 40, leadInMs: 1, batchMs: 2 } };
+const SMALL = { below: 2 ** 13, timing: { warmMs: 80, leadInMs: 1, batchMs: 2 } };
 /** An answer further off than this is wrong, not merely less precise. */
 const WRONG = 0.02;
 
