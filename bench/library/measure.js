@@ -4,7 +4,9 @@ import { THREADS, alternate, sideOf } from '../lib/timing.js';
 import { startPython } from './python.js';
 import { broadsideSide } from './sides.js';
 
-const TIMING = { warmMs: 80, leadInMs: 4, batchMs: 8, rounds: 9, minRounds: 3, sideMs: 150, limitMs: 700 };
+const TIMING = { leadInMs: 4, batchMs: 8, rounds: 9, minRounds: 3, sideMs: 150, limitMs: 700 };
+/** V8 takes a while to optimise a large function, in Wasm as in JavaScript. */
+const WARM_MS = { inNode: 300, inPython: 50 };
 /** A peer whose first call takes this long, and `HOPELESS` times the fastest's, is not called again. */
 const [SLOW_MS, HOPELESS] = [400, 4];
 const DEFAULT_TOLERANCE = 1e-9;
@@ -62,7 +64,11 @@ async function timeAll(sides, rivals) {
   const timings = await alternate(
     timed.map((peer) => sides[peer].time),
     // Broadside's first call compiles, which says nothing of the next.
-    { ...TIMING, firstMs: timed.map((peer) => (rivals.includes(peer) ? sides[peer].firstMs : 0)) },
+    {
+      ...TIMING,
+      warmMs: timed.map((peer) => (peer in (row.python ?? {}) ? WARM_MS.inPython : WARM_MS.inNode)),
+      firstMs: timed.map((peer) => (rivals.includes(peer) ? sides[peer].firstMs : 0)),
+    },
   );
   const once = (peer) => ({ median: sides[peer].firstMs, spread: 0, count: 1 });
   return Object.fromEntries(

@@ -40,14 +40,15 @@ export function spectrumPlot({ frequencies, amplitudes, peaks, title, xLabel, yL
   parts.push(`<polyline points="${[...columns].join(' ')}" fill="none" stroke="#1f5fa8"/>`);
   for (const k of peaks) {
     const [x, y] = [xOf(frequencies[k]), yOf(amplitudes[k])];
-    const side = x > RIGHT - 90 ? [x - 6, 'end'] : [x + 6, 'start'];
+    const side = x > RIGHT - 40 ? [x - 6, 'end'] : [x + 6, 'start'];
     parts.push(
       `<circle cx="${x}" cy="${y}" r="3" fill="#c2410c"/>`,
-      text(side[0], y - 3, `period ${rounded(1 / frequencies[k])}`, side[1]),
+      text(side[0], y - 3, rounded(1 / frequencies[k]), side[1]),
     );
   }
   parts.push(
     text(LEFT, 26, title, 'start', 'font-size="15" font-weight="bold"'),
+    text(RIGHT, 26, 'Peaks are marked with their periods', 'end'),
     text((LEFT + RIGHT) / 2, HEIGHT - 10, xLabel),
     text(-(TOP + BOTTOM) / 2, 16, yLabel, 'middle', 'transform="rotate(-90)"'),
   );

@@ -17,12 +17,18 @@ async function bundle(name, program) {
     logLevel: 'error',
     build: { write: false, rolldownOptions: { input } },
   });
-  return output[0];
+  return output;
 }
+
+/** The package's modules that have code in any chunk. */
+const modulesIn = (chunks) =>
+  chunks
+    .flatMap(({ modules = {} }) => Object.keys(modules).filter((id) => modules[id].renderedLength > 0))
+    .flatMap((id) => /dist\/browser\/(.*)\.js$/.exec(id)?.[1] ?? []);
 
 test('its kernels give the same results once minified', async () => {
   copyFileSync(join(import.meta.dirname, 'every-kernel.js'), join(folder, 'every-kernel.js'));
-  const { code } = await bundle(
+  const [{ code }] = await bundle(
     'all',
     "import { results } from './every-kernel.js'; results().then(console.log);",
   );
@@ -31,14 +37,20 @@ test('its kernels give the same results once minified', async () => {
   expect(await node('bundled.js')).toEqual({ code: 0, stdout: `${await results()}\n`, stderr: '' });
 });
 
-test.each([
-  ['sum', []],
-  ['roll', ['call', 'define', 'operands', 'shapes/roll', 'template']],
-])('a program that imports %s bundles only %j of it', async (name, expected) => {
-  const { modules } = await bundle(name, `import { ${name} } from 'broadside'; console.log(${name});`);
-  const kept = Object.keys(modules).filter((id) => modules[id].renderedLength > 0);
-  expect(kept.length).toBeGreaterThan(0);
-  expect(kept.flatMap((id) => /dist\/browser\/library\/(.*)\.js$/.exec(id)?.[1] ?? []).sort()).toEqual(
-    expected,
+test('a program of the core alone bundles no library, store, cluster, GPU or native code', async () => {
+  const names = 'assign, createRuntime, sum';
+  const kept = modulesIn(
+    await bundle('core', `import { ${names} } from 'broadside'; console.log(${names});`),
+  );
+  expect(kept).toContain('ops/broadcast/assign');
+  // `absent` only says that a page has no native code.
+  const optional = /^(library|store|cluster|gpu|backends\/webgpu|backends\/native(?!\/absent))\//;
+  expect(kept.filter((name) => optional.test(name))).toEqual([]);
+});
+
+test('a program that imports one function of the library bundles no other', async () => {
+  const kept = modulesIn(await bundle('roll', "import { roll } from 'broadside'; console.log(roll);"));
+  expect(kept.filter((name) => name.startsWith('library/')).sort()).toEqual(
+    ['call', 'define', 'operands', 'shapes/roll', 'template'].map((name) => `library/${name}`),
   );
 });

@@ -68,6 +68,11 @@ describe.each(['direct', 'fft'])('by the %s method', (method) => {
     expectSame(convolve(rt.array(a), b, { method }).data, convolved(a, b));
   });
 
+  test('terms past 2^53 that cancel leave an exact result', () => {
+    const [a, b] = [Int32Array.of(2 ** 30 + 1, 2 ** 30 + 1), Int32Array.of(2 ** 30 + 1, -(2 ** 30))];
+    expect(convolve(a, b, { method, mode: 'valid' }).toArray()).toEqual([2 ** 30 + 1]);
+  });
+
   test('an int64 `out` keeps every digit, or refuses', () => {
     const [a, b] = [wholeNumbers(200, 2 ** 31, 1), wholeNumbers(40, 2 ** 26, 2)];
     const out = rt.zeros([239], 'int64');
@@ -112,6 +117,15 @@ test('by default a short filter is summed directly, and a long one goes by the F
     const b = rt.array(noise(taps, 2));
     expectSame(convolve(a, b).data, convolve(a, b, { method }).data);
   }
+});
+
+test('long sequences of large integers are exact, without summing each term', () => {
+  const [n, m, most] = [400_000, 200_000, 2 ** 17 - 1];
+  const result = convolve(new Int32Array(n).fill(most), new Int32Array(m).fill(-most)).data;
+  expectSame(
+    result,
+    result.map((_, k) => -most * most * Math.min(k + 1, m, n + m - 1 - k)),
+  );
 });
 
 test('bad input is a typed error', () => {

@@ -1,6 +1,7 @@
-/** Reaches each kernel of the main entry's shapes and statistics. */
+/** Reaches each kernel of the library's shapes, statistics, convolution and Fourier transforms. */
 import {
   concat,
+  convolve,
   createRuntime,
   groupBy,
   map,
@@ -12,6 +13,7 @@ import {
   stack,
   unique,
 } from 'broadside';
+import { fft, fftfreq, irfft, rfft } from 'broadside/fft';
 
 export async function results() {
   const rt = await createRuntime({ threads: 1 });
@@ -28,6 +30,11 @@ export async function results() {
     aggregates.map((aggregate) => groupBy(few.view(':20'), table, aggregate, { skipNaN: true })),
     groupBy(few, few.astype('complex128'), 'sum', { skipNaN: true }),
     ['count', 'variance'].map((aggregate) => groupBy(few.astype('int8'), wide, aggregate)),
+    [irfft(rfft(few)), fft(few, { n: 131 }), fft(few.astype('float32'), { n: 1024 }), fftfreq(5)],
+    [
+      convolve(few, [1, NaN]),
+      convolve(wide, wide, { method: 'fft', out: rt.zeros([119], 'int64') }).astype('float64'),
+    ],
   ];
   const text = JSON.stringify(all);
   await rt.close();

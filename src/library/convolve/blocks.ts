@@ -1,5 +1,5 @@
 /** Convolution by the FFT, in overlapping blocks. */
-import { isComplexName } from '../../array/dtype.js';
+import { isComplexName, type DType } from '../../array/dtype.js';
 import { layoutOf } from '../../array/layout.js';
 import type { NDArray } from '../../array/ndarray.js';
 import { complex } from '../../complex.js';
@@ -8,7 +8,7 @@ import { copy, fill } from '../../ops/broadcast/copy.js';
 import { lazy } from '../../ops/broadcast/map.js';
 import type { Call } from '../define.js';
 import { MAX_SHORT, quickLength } from '../fft/lengths.js';
-import { complexLike, part, type Lines } from '../fft/lines.js';
+import { complexLike, isSingle, part, type Lines } from '../fft/lines.js';
 import { Transformer } from '../fft/transformer.js';
 import { numbersFor, type Numbers, type Problem } from './direct.js';
 
@@ -37,6 +37,10 @@ export function chooseBlocks({ signal, filter }: Problem, count: number): Blocks
   });
   return choices.reduce((best, choice) => (choice.cost < best.cost ? choice : best));
 }
+
+/** An output's error is below this, times the norms of the filter and of the blocks that share its transform. */
+export const errorOf = (length: number, dtype: DType): number =>
+  4 * Math.log2(2 * length) * 2 ** (isSingle(dtype) ? -24 : -53);
 
 const finitePart = (numbers: Numbers, value: unknown): unknown =>
   numbers.isFinite(value) ? value : numbers.zero();

@@ -10,10 +10,12 @@ import type { OutOr } from '../../ops/output.js';
 import { requireOptions } from '../../options.js';
 import { define, type Call } from '../define.js';
 import { choiceOf, isFloat, numbersOf, outputOf } from '../fft/arguments.js';
-import { complexLike, isSingle, overlaps } from '../fft/lines.js';
-import { chooseBlocks, convolveInBlocks } from './blocks.js';
+import { complexLike, isSingle } from '../fft/lines.js';
+import { sharesMemory } from '../operands.js';
+import { chooseBlocks, convolveInBlocks, errorOf } from './blocks.js';
 import { convolveDirectly, type Problem } from './direct.js';
-import { mend, widen } from './mend.js';
+import { refine, widen } from './integers.js';
+import { mend } from './mend.js';
 
 const MODES = ['full', 'same', 'valid'] as const;
 const METHODS = ['auto', 'direct', 'fft'] as const;
@@ -100,15 +102,26 @@ function build(call: Call, a: unknown, b: unknown, options: ConvolveOptions = {}
     : outputOf(call, 'convolve', [count], dtype, options.out);
 
   const [signal, filter] = given.map((array) =>
-    array.dtype === dtype && !overlaps(array, out) ? array : copy(call.temporary(array.shape, dtype), array),
+    array.dtype === dtype && !sharesMemory(array, out)
+      ? array
+      : copy(call.temporary(array.shape, dtype), array),
   );
   const problem: Problem = { signal, filter, start };
   const result = out.dtype === dtype ? out : call.temporary([count], dtype);
   const blocks = chooseBlocks(problem, count);
   const inside = n - m + 1;
   const steps = (inside + (EDGE_COST * (count - inside)) / 2) * m * (isComplexName(dtype) ? 4 : 1);
-  if (method === 'direct' || (method === 'auto' && steps <= blocks.cost)) convolveDirectly(result, problem);
-  else mend(call, result, convolveInBlocks(call, problem, count, blocks), problem, blocks.length, isInteger);
+  if (method === 'direct' || (method === 'auto' && steps <= blocks.cost)) {
+    convolveDirectly(result, problem);
+    const convolve = (other: Problem): NDArray => convolveDirectly(call.temporary([count], dtype), other);
+    if (isInteger) refine(result, problem, { exactBits: 53 - Math.log2(m), convolve }, given);
+  } else {
+    const convolve = (other: Problem): NDArray => convolveInBlocks(call, other, count, blocks);
+    const exactBits = Math.log2(0.5 / (Math.sqrt(2 * blocks.length * m) * errorOf(blocks.length, dtype)));
+    const values = convolve(problem);
+    const slack = isInteger ? refine(values, problem, { exactBits, convolve }, given) : undefined;
+    mend(call, result, values, problem, blocks.length, slack);
+  }
 
   if (hasWideColumn(out.layout)) widen(call, out, result, { signal: given[0], filter: given[1], start });
   else if (result !== out) copy(out, result);

@@ -82,7 +82,7 @@ export const assignAny = assign as (
 ) => NDArray;
 
 /** `out` must not overlap the operands. */
-export function convolveDirectly(out: NDArray, { signal, filter, start }: Problem): void {
+export function convolveDirectly(out: NDArray, { signal, filter, start }: Problem): NDArray {
   const numbers = numbersFor(signal.dtype);
   const [before, inside] = [filter.size - 1 - start, signal.size - filter.size + 1];
   const [stride] = signal.strides;
@@ -98,4 +98,5 @@ export function convolveDirectly(out: NDArray, { signal, filter, start }: Proble
     const edge = part(out, first, end - first);
     assignAny(edge, atEdge, numbers, index(edge.size), start + first, along(signal, 0), whole(filter));
   }
+  return out;
 }

@@ -1,6 +1,5 @@
-/** Puts right what the FFT, or float64, gets wrong: NaN and infinities, overflow, and the last digits of integers. */
+/** Puts right what the FFT gets wrong: NaN and infinities, overflow, and the last digits of integers. */
 import type { NDArray } from '../../array/ndarray.js';
-import { DTypeError } from '../../errors.js';
 import { kernel } from '../../frontend/source/definition.js';
 import { assign } from '../../ops/broadcast/assign.js';
 import { lazy } from '../../ops/broadcast/map.js';
@@ -10,7 +9,7 @@ import { index } from '../../ops/operands/counter.js';
 import { whole } from '../../ops/operands/whole.js';
 import { any, max, sum } from '../../ops/reductions/named.js';
 import type { Call } from '../define.js';
-import { isSingle } from '../fft/lines.js';
+import { errorOf } from './blocks.js';
 import { assignAny, numbersFor, outputAt, type Numbers, type Problem } from './direct.js';
 
 /** For each position and the end: the first from there on that is not finite. Only needed if there is one. */
@@ -65,7 +64,8 @@ const wholeSquare = (numbers: Numbers, value: unknown, one: number): number =>
 
 /**
  * Writes the outputs from `values`, which transforms of `length` points have given. Whole operands give whole outputs
- * where the error is surely below a half. Where it may not be and `isExact`, they are summed directly.
+ * where the error is surely below a half. Integer operands come with a `slack` that stands for the half, and their
+ * outputs are summed directly if the error may be larger.
  */
 export function mend(
   call: Call,
@@ -73,7 +73,7 @@ export function mend(
   values: NDArray,
   problem: Problem,
   length: number,
-  isExact: boolean,
+  slack?: number,
 ): void {
   const { signal, filter, start } = problem;
   const numbers = numbersFor(signal.dtype);
@@ -93,70 +93,28 @@ export function mend(
   const one = call.constant(Float64Array.of(1)).view(0);
   const squares = operands.map((array) => lazy(wholeSquare, numbers, array, one));
   const [signalEnergy, filterEnergy] = squares.map((source) => sum(source, { out: number() }));
-  // The error grows with the product of the norms of the filter and of the two blocks that share a transform.
-  const error = 4 * Math.log2(2 * length) * 2 ** (isSingle(signal.dtype) ? -24 : -53);
   const canRound = assign(
     flag(),
-    (a, b, peak, size, error) => Math.sqrt(Math.min(a, peak * size) * b) * error < 0.5,
+    (a, b, peak, size, most) => Math.sqrt(Math.min(a, peak * size) * b) < most,
     signalEnergy,
     filterEnergy,
     max(squares[0], { out: number() }),
     2 * length,
-    error,
+    (slack ?? 0.5) / errorOf(length, signal.dtype),
   );
   const arrays = [along(signal, 0), whole(filter), ...gaps];
   call.tuned({ work: USUAL_WORK, lanes: 8 }, () =>
-    assignAny(out, mended, numbers, values, index(out.size), start, ...arrays, hasGaps, canRound, isExact),
-  );
-}
-
-function inBigints(
-  value: number,
-  i: number,
-  start: number,
-  signal: number[],
-  filter: number[],
-  most: number,
-  isSigned: boolean,
-): bigint {
-  const k = (i + start) | 0;
-  let total = 0n;
-  if (most < 2 ** 53) total = BigInt(value);
-  else {
-    const end = Math.min(filter.length, (k + 1) | 0);
-    for (let j = Math.max(0, (k + 1 - signal.length) | 0); j < end; j++)
-      total = BigInt.asIntN(64, total + BigInt(signal[(k - j) | 0]) * BigInt(filter[j]));
-  }
-  const stored = isSigned ? Number(BigInt.asIntN(64, total)) : Number(BigInt.asUintN(64, total));
-  if (Math.abs(stored - value) > 2 ** 62) throw new Error('overflow');
-  return total;
-}
-
-/** For integer operands and a 64-bit `out`. `values` are the outputs in float64, and exact if no sum can pass 2^53. */
-export function widen(call: Call, out: NDArray, values: NDArray, { signal, filter, start }: Problem): void {
-  const [peak, gain] = [call.temporary([], 'float64'), call.temporary([], 'float64')];
-  max(lazy(Math.abs, signal as NDArray<'int32'>), { out: peak });
-  sum(lazy(Math.abs, filter as NDArray<'int32'>), { out: gain });
-  const most = assign(peak, (a, b) => a * b, peak, gain);
-  call.failsAs(
-    ({ position }) =>
-      new DTypeError(
-        'OVERFLOW',
-        `Output ${position[0]} of convolve does not fit ${out.dtype as string}. Use a float64 \`out\`.`,
-      ),
-    () => {
-      const isSigned = out.dtype === 'int64';
-      assignAny(
-        out,
-        inBigints,
-        values,
-        index(out.size),
-        start,
-        along(signal, 0),
-        whole(filter),
-        most,
-        isSigned,
-      );
-    },
+    assignAny(
+      out,
+      mended,
+      numbers,
+      values,
+      index(out.size),
+      start,
+      ...arrays,
+      hasGaps,
+      canRound,
+      slack !== undefined,
+    ),
   );
 }

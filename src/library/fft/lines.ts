@@ -1,5 +1,4 @@
 /** Views of arrays whose last axis is the one to transform, and whose other axes are a batch. */
-import { overlap } from '../../array/column.js';
 import type { ComplexName, DType } from '../../array/dtype.js';
 import { layoutOf } from '../../array/layout.js';
 import type { NDArray } from '../../array/ndarray.js';
@@ -43,9 +42,6 @@ export function inPairs(lines: NDArray<RealName>): Lines {
   const addresses = [address, address + lines.strides.at(-1)! * bytesOf(lines.dtype)];
   return lines.derive(lines.view('...', '::2'), addresses, layoutOf(complexLike(lines.dtype)));
 }
-
-export const overlaps = (a: NDArray, b: NDArray): boolean =>
-  a.columns().some((column) => b.columns().some((other) => overlap(column, other)));
 
 export const isSameView = (a: NDArray, b: NDArray): boolean =>
   a.dtype === b.dtype &&

@@ -11,19 +11,10 @@ import { forEach } from '../../ops/loops/for-each.js';
 import { index } from '../../ops/operands/counter.js';
 import { whole } from '../../ops/operands/whole.js';
 import type { Call } from '../define.js';
+import { sharesMemory } from '../operands.js';
 import { DOUBLE, SINGLE } from './butterflies.js';
 import { passesOf, placeOf, primeFactors, quickLength, sweepsOf } from './lengths.js';
-import {
-  batchOf,
-  isSameView,
-  isSingle,
-  lengthOf,
-  overlaps,
-  part,
-  partReversed,
-  swapped,
-  type Lines,
-} from './lines.js';
+import { batchOf, isSameView, isSingle, lengthOf, part, partReversed, swapped, type Lines } from './lines.js';
 import { scheduleFor, transformLine } from './short.js';
 import { rootOfUnity, rootsOf, table } from './tables.js';
 
@@ -90,7 +81,7 @@ export class Transformer {
       const next = sweeps[i + 1];
       const rest = n / (next * length * done);
       // The last sweep can work in place, which spares the cache a whole array.
-      const isFinal = i === sweeps.length - 2 && to.strides.includes(1) && !overlaps(to, source);
+      const isFinal = i === sweeps.length - 2 && to.strides.includes(1) && !sharesMemory(to, source);
       const target = isFinal ? to : this.linesLike(to, n, this.dtype, (shape) => this.#reuse(i, shape));
       const shift = done > 1 || length * next <= MAX_TWIDDLES ? 0 : Math.ceil(Math.log2(length) / 2);
       this.#sweep(length, 1, shift, [
