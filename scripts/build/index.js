@@ -3,8 +3,8 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { posix } from 'node:path';
-import ts from 'typescript';
 import { build } from 'vite';
+import { declarationsFor } from './declarations.js';
 import { ENTRIES, LIBRARY_ENTRIES, TOOL_ENTRIES, manifestFields } from './entries.js';
 
 const DECLARATIONS = 'dist/declarations';
@@ -43,14 +43,9 @@ function writeRequirableTools(chunks) {
 
 /** Copies the declarations that `entries` lead to. */
 function copyDeclarations(entries, folder) {
-  const sources = new Set(entries.map(({ source }) => source));
-  for (const source of sources) {
-    const text = readFileSync(`${DECLARATIONS}/${source}.d.ts`, 'utf8');
-    write(`dist/${folder}/${source}.d.ts`, text.trimEnd());
-    for (const { fileName } of ts.preProcessFile(text).importedFiles) {
-      if (fileName.startsWith('.')) sources.add(posix.join(source, '..', fileName.replace(/\.js$/, '')));
-    }
-  }
+  const sources = entries.map(({ source }) => source);
+  for (const [source, text] of declarationsFor(sources, DECLARATIONS))
+    write(`dist/${folder}/${source}.d.ts`, text);
 }
 
 /**

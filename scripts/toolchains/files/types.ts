@@ -1,6 +1,11 @@
 /** Compiles only if types reach a user through the published declarations. `is` tells `any` from all else. */
 import { assign, createRuntime, lazy, map, struct, sum, vector, type NDArray } from 'broadside';
+import { connect } from 'broadside/cluster';
+import { fft } from 'broadside/fft';
+import { createGpu } from 'broadside/gpu';
 import { readNpy, writeNpy } from 'broadside/io';
+import { solve } from 'broadside/linalg';
+import { openZarr } from 'broadside/store';
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
 declare function is<Expected>(): <Actual>(value: Actual) => Same<Actual, Expected>;
@@ -40,3 +45,9 @@ rt.zeros([4], 'float65');
 void rt.engine;
 
 is<NDArray>()(readNpy(rt, writeNpy(x))) satisfies true;
+
+is<NDArray<'complex64'>>()(fft(x)) satisfies true;
+is<NDArray<'float32'>>()(solve(x.reshape([2, 2]), x.reshape([2, 2]))) satisfies true;
+is<readonly number[]>()((await openZarr(rt, 'data.zarr')).shape) satisfies true;
+is<NDArray<'float32'>>()(await (await (await createGpu(rt)).upload(x)).read()) satisfies true;
+await createRuntime({ cluster: await connect('redis://127.0.0.1') });
