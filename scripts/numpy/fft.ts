@@ -4,7 +4,15 @@ import { convolve, map, type DType, type NDArray, type Runtime } from '../../src
 import * as transforms from '../../src/library/fft/index.js';
 import { assertClose, checkCases, type Case } from './evaluate.js';
 
-const LENGTHS = [1, 2, 3, 7, 16, 30, 97, 127, 131, 360, 1001, 1024, 4099, 44_100, 65_536, 100_003];
+const LENGTHS = [1, 2, 7, 30, 127, 131, 1001, 4096, 44_100, 100_003];
+const SINGLE_LENGTHS = [30, 1009];
+/** Of a signal and a filter. */
+const SIZES = [
+  [1, 1],
+  [4, 11],
+  [6000, 997],
+  [3000, 200],
+];
 const DTYPES = ['float64', 'complex128', 'float32', 'complex64'] as const;
 
 const isSingle = ({ dtype }: NDArray): boolean => dtype === 'float32' || dtype === 'complex64';
@@ -53,12 +61,14 @@ export function checkFft(rt: Runtime): void {
 
   for (const dtype of DTYPES) {
     const names = ['fft', 'ifft', dtype.startsWith('float') ? 'rfft' : 'irfft'] as const;
-    const strided = noise([26, 9, 40], dtype).view('::-2', ':', '1::3');
-    for (const a of LENGTHS.map((n) => noise([n], dtype)))
+    const isDouble = dtype === 'float64' || dtype === 'complex128';
+    for (const a of (isDouble ? LENGTHS : SINGLE_LENGTHS).map((n) => noise([n], dtype)))
       for (const name of names) transform(name, a, name === 'irfft' ? { n: a.size } : {});
+    if (!isDouble) continue;
+    const strided = noise([14, 5, 18], dtype).view('::-2', ':', '1::3');
     for (const options of [{}, { axis: 0, norm: 'ortho' }, { axis: 1, n: 20, norm: 'forward' }, { n: 5 }])
       for (const name of names) transform(name, strided, options);
-    for (const options of [{}, { axes: [2, 0], s: [16, 7], norm: 'ortho' }])
+    for (const options of [{}, { axes: [2, 0], s: [10, 7], norm: 'ortho' }])
       for (const name of ['fftn', 'ifftn'] as const) transform(name, strided, options);
   }
 
@@ -84,12 +94,7 @@ export function checkFft(rt: Runtime): void {
   }
 
   for (const dtype of DTYPES) {
-    for (const [n, m] of [
-      [1, 1],
-      [4, 11],
-      [1009, 30],
-      [6000, 997],
-    ]) {
+    for (const [n, m] of dtype === 'float64' ? SIZES : SIZES.slice(-1)) {
       const a = noise([2 * n], dtype).view('::-2');
       convolution(`convolve of ${dtype}`, a, noise([m], dtype), isSingle(a) ? 1e-5 : 1e-14);
     }

@@ -47,7 +47,7 @@ export interface FaultyStage extends ReachingStage {
 export interface LoopHint {
   /** For each position, in simple instructions. It decides how positions are shared among threads. */
   readonly work?: number;
-  /** So many positions are taken at once at every shape, so that all shapes share their code. */
+  /** So many positions are taken at once, or one if there are fewer. Its loops get no lanes, and so compile quickly. */
   readonly lanes?: number;
 }
 

@@ -64,8 +64,9 @@ export const tuneLoops: TuneLoops = (traced, binding, loops, hint = {}) => {
   const { interior } = traced.result;
   if (!tunings.has(interior)) tunings.set(interior, new Map());
   const known = tunings.get(interior)!;
-  const key = JSON.stringify(hint.lanes ? [hint.lanes, facts.unitStrides] : facts);
-  if (!known.has(key)) known.set(key, tune(traced, facts, hint.lanes));
+  const lanes = hint.lanes && (longest < hint.lanes ? 1 : hint.lanes);
+  const key = JSON.stringify(lanes ? [lanes, facts.unitStrides] : facts);
+  if (!known.has(key)) known.set(key, tune(traced, facts, lanes));
   return { ...known.get(key)!, work: hint.work ?? 1 + costOf(interior.steps, Math.max(1, ...extents)) };
 };
 
@@ -91,13 +92,13 @@ function tune(
   const across = givenLanes ?? lanesAcross(interior, facts);
   // The loops' own lanes are looked for only where they could be the better choice.
   const alone =
-    across === 1 || !(givenLanes || facts.isContiguous || facts.isShort)
+    !givenLanes && (across === 1 || !(facts.isContiguous || facts.isShort))
       ? speedUpLoops(specialised(interior, facts, 1))
       : undefined;
   const working = alone?.reports.filter(({ isInnermost, label }) => isInnermost && label) ?? [];
   const lanes = working.length > 0 && working.every((report) => report.lanes > 1) ? 1 : across;
   const notes = new Map<string | undefined, string>();
-  if (lanes > 1) {
+  if (lanes > 1 || givenLanes) {
     const text = `vectorised across positions, ${lanes} at a time`;
     forEachStep(interior.steps, (step) => step.kind === 'loop' && notes.set(step.label, text));
     const forLanes = (routine: Routine): Routine =>

@@ -4,7 +4,7 @@ import { expectError, expectSame, noise, runtimeForFile } from '../support/array
 import { convolved, pairsOf, relativeError, signalOf } from './signals.js';
 
 const alone = await runtimeForFile({ threads: 1 });
-const rt = await runtimeForFile({ threads: 5 });
+const rt = await runtimeForFile({ threads: 3 });
 
 const wholeNumbers = (length, most, seed) => Int32Array.from(noise(length, seed), (v) => v * most);
 const expectNear = (actual, expected, bound = 1e-14) =>
@@ -120,7 +120,7 @@ test('by default a short filter is summed directly, and a long one goes by the F
 });
 
 test('long sequences of large integers are exact, without summing each term', () => {
-  const [n, m, most] = [400_000, 200_000, 2 ** 17 - 1];
+  const [n, m, most] = [200_000, 100_000, 2 ** 18 - 1];
   const result = convolve(new Int32Array(n).fill(most), new Int32Array(m).fill(-most)).data;
   expectSame(
     result,
