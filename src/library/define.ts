@@ -42,12 +42,13 @@ export function define<Args extends unknown[], Result>(
   });
 }
 
-/** The call of a function that runs in passes, each of which is a job. */
+/** The call of a function that runs in passes. */
 export class Passes {
-  /** Of the pass at hand. Its temporaries end with the pass. */
+  /** Only for the first pass, which takes in the arguments. */
   call!: Call;
   readonly #isAsync: boolean;
   readonly #lasting: NDArray[] = [];
+  readonly #temporaries: NDArray[] = [];
   readonly #outputs: NDArray[] = [];
 
   constructor(isAsync: boolean) {
@@ -65,6 +66,13 @@ export class Passes {
     return array;
   }
 
+  /** An array that ends with the pass at hand. */
+  temporary<D extends DType>(shape: Shape, dtype: D): NDArray<D> {
+    const array = allocate(this[ENGINE], shape, dtype, { owner: this.call.job });
+    this.#temporaries.push(array);
+    return array;
+  }
+
   /** A user's source as it is now, for later passes to read. It is copied only if it could change or go meanwhile. */
   kept(given: unknown, role: string): NDArray {
     const source = this.call.source(given, role);
@@ -79,7 +87,12 @@ export class Passes {
     return array;
   }
 
+  endPass(): void {
+    for (const array of this.#temporaries.splice(0)) array.storage.dispose();
+  }
+
   end(failed: boolean): void {
+    this.endPass();
     for (const array of [...this.#lasting, ...(failed ? this.#outputs : [])]) array.storage.dispose();
   }
 }
@@ -116,12 +129,15 @@ export function defineInPasses<Args extends unknown[], Result>(
     const progress: Progress = { passes: new Passes(false) };
     let failed = true;
     try {
-      for (let given: unknown[] = args; !progress.last?.done; given = [progress.passes]) {
-        current = progress;
-        pass(...given);
+      current = progress;
+      pass(...args);
+      // Nothing can come between the later steps, so they are ordinary calls, which are cheap when repeated.
+      while (!progress.last!.done) {
+        progress.passes.endPass();
+        progress.last = progress.steps!.next();
       }
       failed = false;
-      return progress.last.value;
+      return progress.last!.value;
     } finally {
       progress.passes.end(failed);
     }
@@ -135,6 +151,7 @@ export function defineInPasses<Args extends unknown[], Result>(
       for (let given = args; !progress.last?.done; given = [progress.passes]) {
         current = progress;
         await pass.async(...given, { signal });
+        progress.passes.endPass();
       }
       onProgress?.(1, 1);
       failed = false;

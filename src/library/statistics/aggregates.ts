@@ -157,8 +157,8 @@ function extremes(tally: Tally, which: 'min' | 'max'): Tables {
     uint64: [0n, 2n ** 64n - 1n],
   };
   const shape = [columns, pieces, slots.slotCount];
-  const tables = fill(passes.call.temporary(shape, dtype), limits[dtype][Number(which === 'min')]);
-  const marks = fill(passes.call.temporary(shape, 'uint8'), SEEN.nothing);
+  const tables = fill(passes.temporary(shape, dtype), limits[dtype][Number(which === 'min')]);
+  const marks = fill(passes.temporary(shape, 'uint8'), SEEN.nothing);
   forEach(
     foldingWith(EXTREMES[which], slotKernelFor(slots)) as never,
     along(tables, 2),
@@ -200,17 +200,16 @@ const selectingWith = (slotOf: SlotKernel) =>
 
 function medians(tally: Tally): Tables {
   const { passes, slots, source, scalar, skipNaN } = tally;
-  const { call } = passes;
   const { sizes } = counts({ ...tally, skipNaN: false });
   const columns = source.transpose();
-  const cursors = call.temporary([columns.shape[0], slots.slotCount], 'int32');
+  const cursors = passes.temporary([columns.shape[0], slots.slotCount], 'int32');
   cumsum(sizes.transpose(), { axis: 1, out: cursors });
-  const ends = call.temporary(cursors.shape, endsFor(scalar));
-  const rows = call.temporary(columns.shape, scalar === 'bool' ? 'uint8' : scalar);
+  const ends = passes.temporary(cursors.shape, endsFor(scalar));
+  const rows = passes.temporary(columns.shape, scalar === 'bool' ? 'uint8' : scalar);
   forEach(
     selectingWith(slotKernelFor(slots)) as never,
     along(ends.view('...', null), [1, 2]),
-    ...[cursors, rows, call.temporary(columns.shape, 'uint8'), columns].map((array: NDArray) =>
+    ...[cursors, rows, passes.temporary(columns.shape, 'uint8'), columns].map((array: NDArray) =>
       along(array, 1),
     ),
     whole(slots.codes),

@@ -111,7 +111,7 @@ function* bySorting(passes: Passes, keys: NDArray): Steps<Slots> {
   cumsum(lazy(differs, sorted.view('1:'), sorted.view(':-1')), { out: ranks.view('1:') });
   yield;
   const slotCount = ranks.get(-1) + 1;
-  const starts = passes.call.temporary([slotCount], 'int32');
+  const starts = passes.temporary([slotCount], 'int32');
   forEach(listStarts, along(starts, 0), along(ranks, 0));
   const codes = scatterAdd(passes.lasting(keys.shape, 'int32', { zeroed: true }), order, ranks);
   const distinct = take(sorted, starts, { out: passes.output([slotCount], keys.dtype) });
@@ -122,6 +122,7 @@ function* bySorting(passes: Passes, keys: NDArray): Steps<Slots> {
 export function* slotsFor(passes: Passes, given: unknown, role: string): Steps<Slots> {
   const keys = keptFlat(passes, given, role);
   requireScalar(keys.layout, role);
+  yield;
   if (keys.size === 0)
     return { codes: keys as Numbers, base: 0, slotCount: 0, keys: passes.output([0], keys.dtype) };
   const most = SLOTS_PER_KEY * keys.size + SPARE_SLOTS;

@@ -77,8 +77,8 @@ export function* hashed(passes: Passes, keys: NDArray): Generator<void, Hashed |
   const room = Math.ceil(length / LEAST_REPEATS);
   const codes = passes.lasting([pieces, length], 'int32');
   const firsts = passes.lasting([pieces, room], 'int32');
-  const seen = passes.call.temporary([pieces, room], struct({ low: 'int32', high: 'int32' }));
-  const table = passes.call.temporary([pieces, 2 ** Math.ceil(Math.log2(2 * room))], 'int32');
+  const seen = passes.temporary([pieces, room], struct({ low: 'int32', high: 'int32' }));
+  const table = passes.temporary([pieces, 2 ** Math.ceil(Math.log2(2 * room))], 'int32');
   const found = assign(
     passes.lasting([pieces], 'int32'),
     hashPiece as never,

@@ -50,7 +50,7 @@ export const unique = /* @__PURE__ */ defineInPasses(
     const flat = inverse.reshape(inverse.size);
     if (used) {
       const isUsed = lazy((size) => size > 0, sizes);
-      const usedSoFar = cumsum(isUsed, { out: passes.call.temporary(sizes.shape, 'int32') });
+      const usedSoFar = cumsum(isUsed, { out: passes.temporary(sizes.shape, 'int32') });
       assign(flat, (slot, ranks) => ranks[slot] - 1, slotsOf(slots), whole(usedSoFar));
     } else copy(flat, slotsOf(slots));
     return { values: keys, counts, inverse };
