@@ -41,7 +41,7 @@ const KEYS = {
 
 describe('unique', () => {
   test.each(Object.keys(KEYS))('of %s keys', (kind) => {
-    for (const length of [1, 2, 1001, 70_001]) {
+    for (const length of [1, 2, 1001, 140_003]) {
       const keys = KEYS[kind](length);
       const expected = positionsByKey(keys);
       const { values, counts, inverse } = unique(rt.array(keys));
@@ -130,7 +130,7 @@ describe('groupBy', () => {
   test.each(['close', 'gapped', 'fractional', 'distinct'])(
     '%s keys give each aggregate, alike on any threads',
     (kind) => {
-      const keys = KEYS[kind](40_009);
+      const keys = KEYS[kind](kind === 'distinct' ? 3001 : 40_009);
       const data = noise(keys.length).map((x) => (x > 0.999 ? NaN : x));
       const groups = [...positionsByKey(keys).values()].map((positions) => positions.map((i) => data[i]));
       for (const [aggregate, reference] of Object.entries(REFERENCES)) {

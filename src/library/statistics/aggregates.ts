@@ -16,8 +16,9 @@ import { max, min } from '../../ops/reductions/named.js';
 import { cumsum } from '../../ops/reductions/scan.js';
 import type { Passes } from '../define.js';
 import type { Line, Numbers } from '../operands.js';
-import { inPieces, slotKernelFor, slotsOf, type SlotKernel, type Slots } from './groups.js';
+import { slotKernelFor, slotsOf, type SlotKernel, type Slots } from './groups.js';
 import { endsFor, midway, type Ends } from './interpolation.js';
+import { inPieces, piecesWithin } from './pieces.js';
 import { selectInRow } from './selection.js';
 
 export type Aggregate = 'sum' | 'mean' | 'min' | 'max' | 'count' | 'variance' | 'std' | 'median';
@@ -149,7 +150,7 @@ function extremes(tally: Tally, which: 'min' | 'max'): Tables {
     length / PIECES.leastLength,
     Math.sqrt(length / (PIECES.keysPerSlot * slots.slotCount)),
   );
-  const pieces = 2 ** Math.floor(Math.log2(Math.max(1, Math.min(PIECES.most, affordable))));
+  const pieces = piecesWithin(Math.min(PIECES.most, affordable));
   const dtype = isBigInteger(scalar) ? scalar : 'float64';
   const limits = {
     float64: [-Infinity, Infinity],

@@ -18,7 +18,8 @@ import { take } from '../../ops/primitives/take.js';
 import { cumsum } from '../../ops/reductions/scan.js';
 import type { Passes } from '../define.js';
 import { create, type Line, type Numbers } from '../operands.js';
-import { hashed } from './hashing.js';
+import { differs, hashed } from './hashing.js';
+import { inPieces } from './pieces.js';
 
 type Steps<Result> = Generator<void, Result, void>;
 type Positions = NDArray<'int32'>;
@@ -54,16 +55,6 @@ export function keptFlat(passes: Passes, given: unknown, role: string): NDArray 
   return even.reshape(array.size);
 }
 
-/** Cuts the last axis in two. The pieces overlap a little unless they come out even, which does not change an extreme. */
-export function inPieces(array: NDArray, pieces: number): NDArray {
-  const [length, stride] = [array.shape.at(-1)!, array.strides.at(-1)!];
-  const step = Math.floor(length / pieces);
-  return array.derive({
-    shape: array.shape.toSpliced(-1, 1, pieces, length - (pieces - 1) * step),
-    strides: array.strides.toSpliced(-1, 1, step * stride, stride),
-  });
-}
-
 export type SlotKernel = (code: number, base: number) => number;
 
 const narrowSlot: SlotKernel = (code, base) => (Number(code) - (base | 0)) | 0;
@@ -97,8 +88,6 @@ function* byValue(passes: Passes, keys: NDArray, most: number): Steps<Slots | un
   const slotCount = ends.reduce((a, b) => Math.max(a, b)) - base + 1;
   return slotCount <= most ? { codes: keys as Numbers, base, slotCount } : undefined;
 }
-
-const differs = (a: number, b: number): boolean => a !== b && (a === a || b === b);
 
 function listStarts(starts: Line, ranks: Line): void {
   for (let i = ranks.length - 1; i >= 0; i--) starts[ranks[i]] = i;
