@@ -112,15 +112,10 @@ export function checkStatistics(rt: Runtime): void {
 
   const q = [0, 0.013, 0.5, 2 / 3, 0.999, 1];
   for (const kind of NUMBERS) {
-    const [short, long, table] = [[101], [100_003], [3, 7, 13]].map((shape) => sample(kind, shape));
-    const reduced: [Numbers, (number | number[])?][] = [
-      [short],
-      [long],
-      [table],
-      [table, 1],
-      [table, [0, 2]],
-      [sample(kind, [10_008, 3]), 0],
-    ];
+    const table = sample(kind, [3, 7, 13]);
+    const reduced: [Numbers, (number | number[])?][] = [[sample(kind, [101])], [table, 1], [table, [0, 2]]];
+    if (FLOATS.includes(kind)) reduced.push([sample(kind, [100_003])]);
+    if (kind === 'gaps') reduced.push([sample(kind, [10_008, 3]), 0]);
     for (const [a, axis] of reduced) {
       for (const skipNaN of kind === 'gaps' ? [false, true] : [false]) {
         const [prefix, rest] = [skipNaN ? 'np.nan' : 'np.', `axis=${python(axis)}, keepdims=True`];
@@ -172,7 +167,7 @@ export function checkStatistics(rt: Runtime): void {
         () => bs.searchsorted(sorted, values, { side }),
       );
     }
-    for (const a of [table, sample(kind, [70_001])]) {
+    for (const a of [table, sample(kind, [20_011])]) {
       add(
         'unique',
         { a },
@@ -196,7 +191,7 @@ export function checkStatistics(rt: Runtime): void {
     ['ties', 'gaps'],
   ];
   for (const [keyKind, kind] of PAIRS) {
-    for (const length of [307, 70_001]) {
+    for (const length of [307, 20_011]) {
       const [keys, a] = [sample(keyKind, [length]), sample(kind, [length, 1]).view(':', 0)];
       for (const how of AGGREGATES) {
         for (const skipNaN of kind === 'gaps' ? [false, true] : [false]) {

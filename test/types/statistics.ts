@@ -11,6 +11,8 @@ expectTypeOf(concat([codes, codes])).toEqualTypeOf<typeof codes>();
 expectTypeOf(stack([x, codes])).toEqualTypeOf<NDArray>();
 expectTypeOf(pad(points, 1, { border: [1, 2] })).toEqualTypeOf<typeof points>();
 expectTypeOf(await roll.async(x, 1, { out: codes })).toEqualTypeOf<typeof codes>();
+// @ts-expect-error There is no such border.
+pad(x, 1, { border: 'mirror' });
 
 expectTypeOf(median(new Float32Array(3), { skipNaN: true })).toEqualTypeOf<number>();
 expectTypeOf(median(x, { axis: 0 })).toEqualTypeOf<Floats>();

@@ -1,7 +1,6 @@
-import type { DType, Storable } from '../../array/dtype.js';
 import { encodeFiller, isList } from '../../array/element.js';
 import type { AnyArray, NDArray } from '../../array/ndarray.js';
-import { isBigInteger } from '../../array/scalars.js';
+import { isBigInteger, type Scalar } from '../../array/scalars.js';
 import { formatShape, toShape, type Shape } from '../../array/shape.js';
 import type { AnySource } from '../../engine/expression/operand.js';
 import type { Abortable } from '../../engine/signal.js';
@@ -23,7 +22,7 @@ export interface PadOptions {
    * A constant, 0 by default; or the edge element ('clamp' or 'edge'), the far side ('wrap'), or the mirror image
    * without the edge ('reflect') or with it ('symmetric').
    */
-  readonly border?: Rule | Storable<DType>;
+  readonly border?: Rule | Scalar | object;
   readonly out?: AnyArray;
 }
 

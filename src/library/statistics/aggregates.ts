@@ -3,7 +3,7 @@ import { struct, type DType } from '../../array/dtype.js';
 import type { NDArray } from '../../array/ndarray.js';
 import { isBigInteger, type ScalarName } from '../../array/scalars.js';
 import type { Operand } from '../../engine/expression/operand.js';
-import { kernel } from '../../frontend/source/definition.js';
+import { kernel, type AnyFunction } from '../../frontend/source/definition.js';
 import { assign } from '../../ops/broadcast/assign.js';
 import { fill } from '../../ops/broadcast/copy.js';
 import { lazy } from '../../ops/broadcast/map.js';
@@ -61,8 +61,10 @@ function cellsOf({ slots, source: { shape } }: Tally): Operand<number> {
   return lazy((slot, width, column) => slot * width + column, rows, shape[1], index(shape[1]));
 }
 
-const counted = (term: number) => ({ total: term, size: 1 });
-const countedUnlessNaN = (term: number, value: number) =>
+type Amounts = Record<string, number>;
+
+const counted = (term: number): Amounts => ({ total: term, size: 1 });
+const countedUnlessNaN = (term: number, value: number): Amounts =>
   value === value ? { total: term, size: 1, count: 1 } : { total: 0, size: 1, count: 0 };
 
 /** The sums of `terms`, which has one for each element of the source. */
@@ -129,7 +131,7 @@ const EXTREMES = {
 const SEEN = { nothing: 0, skipped: 1, element: 2 } as const;
 
 /** An element that loses is not the first in its slot, which is therefore marked already. */
-const foldingWith = ({ loses, better }: typeof EXTREMES.min, slotOf: SlotKernel) =>
+const foldingWith = ({ loses, better }: typeof EXTREMES.min, slotOf: SlotKernel): AnyFunction =>
   kernel(
     (table: Line, marks: Line, column: Line, codes: Line, base: number, skipNaN: boolean): void => {
       for (let i = 0; i < column.length; i++) {
@@ -178,7 +180,7 @@ function extremes(tally: Tally, which: 'min' | 'max'): Tables {
 }
 
 /** Deals the elements of a column into a row for each slot, and selects in each row. `cursors` starts at the rows' ends. */
-const selectingWith = (slotOf: SlotKernel) =>
+const selectingWith = (slotOf: SlotKernel): AnyFunction =>
   kernel(
     (
       ends: Ends[][],
