@@ -1,15 +1,15 @@
 /** A job that is built as any other, but whose arrays are on the device and whose launches become dispatches. */
 import type { DType } from '../array/dtype.js';
-import { requireArray, type NDArray } from '../array/ndarray.js';
+import { NDArray, requireArray } from '../array/ndarray.js';
 import type { Shape } from '../array/shape.js';
 import { shaderMath } from '../backends/webgpu/index.js';
 import type { Expression } from '../engine/expression/expression.js';
 import type { Traced } from '../engine/expression/tracing.js';
 import { Job } from '../engine/job.js';
-import { GpuError } from '../errors.js';
+import { GpuError, MemoryError } from '../errors.js';
 import { isState } from '../ops/random/state.js';
 import { addElementwise, addOrdered } from './layout.js';
-import { notOnGpu, type Setting } from './pass.js';
+import type { Setting } from './pass.js';
 import type { Program } from './program.js';
 import { addReduction } from './reduction.js';
 import { AddressSpace, isOnDevice, Resident } from './resident.js';
@@ -18,6 +18,13 @@ export const refusal = (name: string): Error =>
   new GpuError(
     'NOT_ON_GPU',
     `${name} does not run on the GPU. Bring the array into memory first, with await array.read().`,
+  );
+
+export const notOnGpu = (what: string): Error =>
+  new MemoryError(
+    'WRONG_PLACE',
+    `${what} is in memory, and other arrays of this call are on the GPU. ` +
+      'Pass what await gpu.upload(array) gives, or bring the others back with await array.read().',
   );
 
 export class GpuJob extends Job {
@@ -34,12 +41,11 @@ export class GpuJob extends Job {
     this.#program = program;
     this.#name = name;
     const { space } = this;
-    const settingOf = ({ leaves }: Expression, traced: Traced<unknown>): Setting => ({
-      program,
-      space,
-      traced,
-      leaves,
-    });
+    const settingOf = ({ leaves }: Expression, traced: Traced<unknown>): Setting => {
+      if (traced.numbers.tables?.some(({ value }) => value instanceof NDArray))
+        throw notOnGpu('An outer array');
+      return { program, space, traced, leaves };
+    };
     this.diversion = {
       math: shaderMath,
       elementwise: (request) => {

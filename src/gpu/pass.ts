@@ -1,6 +1,5 @@
 /** One launch in the device's terms, and the dispatches that it is cut into to stay within the device's limits. */
 import { bytesOf, type ScalarName } from '../array/scalars.js';
-import { NDArray } from '../array/ndarray.js';
 import { range } from '../array/shape.js';
 import { addressShiftOf, OUTER_TABLES, streamName, wordsOf } from '../backends/webgpu/index.js';
 import type { Shader, ShaderArgs, Sharing, Work } from '../backends/webgpu/index.js';
@@ -8,7 +7,6 @@ import { bufferName, type Leaf } from '../engine/expression/inputs.js';
 import type { Traced } from '../engine/expression/tracing.js';
 import { elementBytes, nestSpec, type LoopAxis } from '../engine/layout/axes.js';
 import type { Binding } from '../engine/layout/binding.js';
-import { MemoryError } from '../errors.js';
 import type { Span } from './memory.js';
 import type { Pipeline } from './pipelines.js';
 import { place, type Placement, type Reach } from './placement.js';
@@ -61,12 +59,6 @@ interface Use {
   readonly via: 'starts' | 'numbers' | 'values';
   readonly index: number;
 }
-
-export const notOnGpu = (what: string): Error =>
-  new MemoryError(
-    'WRONG_PLACE',
-    `${what} is in the runtime's memory, and others of this call are on the GPU. Move it there first, with await gpu.upload(array), and pass that as an operand.`,
-  );
 
 function reachOf(extents: readonly number[], strides: readonly number[]): [below: number, above: number] {
   const ends = extents.map((extent, axis) => Math.max(0, extent - 1) * strides[axis]);
@@ -147,8 +139,6 @@ export class Pass {
     }
 
     const tables = traced.numbers.tables ?? [];
-    if (tables.some(({ value }) => value instanceof NDArray))
-      throw notOnGpu('An array that the kernel reaches by an outer name');
     if (!tableSpans.has(traced))
       tableSpans.set(
         traced,

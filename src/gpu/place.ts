@@ -8,9 +8,8 @@ import { inArguments } from '../engine/plain/arguments.js';
 import { DTypeError, describeValue, MemoryError } from '../errors.js';
 import { requireSignal } from '../pool/index.js';
 import { GpuArray } from './array.js';
-import { GpuJob, refusal } from './job.js';
+import { GpuJob, notOnGpu, refusal } from './job.js';
 import type { Span } from './memory.js';
-import { notOnGpu } from './pass.js';
 import { Program } from './program.js';
 import type { Workshop } from './workshop.js';
 

@@ -4,8 +4,11 @@ import { struct } from '../array/dtype.js';
 import { denseStrides, sizeOf } from '../array/shape.js';
 import type { Sharing } from '../backends/webgpu/index.js';
 import { elementBytes, type LoopAxis } from '../engine/layout/axes.js';
+import { inputKeys } from '../engine/layout/binding.js';
 import type { Passes, ReductionRequest } from '../engine/reduction.js';
-import { scalarHolding, type ReductionRoutines } from '../ir/launch/combining.js';
+import { Builder } from '../ir/builder.js';
+import type { Routine } from '../ir/ir.js';
+import { scalarHolding, stateKey, type ReductionRoutines } from '../ir/launch/combining.js';
 import { powerOfTwoBelow, type Limits } from './device.js';
 import { bindTo, keptAndReduced, type Source } from './layout.js';
 import { Pass, type Setting, type Tile } from './pass.js';
@@ -31,7 +34,6 @@ interface Layout {
 class Round {
   readonly #setting: Setting;
   readonly #source: Source & { readonly axes: readonly number[] };
-  readonly #routines: ReductionRoutines;
   readonly #commutative: boolean;
   readonly #limits: Limits;
   readonly #threads: number;
@@ -39,21 +41,19 @@ class Round {
   constructor(
     setting: Setting,
     source: Source & { axes: readonly number[] },
-    routines: ReductionRoutines,
     commutative: boolean,
+    stateValues: number,
   ) {
     this.#setting = setting;
     this.#source = source;
-    this.#routines = routines;
     this.#commutative = commutative;
     const limits = (this.#limits = setting.program.workshop.device.limits);
-    const stateBytes = 8 * routines.emptyRun.outputs.length;
-    this.#threads = Math.min(limits.threads, powerOfTwoBelow(limits.workgroupBytes / stateBytes));
+    this.#threads = Math.min(limits.threads, powerOfTwoBelow(limits.workgroupBytes / (8 * stateValues)));
     if (this.#threads < 1) throw tooLarge(limits);
   }
 
   /** Adds the pass if each result's elements can be, and had best be, one piece. */
-  finishInto(outputs: readonly Column[]): boolean {
+  finishInto(outputs: readonly Column[], routines: ReductionRoutines): boolean {
     const layout = this.#layOut(outputs);
     const { pass, keptAxes } = layout;
     if (!this.#source.columns && this.#shareOut(layout, pass.extents, this.#limits.groups).pieces > 1)
@@ -63,15 +63,15 @@ class Round {
       (axis) => axis < keptAxes,
       (tile) => this.#fit(layout, tile, 1, 0),
     );
-    if (dispatchesFor) this.#add(dispatchesFor, keptAxes, this.#routines);
+    if (dispatchesFor) this.#add(dispatchesFor, keptAxes, routines);
     return dispatchesFor !== undefined;
   }
 
-  /** Adds the pass with `finish`, which gives a total as it is. Returns the totals, with the pieces as a first axis. */
-  splitInto(keptShape: readonly number[], finish: ReductionRoutines['finish']): Column[] {
+  /** Adds the pass with routines whose `finish` gives a state as it is. Returns the states, with the pieces as a first axis. */
+  splitInto(keptShape: readonly number[], routines: ReductionRoutines): Column[] {
     const { program, space } = this.#setting;
     const dtype = struct(
-      Object.fromEntries(finish.outputs.map(({ type }, i) => [`total${i}`, scalarHolding(type)])),
+      Object.fromEntries(routines.finish.outputs.map(({ type }, i) => [`total${i}`, scalarHolding(type)])),
     );
     const withTotals = (pieces: number): [Layout, Column[]] => {
       const totals = space
@@ -102,7 +102,7 @@ class Round {
     // More totals than elements would never come to an end.
     if (!result || (this.#source.columns && result.totals[0].shape[0] >= this.#source.shape[0]))
       throw tooLarge(this.#limits);
-    this.#add(result.dispatchesFor, keptAxes, { ...this.#routines, finish });
+    this.#add(result.dispatchesFor, keptAxes, routines);
     return result.totals;
   }
 
@@ -140,7 +140,11 @@ class Round {
     const across = areAdjacent ? 1 : Math.min(NEIGHBOURS, this.#threads, powerOfTwoAbove(results));
     const lanes = Math.min(this.#threads / across, powerOfTwoAbove(depth / 4));
     const wanted = Math.min(maxPieces, Math.ceil(BUSY_THREADS / (results * lanes)));
-    const run = Math.max(SHORTEST_RUN, Math.ceil(depth / (lanes * wanted)));
+    const run = Math.max(
+      1,
+      Math.min(SHORTEST_RUN, Math.ceil(depth / lanes)),
+      Math.ceil(depth / (lanes * wanted)),
+    );
     return { lanes, areAdjacent, run, pieces: Math.ceil(depth / (lanes * run)) || 1 };
   }
 
@@ -172,17 +176,56 @@ class Round {
   }
 }
 
-export function addReduction(
-  setting: Setting,
-  request: ReductionRequest,
-  { direct, split, gather }: Passes,
-): void {
+/** The routines of a pass that stores its pieces, over elements or over pieces; and of the pass that finishes them. */
+interface Stages {
+  readonly split: ReductionRoutines;
+  readonly splitAgain: ReductionRoutines;
+  readonly gather: ReductionRoutines;
+}
+
+const inTotals = ({ split, gather }: Passes): Stages => ({
+  split: split.routines,
+  splitAgain: { ...gather.routines, finish: split.routines.finish },
+  gather: gather.routines,
+});
+
+const stagesInRuns = new WeakMap<Passes, Stages>();
+
+/** Pieces stay runs, which are far cheaper to combine than the totals that guard a CPU's long sums. */
+function inRuns(passes: Passes): Stages {
+  if (!stagesInRuns.has(passes)) {
+    const { routines } = passes.direct;
+    const b = new Builder();
+    const taking = (keyOf: (i: number) => string): Routine => ({
+      steps: [],
+      outputs: routines.emptyRun.outputs.map(({ type }, i) => b.input(type, keyOf(i))),
+    });
+    const [finish, interior] = [taking((i) => stateKey('a', i)), taking((i) => `column ${i}`)];
+    const split = { ...routines, emptyTotal: routines.emptyRun, absorb: routines.combine, finish };
+    const element = { interior };
+    stagesInRuns.set(passes, { split, splitAgain: { ...split, element }, gather: { ...routines, element } });
+  }
+  return stagesInRuns.get(passes)!;
+}
+
+export function addReduction(setting: Setting, request: ReductionRequest, passes: Passes): void {
   const { expression, axes, parameters, reducer, out } = request;
-  const source = { keys: direct.keys, shape: expression.shape, axes, parameters };
-  let round = new Round(setting, source, direct.routines, reducer.commutative);
-  while (!round.finishInto(out.columns())) {
-    const columns = round.splitInto(out.shape, split.routines.finish);
-    const totals = { keys: gather.keys, shape: columns[0].shape, axes: [0], parameters, columns };
-    round = new Round(setting, totals, gather.routines, reducer.commutative);
+  // A run may count in an i32.
+  const stages = sizeOf(expression.shape) / out.size < 2 ** 31 ? inRuns(passes) : inTotals(passes);
+  const { element, combine, absorb, finish } = stages.gather;
+  const keys = inputKeys(element.interior, combine, absorb, finish);
+  const roundOver = (source: Source, over: readonly number[]): Round =>
+    new Round(
+      setting,
+      { ...source, parameters, axes: over },
+      reducer.commutative,
+      stages.split.finish.outputs.length,
+    );
+  let round = roundOver({ keys: passes.direct.keys, shape: expression.shape }, axes);
+  let [last, split] = [passes.direct.routines, stages.split];
+  while (!round.finishInto(out.columns(), last)) {
+    const columns = round.splitInto(out.shape, split);
+    round = roundOver({ keys, shape: columns[0].shape, columns }, [0]);
+    [last, split] = [stages.gather, stages.splitAgain];
   }
 }

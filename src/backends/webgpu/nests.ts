@@ -88,7 +88,7 @@ function reduction(shader: ShaderWriter, spec: SpecOf<'reduction'>): Shader {
     shader.uniforms.word(name, ({ sharing }) => Number(sharing![name]));
   const element = defineElement(shader, spec, routines.element);
   shader.define('combine', routines.combine, emptyRun, emptyRun);
-  // Where the runs are totals already, an empty total has nothing to add.
+  // Where runs and totals are alike, an empty total has nothing to add.
   const total =
     routines.absorb === routines.combine
       ? 'run'
@@ -105,14 +105,22 @@ function reduction(shader: ShaderWriter, spec: SpecOf<'reduction'>): Shader {
     ...moveTo(shader, kept, 'own'),
     `var run = ${shader.define('emptyRun', emptyRun)}();`,
     `var at = group.y * lanes * length + ${commutative ? 'lane' : 'lane * length'};`,
-    `for (var taken = 0u; isActive & !hasFailed & (taken < length) & (at < ${sizeOf(shader, reduced)}); taken++) {`,
-    ...indented([...moveTo(shader, reduced, 'at'), 'run = combine(run, element());']),
-    `  at += ${commutative ? 'lanes' : '1u'};`,
-    '}',
-    'for (var gap = 1u; gap < lanes; gap *= 2u) {',
-    '  if (lane % (2u * gap) == gap) { runs[thread] = run; }',
-    '  workgroupBarrier();',
-    '  if (isActive & (lane % (2u * gap) == 0u)) { run = combine(run, runs[thread + gap * select(across, 1u, areAdjacent)]); }',
+    // One loop does both, since a combination may be long to compile.
+    'for (var step = 0u; step < length + firstTrailingBit(lanes); step++) {',
+    `  var other: ${shader.resultType(emptyRun)};`,
+    '  var takes = isActive & !hasFailed;',
+    '  if (step < length) {',
+    `    takes = takes & (at < ${sizeOf(shader, reduced)});`,
+    `    if (takes) { ${moveTo(shader, reduced, 'at').join(' ')} other = element(); }`,
+    `    at += ${commutative ? 'lanes' : '1u'};`,
+    '  } else {',
+    '    let gap = 1u << (step - length);',
+    '    if (lane % (2u * gap) == gap) { runs[thread] = run; }',
+    '    workgroupBarrier();',
+    '    takes = takes & (lane % (2u * gap) == 0u);',
+    '    if (takes) { other = runs[thread + gap * select(across, 1u, areAdjacent)]; }',
+    '  }',
+    '  if (takes) { run = combine(run, other); }',
     '}',
     'if (!isActive | (lane != 0u)) { return; }',
     ...shader.storeAll(

@@ -34,6 +34,8 @@ export class RoutineWriter implements Operands {
   readonly #names = new Map<Value, string>();
   /** The names of the constants and inputs, by their expressions. */
   readonly #givens = new Map<string, string>();
+  /** A value is converted where it is made, and so once, and outside the loops that read it. */
+  readonly #copies = new Map<Value, Set<Holder>>();
   readonly #frames: Frame[] = [];
 
   constructor(shader: ShaderWriter, routine: Routine, parameters: readonly Value[], mayCallExactly: boolean) {
@@ -62,11 +64,15 @@ export class RoutineWriter implements Operands {
     if (value.op === 'const') return this.#given(literal(holder, value.constant!));
     if (value.op === 'interleave') return this.#given(literal('i32', 1));
     if (this.uniforms.has(value)) return this.#given(this.uniforms.read(value, holder));
-    return converted(
-      value.op === 'input' ? this.#given(this.#shader.input(value)) : this.#name(value),
-      own,
-      holder,
-    );
+    if (value.op === 'input') {
+      const input = this.#given(this.#shader.input(value));
+      return holder === own ? input : this.#given(converted(input, own, holder));
+    }
+    const name = this.#name(value);
+    if (holder === own || ['parameter', 'result', 'carried'].includes(value.op))
+      return converted(name, own, holder);
+    this.#copies.set(value, (this.#copies.get(value) ?? new Set<Holder>()).add(holder));
+    return `${name}_${holder}`;
   };
 
   #given(expression: string): string {
@@ -112,7 +118,7 @@ export class RoutineWriter implements Operands {
   #step(step: Step): string[] {
     switch (step.kind) {
       case 'value':
-        return this.#names.has(step) ? this.#value(step) : [];
+        return this.#names.has(step) ? [...this.#value(step), ...this.#conversions(step)] : [];
       case 'branch':
         return [`if (${this.read(step.condition)}) {`, ...this.#sequence(step.body), '}'];
       case 'block':
@@ -122,7 +128,7 @@ export class RoutineWriter implements Operands {
         return this.#check(
           this.read(step.failed),
           step.fault,
-          step.details.map((detail) => this.read(detail, 'wide')),
+          step.details.map((detail) => converted(this.read(detail), this.precision.holderOf(detail), 'wide')),
         );
       case 'store': {
         const [address, value] = step.args;
@@ -166,6 +172,13 @@ export class RoutineWriter implements Operands {
     const line = `let ${name} = ${expressionOf(value, this)};`;
     const steps = this.precision.isCounter(value) && value.op !== 'select';
     return steps ? [line, ...this.#check(`abs(${name}) > ${COUNTER_LIMIT}`, OwnFault.counter, [])] : [line];
+  }
+
+  #conversions(value: Value): string[] {
+    const [name, own] = [this.#name(value), this.precision.holderOf(value)];
+    return [...(this.#copies.get(value) ?? [])].map(
+      (holder) => `let ${name}_${holder} = ${converted(name, own, holder)};`,
+    );
   }
 
   #check(failed: string, fault: number, details: readonly string[]): string[] {

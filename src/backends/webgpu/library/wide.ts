@@ -40,20 +40,21 @@ fn wide_shr_sticky(m: vec2u, count: i32) -> vec2u {
   let kept = long_shrU(m, n);
   return vec2u(kept.x | u32(long_ne(long_shl(kept, n), m)), kept.y);
 }
-// The float64 nearest to m * 2^(exponent - 1086).
-fn wide_pack(signBit: u32, exponent: i32, significand: vec2u) -> vec2u {
-  let n = long_clz(significand);
-  var e = exponent - i32(n);
-  var m = long_shl(significand, n);
-  if (e < 1) {
-    m = wide_shr_sticky(m, 1 - e);
-    e = 1;
-  }
+// The float64 nearest to m * 2^(e - 1086). The top bit of m is set, unless e is 1.
+fn wide_rounded(signBit: u32, e: i32, m: vec2u) -> vec2u {
   let up = ((m.x & 0x7ffu) + ((m.x >> 11u) & 1u)) > 0x400u;
-  var bits = long_add(vec2u((m.x >> 11u) | (m.y << 21u), m.y >> 11u), vec2u(u32(up), u32(e - 1) << 20u));
-  bits = select(bits, vec2u(0u, 0x7ff00000u), e > 2046);
-  bits = select(bits, vec2u(), n == 64u);
-  return vec2u(bits.x, bits.y | signBit);
+  let bits = long_add(vec2u((m.x >> 11u) | (m.y << 21u), m.y >> 11u), vec2u(u32(up), u32(e - 1) << 20u));
+  return select(select(bits, vec2u(0u, 0x7ff00000u), e > 2046), vec2u(), long_is_zero(m)) | vec2u(0u, signBit);
+}
+// The same, for any m and e.
+fn wide_pack(signBit: u32, exponent: i32, m: vec2u) -> vec2u {
+  let n = long_clz(m);
+  let e = exponent - i32(n);
+  return wide_rounded(signBit, max(e, 1), wide_shr_sticky(long_shl(m, n), max(1 - e, 0)));
+}
+fn wide_spaced(a: vec2u) -> vec2u {
+  let m = wide_significand(a);
+  return vec2u(m.x << 10u, (m.y << 10u) | (m.x >> 22u));
 }
 fn wide_add(a: vec2u, b: vec2u) -> vec2u {
   let swaps = long_ltU(wide_abs(a), wide_abs(b));
@@ -61,10 +62,11 @@ fn wide_add(a: vec2u, b: vec2u) -> vec2u {
   let small = select(b, a, swaps);
   let differ = wide_sign(a ^ b) != 0u;
   let e = max(wide_field(large), 1);
-  let x = long_shl(wide_significand(large), 10u);
-  let y = wide_shr_sticky(long_shl(wide_significand(small), 10u), e - max(wide_field(small), 1));
+  let x = wide_spaced(large);
+  let y = wide_shr_sticky(wide_spaced(small), e - max(wide_field(small), 1));
   let m = select(long_add(x, y), long_sub(x, y), differ);
-  let sum = wide_pack(wide_sign(select(large, a & b, long_is_zero(m))), e + 1, m);
+  let n = min(long_clz(m), u32(e));
+  let sum = wide_rounded(wide_sign(select(large, a & b, long_is_zero(m))), e + 1 - i32(n), long_shl(m, n));
   return select(sum, select(large, wide_nan(), differ & (wide_field(small) == 2047)), e == 2047);
 }
 fn wide_sub(a: vec2u, b: vec2u) -> vec2u {
@@ -78,7 +80,7 @@ fn wide_mul(a: vec2u, b: vec2u) -> vec2u {
   let middle = long_add(long_add(long_product(p.x, q.y), long_product(p.y, q.x)), vec2u(low.y, 0u));
   let high = long_add(long_product(p.y, q.y), vec2u(middle.y, 0u));
   let sticky = u32((low.x | (middle.x << 22u)) != 0u);
-  let m = long_shl(high, 22u) | vec2u((middle.x >> 10u) | sticky, 0u);
+  let m = vec2u((high.x << 22u) | (middle.x >> 10u) | sticky, (high.y << 22u) | (high.x >> 10u));
   let isNan = wide_is_nan(a) | wide_is_nan(b) | wide_is_zero(a) | wide_is_zero(b);
   let special = select(vec2u(0u, signBit | 0x7ff00000u), wide_nan(), isNan);
   return select(wide_pack(signBit, i32(p.z + q.z) - 1022, m), special, max(wide_field(a), wide_field(b)) == 2047);
@@ -108,15 +110,16 @@ fn wide_sqrt(a: vec2u) -> vec2u {
   var rest = vec2u();
   var root = vec2u();
   for (var i = 0; i < 56; i++) {
-    rest = long_shl(rest, 2u) | vec2u(digits.y >> 30u, 0u);
-    digits = long_shl(digits, 2u);
-    let trial = long_shl(root, 2u) | vec2u(1u, 0u);
+    rest = long_twice(long_twice(rest)) | vec2u(digits.y >> 30u, 0u);
+    digits = long_twice(long_twice(digits));
+    let trial = long_twice(long_twice(root)) | vec2u(1u, 0u);
     let fits = !long_ltU(rest, trial);
     rest = select(rest, long_sub(rest, trial), fits);
     root = long_twice(root) | vec2u(u32(fits), 0u);
   }
   root.x |= u32(!long_is_zero(rest));
-  let usual = select(wide_pack(0u, (e >> 1u) + 1057, root), a, wide_field(a) == 2047);
+  let n = countLeadingZeros(root.y);
+  let usual = select(wide_rounded(0u, (e >> 1u) + 1057 - i32(n), long_shl(root, n)), a, wide_field(a) == 2047);
   return select(select(usual, wide_nan(), wide_sign(a) != 0u), a, wide_is_zero(a));
 }
 fn wide_is_word(a: vec2u) -> bool {
