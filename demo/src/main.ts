@@ -2,7 +2,7 @@
 import type { Runtime } from 'broadside';
 import { messageOf } from './format.js';
 import { Player } from './player.js';
-import type { Scene, Shell, Side } from './scene.js';
+import type { Scene, Shell, Simulation } from './scene.js';
 import { galaxy } from './scenes/galaxy/scene.js';
 import { mandelbrot } from './scenes/mandelbrot/scene.js';
 import { picture } from './scenes/picture/scene.js';
@@ -19,6 +19,7 @@ import { followTheme } from './ui/theme.js';
 const threadsMenu = byId<HTMLSelectElement>('threads');
 const sizeMenu = byId<HTMLSelectElement>('size');
 const sideSwitch = byId<HTMLFieldSetElement>('side');
+const deviceSwitch = byId<HTMLFieldSetElement>('device');
 
 const metrics = new Metrics();
 const stage = new Stage({ point: (at) => player.point(at), drop: (file) => scene.open?.(file) });
@@ -28,17 +29,16 @@ const player = new Player(stage.canvas, {
     showRuntime(rt);
     showSizes();
     stage.setInteractive(simulation.point !== undefined);
-    sideSwitch.disabled = !simulation.plain;
-    sideSwitch.querySelector<HTMLInputElement>(
-      `[value=${simulation.plain ? player.side : 'broadside'}]`,
-    )!.checked = true;
-    metrics.reset(simulation.plain !== undefined);
+    showSwitches((running = simulation));
+    metrics.reset(simulation);
   },
   measured(rt, simulation, timings, frame) {
     stage.showReadouts(simulation.readouts());
-    metrics.show(rt.stats(), timings, frame);
+    metrics.show(rt.stats(), timings, frame, player.sideIn(simulation));
   },
   failed: (error) => stage.say(`${messageOf(error)} Restart, or choose a smaller size.`),
+  gpuOpened: ({ device }) => metrics.nameGpu(device.adapterInfo),
+  gpuFailed: (error) => stage.say(`Back on the CPU. ${messageOf(error)}`),
 });
 
 function restart(): void {
@@ -62,6 +62,19 @@ const scenes = new Map(
 );
 const links = [...scenes].map(([href, { title }]) => h('a', { href }, title));
 let scene: Scene;
+let running: Simulation | undefined;
+
+function showSwitches(simulation: Simulation): void {
+  const side = player.sideIn(simulation);
+  const check = (fieldset: HTMLElement, value: string): void => {
+    fieldset.querySelector<HTMLInputElement>(`[value=${value}]`)!.checked = true;
+  };
+  sideSwitch.disabled = !simulation.plain;
+  check(sideSwitch, side === 'plain' ? side : 'broadside');
+  deviceSwitch.disabled = !simulation.gpu || side === 'plain';
+  deviceSwitch.title = simulation.gpu ? '' : 'This scene runs only on the CPU.';
+  check(deviceSwitch, side === 'gpu' ? side : 'cpu');
+}
 
 function showRuntime({ threads, fallbackReason }: Runtime): void {
   const counts = fallbackReason
@@ -115,8 +128,15 @@ byId('restart').onclick = () => {
   restart();
 };
 sideSwitch.onchange = ({ target }) => {
-  player.side = (target as HTMLInputElement).value as Side;
+  player.side = (target as HTMLInputElement).value as Player['side'];
   showSource(scene, player.side);
+  if (running) showSwitches(running);
+  stage.setBusy();
+  player.recompute();
+};
+deviceSwitch.onchange = ({ target }) => {
+  player.usesGpu = (target as HTMLInputElement).value === 'gpu';
+  stage.say('');
   stage.setBusy();
   player.recompute();
 };

@@ -1,5 +1,6 @@
 /** Runs one scene at a time, frame by frame, and measures it. Only its loop touches the runtime's life and the scene's. */
 import { createRuntime, type Runtime, type Stats } from 'broadside';
+import type { Gpu } from 'broadside/gpu';
 import type { Point, Scene, Side, Simulation } from './scene.js';
 import { Timings } from './timings.js';
 
@@ -14,6 +15,9 @@ export interface Listener {
   started(rt: Runtime, simulation: Simulation): void;
   measured(rt: Runtime, simulation: Simulation, timings: Timings, frame: Frame | undefined): void;
   failed(error: unknown): void;
+  gpuOpened(gpu: Gpu): void;
+  /** The player has gone back to the CPU, and starts the scene afresh. */
+  gpuFailed(error: unknown): void;
 }
 
 const REPORT_GAP_MS = 250;
@@ -21,7 +25,8 @@ const REPORT_GAP_MS = 250;
 const nextFrame = (): Promise<number> => new Promise(requestAnimationFrame);
 
 export class Player {
-  side: Side = 'broadside';
+  side: 'broadside' | 'plain' = 'broadside';
+  usesGpu = false;
   paused = false;
   /** Undefined for one on each core. */
   threads: number | undefined;
@@ -35,6 +40,7 @@ export class Player {
   #stepsWanted = 0;
   #isStale = false;
   #shown: Simulation | undefined;
+  #gpu: Gpu | undefined;
 
   constructor(canvas: HTMLCanvasElement, listener: Listener) {
     this.#canvas = canvas;
@@ -79,6 +85,7 @@ export class Player {
       const { signal } = (this.#stop = new AbortController());
       try {
         if (!rt || threads !== this.threads) {
+          this.#closeGpu();
           await rt?.close();
           [rt, threads] = [undefined, this.threads];
           rt = await createRuntime({ threads });
@@ -95,7 +102,15 @@ export class Player {
     const owned: { dispose(): void }[] = [];
     const own = <T extends { dispose(): void }>(resource: T): T => (owned.push(resource), resource);
     try {
-      const simulation = await scene.start({ rt, size: scene.size, canvas: this.#canvas, signal, own });
+      const openGpu = (): Promise<Gpu> => this.#openGpu(rt);
+      const simulation = await scene.start({
+        rt,
+        size: scene.size,
+        canvas: this.#canvas,
+        signal,
+        own,
+        openGpu,
+      });
       signal.throwIfAborted();
       this.forgetTimings();
       this.recompute();
@@ -122,11 +137,37 @@ export class Player {
     }
   }
 
-  #nextSide({ plain }: Simulation): Side {
-    if (!plain) return 'broadside';
-    const other = this.side === 'plain' ? 'broadside' : 'plain';
-    const isSettled = !this.paused && this.#timings.typical(this.side) !== undefined;
-    return isSettled && this.#timings.isDue(other) ? other : this.side;
+  /** The side that the visitor has chosen, as far as a scene has it. */
+  sideIn({ plain, gpu }: Simulation): Side {
+    if (this.side === 'plain' && plain) return 'plain';
+    return this.usesGpu && gpu ? 'gpu' : 'broadside';
+  }
+
+  /** The GPU works only while it is chosen, so a visitor who never asks for it loads none of its code. */
+  #nextSide(simulation: Simulation): Side {
+    const chosen = this.sideIn(simulation);
+    const isSettled = !this.paused && this.#timings.typical(chosen) !== undefined;
+    const isDue = (side: Side): boolean =>
+      isSettled && side !== chosen && !!simulation[side] && this.#timings.isDue(side);
+    return (['broadside', 'plain'] as const).find(isDue) ?? chosen;
+  }
+
+  async #openGpu(rt: Runtime): Promise<Gpu> {
+    if (!this.#gpu)
+      this.#listener.gpuOpened((this.#gpu = await (await import('broadside/gpu')).createGpu(rt)));
+    return this.#gpu;
+  }
+
+  #closeGpu(): void {
+    this.#gpu?.dispose();
+    this.#gpu = undefined;
+  }
+
+  #leaveGpu(error: unknown): void {
+    this.usesGpu = false;
+    this.#closeGpu();
+    this.#listener.gpuFailed(error);
+    this.#stop.abort();
   }
 
   async #compute(rt: Runtime, simulation: Simulation): Promise<void> {
@@ -135,6 +176,7 @@ export class Player {
     const before = rt.stats();
     const start = performance.now();
     const pending = simulation[side]!();
+    if (side === 'gpu') return pending!.then((ms) => timings.add(side, ms), this.#leaveGpu.bind(this));
     const ms = pending ? await pending : performance.now() - start;
     timings.add(side, ms);
     if (side === 'plain') return;

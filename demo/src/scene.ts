@@ -1,6 +1,9 @@
 import type { Runtime } from 'broadside';
+import type { Gpu } from 'broadside/gpu';
 
-export type Side = 'broadside' | 'plain';
+/** Broadside on the CPU, Broadside on the GPU, and loops in plain JavaScript. */
+export const SIDES = ['broadside', 'gpu', 'plain'] as const;
+export type Side = (typeof SIDES)[number];
 
 /** A place on the stage, from 0 to 1 each way. */
 export interface Point {
@@ -17,6 +20,8 @@ export interface Setting {
   readonly canvas: HTMLCanvasElement;
   /** Aborted when the scene stops. */
   readonly signal: AbortSignal;
+  /** Opens the GPU, or gives the one that is open. */
+  readonly openGpu: () => Promise<Gpu>;
   /** Has `resource` freed when the scene stops. */
   readonly own: <T extends { dispose(): void }>(resource: T) => T;
 }
@@ -24,9 +29,10 @@ export interface Setting {
 /** Computes one frame. One that lets the page run meanwhile resolves with the milliseconds that it worked. */
 export type Compute = () => void | Promise<number>;
 
-/** A running scene. Both sides work on the same arrays, so either can compute any frame. */
+/** A running scene. All sides leave their results in the same arrays, so any can compute any frame. */
 export interface Simulation {
   readonly broadside: Compute;
+  readonly gpu?: Compute;
   readonly plain?: Compute;
   /** Moves the scene's clock on. Not timed. */
   advance?(): void;
@@ -45,7 +51,7 @@ export interface Scene {
   sizeLabel(size: number): string | undefined;
   readonly controls: readonly HTMLElement[];
   /** The code of each side, or an editor. */
-  readonly source: Readonly<Record<Side, string>> | readonly HTMLElement[];
+  readonly source: Readonly<Record<'broadside' | 'plain', string>> | readonly HTMLElement[];
   open?(file: File): void;
   start(setting: Setting): Simulation | Promise<Simulation>;
 }

@@ -10,9 +10,9 @@ interface Sample {
   readonly ms: number;
 }
 
-/** Recent compute times of both sides. */
+/** Recent compute times of each side. */
 export class Timings {
-  readonly #samples: Record<Side, Sample[]> = { broadside: [], plain: [] };
+  readonly #samples: Record<Side, Sample[]> = { broadside: [], gpu: [], plain: [] };
   readonly #latest: Partial<Record<Side, Sample>> = {};
 
   add(side: Side, ms: number): void {

@@ -15,3 +15,6 @@ export interface ArrayHost {
   /** A new dense array with the elements of `source`. */
   convert<D extends DType>(source: NDArray<DType>, dtype: D): NDArray<D>;
 }
+
+/** The key under which an array that is not in memory says where it is, as in 'on the GPU'. */
+export const WHERE: unique symbol = Symbol('where');

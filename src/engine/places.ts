@@ -3,6 +3,7 @@
  * Only the entry points that make such arrays load this file. The core knows `Engine.elsewhere` alone.
  */
 import type { DType } from '../array/dtype.js';
+import { WHERE } from '../array/host.js';
 import { layoutOf } from '../array/layout.js';
 import { NDArray } from '../array/ndarray.js';
 import { denseStrides, type Shape } from '../array/shape.js';
@@ -61,6 +62,11 @@ export abstract class Placed<out D extends DType = DType> extends Operand {
     this.place = place;
     this[ENGINE] = engine;
     engine.elsewhere = dispatch;
+  }
+
+  /** @internal */
+  get [WHERE](): string {
+    return this.place.where;
   }
 
   /** @internal */

@@ -2,3 +2,4 @@
 export { GpuError } from '../errors.js';
 export type { GpuArray } from './array.js';
 export { createGpu, type Gpu, type GpuOptions } from './gpu.js';
+export type { OnGpu } from './signatures.js';

@@ -1,11 +1,12 @@
 import uPlot from 'uplot';
+import { SIDES } from '../scene.js';
 import { byId } from './dom.js';
 
 const [MIN_SPAN_SECONDS, SPAN_SECONDS] = [5, 20];
 
-type Point = readonly [seconds: number, broadside: number | null, plain: number | null];
+type Point = readonly [seconds: number, times: readonly (number | undefined)[]];
 
-/** Both sides' times, scrolling from right to left. */
+/** Each side's times, scrolling from right to left. */
 export class Chart {
   readonly #plot: uPlot;
   #points: Point[] = [];
@@ -48,20 +49,18 @@ export class Chart {
         },
         { ...axis, size: 52, space: 28, values: (_, ticks) => ticks.map((ms) => `${ms} ms`) },
       ],
-      series: [{}, line('broadside-key'), line('plain-key')],
+      series: [{}, ...SIDES.map((side) => line(`${side}-key`))],
     };
-    this.#plot = new uPlot(options, [[], [], []], element);
+    this.#plot = new uPlot(options, [[], ...SIDES.map(() => [])], element);
     new ResizeObserver(() => this.#plot.setSize(size())).observe(element);
   }
 
-  add(broadside: number | undefined, plain: number | undefined): void {
+  /** A time for each of `SIDES`. */
+  add(times: Point[1]): void {
     const now = performance.now() / 1000;
-    this.#points = [
-      ...this.#points.filter(([at]) => at > now - SPAN_SECONDS),
-      [now, broadside ?? null, plain ?? null],
-    ];
-    const column = (i: 1 | 2): (number | null)[] => this.#points.map((point) => point[i]);
-    this.#plot.setData([this.#points.map(([at]) => at - now), column(1), column(2)]);
+    this.#points = [...this.#points.filter(([at]) => at > now - SPAN_SECONDS), [now, times]];
+    const columns = SIDES.map((_, i) => this.#points.map(([, all]) => all[i] ?? null));
+    this.#plot.setData([this.#points.map(([at]) => at - now), ...columns]);
   }
 
   clear(): void {

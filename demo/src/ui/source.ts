@@ -23,7 +23,7 @@ export function showSource({ source }: Scene, side: Side): void {
   }
   byId('showcase').append(code);
   const title = side === 'plain' ? 'The plain loops' : 'The kernels';
-  const text = source[side].replace(/^import [^;]*;\n+/gm, '');
+  const text = source[side === 'plain' ? side : 'broadside'].replace(/^import [^;]*;\n+/gm, '');
   const listing = h('pre', { tabIndex: 0, role: 'group', ariaLabel: title }, ...highlight(text));
   listing.normalize();
   code.replaceChildren(codeHeader(title, side === 'plain' ? 'plain.ts' : 'kernels.ts'), listing);

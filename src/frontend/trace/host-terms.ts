@@ -1,6 +1,7 @@
 /** Terms for JavaScript values from outside the kernel. Only the parts that the kernel touches are read. */
 import { closures } from '#closures';
 import { isList } from '../../array/element.js';
+import { WHERE } from '../../array/host.js';
 import { NDArray } from '../../array/ndarray.js';
 import { Resource } from '../../array/scope.js';
 import { describeValue } from '../../errors.js';
@@ -100,6 +101,10 @@ export class HostTerms {
     if (first !== undefined) return (context.reads.ask(read, isSameAs(first)), this.term(first));
     this.#byObject.set(value, read);
     if (value instanceof NDArray) return arraySpan(context, read);
+    if (WHERE in value) {
+      const problem = `This array is ${value[WHERE] as string}, so a kernel cannot reach it by a name or inside an object.`;
+      return unusable(new Refusal('WRONG_PLACE', problem, 'Pass it as an operand: whole(array).'));
+    }
     if (value instanceof Resource)
       return unusable(
         new Refusal(

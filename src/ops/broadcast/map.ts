@@ -28,10 +28,15 @@ export interface MapOperation {
     fn: KernelOf<Operands, Result>,
     ...operands: Operands
   ): ArrayOf<Result>;
-  readonly async: <const Operands extends unknown[], Result>(
+  readonly async: MapAsync;
+}
+
+/** `broadside/gpu` adds to it. */
+export interface MapAsync {
+  <const Operands extends unknown[], Result>(
     fn: KernelOf<WithoutSignal<Operands>, Result>,
     ...operands: Operands
-  ) => Promise<ArrayOf<Result>>;
+  ): Promise<ArrayOf<Result>>;
 }
 
 /**

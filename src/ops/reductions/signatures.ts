@@ -47,11 +47,14 @@ export interface Reduction<Kind extends keyof Results<unknown>, Allowed = Reduct
     source: S,
     options: Options,
   ): ResultOf<Kind, S, Options>;
-  readonly async: {
-    <S extends AnySource | Ragged>(source: S): Promise<ResultOf<Kind, S, Record<never, never>>>;
-    <S extends AnySource | Ragged, const Options extends Allowed & Abortable>(
-      source: S,
-      options: Options,
-    ): Promise<ResultOf<Kind, S, Options>>;
-  };
+  readonly async: ReductionAsync<Kind, Allowed>;
+}
+
+/** `broadside/gpu` adds to it. */
+export interface ReductionAsync<Kind extends keyof Results<unknown>, Allowed> {
+  <S extends AnySource | Ragged>(source: S): Promise<ResultOf<Kind, S, Record<never, never>>>;
+  <S extends AnySource | Ragged, const Options extends Allowed & Abortable>(
+    source: S,
+    options: Options,
+  ): Promise<ResultOf<Kind, S, Options>>;
 }

@@ -2,6 +2,7 @@ import { count, lazy } from 'broadside';
 import { formatNumber, formatShare } from '../../format.js';
 import { gridLabel, type Scene, type Shell } from '../../scene.js';
 import { slider } from '../../ui/controls.js';
+import { onGpu } from '../on-gpu.js';
 import { createScreen } from '../screen.js';
 import { INSIDE, frame, type View } from './kernels.js';
 import broadside from './kernels.ts?raw';
@@ -18,7 +19,7 @@ export function mandelbrot(shell: Shell): Scene {
   const limit = slider('Iterations', { min: 50, max: 1000, step: 50, value: 250 }, shell.refresh);
   return {
     title: 'Mandelbrot',
-    summary: 'A loop inside a kernel, in float64, with uneven work shared between threads.',
+    summary: 'A loop inside a kernel, with uneven work: in float64 on the CPU, and float32 on the GPU.',
     hint: 'Click to steer the zoom',
     sizes: [320, 640, 960, 1440, 1920],
     size: 960,
@@ -42,6 +43,9 @@ export function mandelbrot(shell: Shell): Scene {
       };
       return {
         broadside: () => frame(pixels, view()),
+        gpu: onGpu(setting, { pixels }, { written: ['pixels'] }, (on) =>
+          setting.rt.plan(() => frame(on.pixels, view())),
+        ),
         plain: () => plainFrame(pixels, view()),
         advance() {
           if (zoom > MAX_ZOOM || zoom < 1) rate = zoom < 1 ? ZOOM_A_FRAME : 1 / ZOOM_A_FRAME;

@@ -2,6 +2,7 @@ import { lazy, mean } from 'broadside';
 import { formatCount } from '../../format.js';
 import type { Scene, Shell } from '../../scene.js';
 import { fileButtons, menu, slider } from '../../ui/controls.js';
+import { onGpu } from '../on-gpu.js';
 import { createScreen, type Pixels } from '../screen.js';
 import { applyFilter, brightness } from './kernels.js';
 import broadside from './kernels.ts?raw';
@@ -67,6 +68,9 @@ export function picture(shell: Shell): Scene {
       const before = meanBrightness(source);
       return {
         broadside: () => applyFilter(filter.value, source, pixels, amount.value),
+        gpu: onGpu(setting, { source, pixels }, { written: ['pixels'] }, (on) =>
+          rt.plan(() => applyFilter(filter.value, on.source, on.pixels, amount.value)),
+        ),
         plain: () => plainFilter(filter.value, source, pixels, amount.value),
         draw,
         readouts: () => ({

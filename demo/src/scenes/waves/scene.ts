@@ -1,7 +1,8 @@
 import { assign, index, lazy, max, mean } from 'broadside';
 import { formatCount, formatNumber } from '../../format.js';
-import { gridLabel, type Point, type Scene, type Shell } from '../../scene.js';
+import { gridLabel, type Compute, type Point, type Scene, type Shell } from '../../scene.js';
 import { checkbox, slider } from '../../ui/controls.js';
+import { onGpu } from '../on-gpu.js';
 import { createScreen } from '../screen.js';
 import { planFrame, type Pond } from './kernels.js';
 import broadside from './kernels.ts?raw';
@@ -56,14 +57,24 @@ export function waves(shell: Shell): Scene {
       const pond = { now, before, keep, pixels, steps: STEPS, gloss: size / 900 };
       const plan = own(planFrame(rt, pond));
       let frames = 0;
-      const compute = (frame: () => unknown) => (): void => {
-        keep.set(1 - damping.value / 1000);
-        frame();
-        frames++;
-      };
+      const compute =
+        (frame: Compute): Compute =>
+        () => {
+          keep.set(1 - damping.value / 1000);
+          frames++;
+          return frame();
+        };
       if (rain.value) splash(pond, raindrop(0));
       return {
-        broadside: compute(() => plan.run()),
+        broadside: compute(() => void plan.run()),
+        gpu: compute(
+          onGpu(
+            setting,
+            { now, before, keep, pixels },
+            { read: ['now', 'before', 'keep'], written: ['now', 'before', 'pixels'] },
+            (on) => planFrame(rt, { ...pond, ...on }),
+          ),
+        ),
         plain: compute(() => plainFrame(pond)),
         advance() {
           if (rain.value && frames % FRAMES_BETWEEN_DROPS === 2)
