@@ -54,7 +54,6 @@ test('with no adapter it says so, and stays on the CPU', async () => {
 test.each([
   ['Waves', '480', 0.001],
   ['Mandelbrot', '320', 0.01],
-  ['Terrain', '320', 0.001],
   ['Picture', '640', 0.001],
 ])(
   '%s draws the same on both devices, from the same source, and shows both times',

@@ -114,12 +114,12 @@ test('functions of whole numbers are exact where they are rounded', async () => 
 
 test('an index keeps every bit beside a float32, and an angle its phase', async () => {
   const [ids, shares] = [Int32Array.of(2 ** 30 + 1, 123456789), Float32Array.of(0.7, 0.3)];
-  const kernel = (id, share) => [Math.floor(id * share), (share > 0.5 ? id : share) | 0, Math.sin(id * 0.01)];
+  const kernel = (id, share) => [Math.floor(id * share), (share > 0.5 ? id : share) | 0, (id + 2 * Math.cos(share)) | 0, Math.sin(id * 0.01)];
   const got = (
     await (await map.async(kernel, await gpu.upload(ids), await gpu.upload(shares))).read()
   ).toArray();
   const wanted = range(2).map((i) => kernel(ids[i], shares[i]));
-  expect(got.map((row) => row.slice(0, 2))).toEqual(wanted.map((row) => row.slice(0, 2)));
+  expect(got.map((row) => row.slice(0, 3))).toEqual(wanted.map((row) => row.slice(0, 3)));
   expectClose(got, wanted);
 });
 

@@ -4,6 +4,7 @@
  * - Counters, and what is plainly an i32, are held as one.
  * - A value is computed in float32 if it comes from a float32 with a fraction, from a function such as `sin`, or from
  *   a loop's variable with a fraction; and if no whole number is rounded from it.
+ *   After a function, the last bits are lost anyway, so there float32 also serves until a large number may join in.
  */
 import { forEachStep, isFloat, receiversOf, valuesMadeBy, valuesReadBy } from '../../ir/ir.js';
 import type { Routine, Type, Value } from '../../ir/ir.js';
@@ -11,7 +12,7 @@ import { meaningOf, type Meaning } from './idioms.js';
 
 export type Holder = Exclude<Type, 'f64'> | 'wide';
 
-export const ROUNDINGS: readonly string[] = ['floor', 'ceil', 'trunc', 'nearest'];
+const ROUNDINGS: readonly string[] = ['floor', 'ceil', 'trunc', 'nearest'];
 const COMPARISONS: readonly string[] = ['eq', 'ne', 'lt', 'le'];
 const MAKE_INTEGERS: readonly string[] = [...ROUNDINGS, 'wrap', 'wrapNearest', 'bits'];
 /** Their results lose nothing in the type of their arguments. */
@@ -19,6 +20,9 @@ const EXACT: readonly string[] = [...ROUNDINGS, 'neg', 'abs'];
 
 /** Far enough from overflow that a check can follow each step. */
 export const COUNTER_LIMIT = 2 ** 30;
+
+/** Beside a number this large, float32 still has 8 bits for a fraction. */
+const SMALL = 2 ** 16;
 
 export const isInt32 = ({ constant }: Value): boolean => Object.is(Number(constant) | 0, constant);
 
@@ -45,6 +49,7 @@ export class Precision {
   readonly #fractional: ReadonlySet<Value>;
   readonly #rounded: ReadonlySet<Value>;
   readonly #compared: ReadonlySet<Value>;
+  readonly #estimates: ReadonlySet<Value>;
   readonly #rough: ReadonlySet<Value>;
   readonly #counters: ReadonlySet<Value>;
   readonly #holders = new Map<Value, Holder>();
@@ -70,9 +75,10 @@ export class Precision {
         (op === 'convert' && value.type === 'i32'),
     );
     this.#compared = this.#leadingTo(({ op }) => COMPARISONS.includes(op));
-    this.#rough = this.#closure((value, has) => this.#isRough(value, has));
     const others = this.#closure((value, has) => !this.#counts(value, (source) => !has(source)));
     this.#counters = new Set([...this.#values].filter((value) => !others.has(value)));
+    this.#estimates = this.#closure((value, has) => this.#isEstimate(value, has));
+    this.#rough = this.#closure((value, has) => this.#isRough(value, has));
   }
 
   holderOf(value: Value): Holder {
@@ -149,11 +155,23 @@ export class Precision {
     return sources.length > 0 ? sources.some(has) : type === 'f32' && op !== 'convert';
   }
 
+  /** Comes from a function in float32, and from nothing else but small numbers. */
+  #isEstimate(value: Value, has: (value: Value) => boolean): boolean {
+    if (value.type !== 'f64' || this.#givens.isUniform(value)) return false;
+    if (isFunction(value)) return !this.needsEveryBit(value);
+    const isSmall = (source: Value): boolean =>
+      source.op === 'const'
+        ? Math.abs(source.constant as number) <= SMALL
+        : this.#counters.has(source) || (this.#givens.isUniform(source) && this.#fractional.has(source));
+    const sources = this.#sourcesOf(value);
+    return sources.some(has) && sources.every((source) => has(source) || isSmall(source));
+  }
+
   #isRough(value: Value, has: (value: Value) => boolean): boolean {
     if (value.type !== 'f64' || ROUNDINGS.includes(value.op)) return false;
     if (value.op === 'convert') return this.#fractional.has(value);
-    if (isFunction(value)) return !this.needsEveryBit(value) && !this.#givens.isUniform(value);
-    if (this.#rounded.has(value) || value.name === 'remainder') return false;
+    if (value.name === 'remainder') return false;
+    if (isFunction(value) || this.#rounded.has(value)) return this.#estimates.has(value);
     return (value.op === 'carried' && this.#fractional.has(value)) || this.#sourcesOf(value).some(has);
   }
 

@@ -2,7 +2,6 @@ import { count, lazy } from 'broadside';
 import { formatCount, formatShare } from '../../format.js';
 import { gridLabel, type Scene, type Shell } from '../../scene.js';
 import { slider } from '../../ui/controls.js';
-import { onGpu } from '../on-gpu.js';
 import { createScreen } from '../screen.js';
 import { frame, type View } from './kernels.js';
 import broadside from './kernels.ts?raw';
@@ -39,9 +38,6 @@ export function terrain(shell: Shell): Scene {
       });
       return {
         broadside: () => frame(pixels, view()),
-        gpu: onGpu(setting, { pixels }, { written: ['pixels'] }, (on) =>
-          setting.rt.plan(() => frame(on.pixels, view())),
-        ),
         plain: () => plainFrame(pixels, view()),
         advance() {
           corner.left += FASTEST_A_FRAME * heading.x;
