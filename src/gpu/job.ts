@@ -7,6 +7,7 @@ import type { Expression } from '../engine/expression/expression.js';
 import type { Traced } from '../engine/expression/tracing.js';
 import { Job } from '../engine/job.js';
 import { GpuError, MemoryError } from '../errors.js';
+import type { ElementRoutines } from '../ir/launch/nests.js';
 import { isState } from '../ops/random/state.js';
 import { addElementwise, addOrdered } from './layout.js';
 import type { Setting } from './pass.js';
@@ -41,27 +42,32 @@ export class GpuJob extends Job {
     this.#program = program;
     this.#name = name;
     const { space } = this;
-    const settingOf = ({ leaves }: Expression, traced: Traced<unknown>): Setting => {
+    const settingOf = (
+      { leaves }: Expression,
+      traced: Traced<unknown>,
+      element: ElementRoutines,
+    ): Setting => {
       if (traced.numbers.tables?.some(({ value }) => value instanceof NDArray))
         throw notOnGpu('An outer array');
-      return { program, space, traced, leaves };
+      return { program, space, traced, leaves, element };
     };
     this.diversion = {
       math: shaderMath,
       elementwise: (request) => {
-        addElementwise(settingOf(request.expression, request.traced), request);
+        addElementwise(settingOf(request.expression, request.traced, request.traced.result), request);
         // A generator moves on in both places, so that its state need never be read back.
         this.#mayAddStage = request.outputs.some(({ scalar }) => scalar === 'uint64');
         return !this.#mayAddStage;
       },
-      reduction: (request, traced) => (
-        addReduction(settingOf(request.expression, traced), request, traced.result),
-        true
-      ),
-      ordered: (request, traced) => (
-        addOrdered(settingOf(request.expression, traced), request, traced.result),
-        true
-      ),
+      reduction: (request, traced) => {
+        const passes = traced.result;
+        addReduction(settingOf(request.expression, traced, passes.direct.routines.element), request, passes);
+        return true;
+      },
+      ordered: (request, traced) => {
+        addOrdered(settingOf(request.expression, traced, traced.result.next), request, traced.result);
+        return true;
+      },
       bins: () => undefined,
     };
   }

@@ -49,13 +49,14 @@ export class Parcel {
       workshop.write(this.memory, start, toWords(inHeap(workshop.engine, scalar, address, 1)));
   }
 
-  reads(): [Span, Receiver][] {
+  /** An aborted call has let go of its scalars by the time that they arrive. */
+  reads(signal?: AbortSignal): [Span, Receiver][] {
     const { engine } = this.#workshop;
     return [...this.#mirrors]
       .filter(([, { isResult }]) => isResult)
       .map(([address, mirror]) => [
         mirror,
-        (words, done) => fromWords(inHeap(engine, mirror.scalar, address, 1), words, done),
+        (words, done) => signal?.aborted || fromWords(inHeap(engine, mirror.scalar, address, 1), words, done),
       ]);
   }
 

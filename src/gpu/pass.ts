@@ -4,9 +4,11 @@ import { range } from '../array/shape.js';
 import { addressShiftOf, OUTER_TABLES, streamName, wordsOf } from '../backends/webgpu/index.js';
 import type { Shader, ShaderArgs, Sharing, Work } from '../backends/webgpu/index.js';
 import { bufferName, type Leaf } from '../engine/expression/inputs.js';
+import type { SpecialOperand } from '../engine/expression/operand.js';
 import type { Traced } from '../engine/expression/tracing.js';
 import { elementBytes, nestSpec, type LoopAxis } from '../engine/layout/axes.js';
-import type { Binding } from '../engine/layout/binding.js';
+import { inputKeys, type Binding } from '../engine/layout/binding.js';
+import type { ElementRoutines } from '../ir/launch/nests.js';
 import type { Span } from './memory.js';
 import type { Pipeline } from './pipelines.js';
 import { place, type Placement, type Reach } from './placement.js';
@@ -25,7 +27,8 @@ export interface Setting {
   readonly program: Program;
   readonly space: AddressSpace;
   readonly traced: Traced<unknown>;
-  readonly leaves: readonly Leaf[];
+  readonly leaves: readonly Leaf<SpecialOperand>[];
+  readonly element: ElementRoutines;
 }
 
 export interface PassRequest extends Setting {
@@ -58,6 +61,8 @@ interface Use {
   /** What tells the shader where it is. */
   readonly via: 'starts' | 'numbers' | 'values';
   readonly index: number;
+  /** A stream whose reach, with `around`, stands for this one's. */
+  readonly follows?: Pick<Use, 'word' | 'index'>;
 }
 
 function reachOf(extents: readonly number[], strides: readonly number[]): [below: number, above: number] {
@@ -92,10 +97,8 @@ export class Pass {
 
   /** How far apart in memory the ends of a tile lie along an axis, at most. */
   spread(axis: number, tile: number): number {
-    const strides = this.#uses.map(({ via, index }) =>
-      via === 'starts' ? Math.abs(this.axes[axis].strides[index]) : 0,
-    );
-    return (tile - 1) * Math.max(1, ...strides);
+    const moving = this.#uses.filter(({ via }) => via === 'starts');
+    return (tile - 1) * Math.max(1, ...moving.map(({ index }) => Math.abs(this.axes[axis].strides[index])));
   }
 
   /** Undefined if the memory of a tile does not fit. Nothing is compiled until the result is called. */
@@ -114,17 +117,18 @@ export class Pass {
 
   #findUses(): void {
     const { traced, binding, leaves, outputs, stored, program } = this.#request;
-    range(outputs).forEach((i) => this.#addStream(i));
+    range(outputs).forEach((i) => this.#uses.push(this.#streamUse(i)));
     for (const [key, { from, index }] of Object.entries(binding.inputs)) {
       const source = traced.inputs.get(key);
       if (!source || !('column' in source)) {
-        if (from === 'stream' && elementBytes(binding.streams[index])) this.#addStream(index);
+        if (from === 'stream' && elementBytes(binding.streams[index]))
+          this.#uses.push(this.#streamUse(index));
         continue;
       }
       const leaf = leaves[source.leaf];
       const { address, scalar, shape, strides } = leaf.array!.column(source.column);
       if (source.kind === 'element') {
-        this.#addStream(index, address);
+        this.#uses.push(this.#streamUse(index, address));
         continue;
       }
       const stepped = source.kind === 'subArray' ? source.axes(leaf as Leaf<never>) : [];
@@ -135,7 +139,16 @@ export class Pass {
       );
       const via = source.kind === 'table' ? 'numbers' : 'starts';
       const isWritten = stored?.has(name) ?? false;
-      this.#uses.push({ ...this.#locate(address, scalar, false), name, around, isWritten, via, index });
+      const nearTile = source.kind === 'table' && this.#borderReach(key, source.leaf, source.column);
+      this.#uses.push({
+        ...this.#locate(address, scalar, false),
+        name,
+        around,
+        isWritten,
+        via,
+        index,
+        ...nearTile,
+      });
     }
 
     const tables = traced.numbers.tables ?? [];
@@ -151,22 +164,34 @@ export class Pass {
     });
   }
 
+  /** A border that does not wrap, of a stencil whose offsets are all constant, reads only near the stencil's taps. */
+  #borderReach(key: string, leaf: number, column: number): Pick<Use, 'around' | 'follows'> | undefined {
+    const { traced, binding, leaves, element } = this.#request;
+    const { array, special } = leaves[leaf];
+    if (special?.variant === 'wrap' || inputKeys(element.interior).includes(key)) return undefined;
+    const taps = Object.entries(binding.inputs).flatMap(([key, { index }]) => {
+      const source = traced.inputs.get(key);
+      const isTap =
+        source?.kind === 'element' && source.leaf === leaf && source.column === column && source.shift;
+      return isTap ? [{ index, shift: isTap }] : [];
+    });
+    if (taps.length === 0) return undefined;
+    const { scalar, address, strides } = array!.column(column);
+    const radii = strides.map((stride, axis) =>
+      Math.max(...taps.map(({ shift }) => Math.abs(shift[axis] * stride))),
+    );
+    const reach = 2 * radii.reduce((sum, radius) => sum + radius) * wordsOf(scalar);
+    return { around: [-reach, reach], follows: this.#streamUse(taps[0].index, address) };
+  }
+
   /** A stencil's tap may start outside its column, so `anchor` says which that is. */
-  #addStream(index: number, anchor?: number): void {
+  #streamUse(index: number, anchor?: number): Use {
     const { holds, start } = this.#request.binding.streams[index];
     const scalar = holds as ScalarName;
     const isWritten = index < this.#request.outputs;
     const found = this.#locate(anchor ?? start, scalar, isWritten);
     const word = found.word + ((start - (anchor ?? start)) / bytesOf(scalar)) * wordsOf(scalar);
-    this.#uses.push({
-      ...found,
-      word,
-      name: streamName(index),
-      around: [0, 0],
-      isWritten,
-      via: 'starts',
-      index,
-    });
+    return { ...found, word, name: streamName(index), around: [0, 0], isWritten, via: 'starts', index };
   }
 
   #locate(address: number, scalar: ScalarName, isWritten: boolean): Pick<Use, 'column' | 'word' | 'scalar'> {
@@ -187,9 +212,11 @@ export class Pass {
     return start + firstPiece * sharing.pieceStride * wordsOf(binding.streams[stream].holds as ScalarName);
   }
 
-  #reach({ column, scalar, word, around, isWritten, via, index }: Use, tile: Tile): Reach {
+  #reach(use: Use, tile: Tile): Reach {
+    const { column, scalar, around, isWritten } = use;
+    const { word, index } = use.follows ?? use;
     let [low, high] = [word + around[0], word + around[1] + wordsOf(scalar)];
-    if (via === 'starts') {
+    if (use.via === 'starts' || use.follows) {
       const [below, above] = reachOf(
         tile.extents,
         this.axes.map(({ strides }) => strides[index]),

@@ -4,7 +4,7 @@ import type { NDArray } from '../array/ndarray.js';
 import { formatShape } from '../array/shape.js';
 import { Later } from '../engine/operation.js';
 import type { Place, PlacedCall, PlacedSteps } from '../engine/places.js';
-import { inArguments } from '../engine/plain/arguments.js';
+import { inArguments, type ArrayFor } from '../engine/plain/arguments.js';
 import { DTypeError, describeValue, MemoryError } from '../errors.js';
 import { requireSignal } from '../pool/index.js';
 import { GpuArray } from './array.js';
@@ -55,7 +55,6 @@ export class GpuPlace implements Place {
   }
 
   startPlan(): PlacedSteps {
-    const { engine } = this.workshop;
     const program = new Program(this.workshop);
     let [pendingRuns, isDisposed] = [0, false];
     const freeIfOver = (): void => {
@@ -64,12 +63,7 @@ export class GpuPlace implements Place {
       for (const job of program.jobs) job.dispose();
     };
     return {
-      add: (call) => {
-        const result = this.#build(program, call);
-        if (result instanceof Later)
-          engine.requireNotRecording(`This call of ${call.operation.name}`, result.fixInPlan);
-        return result;
-      },
+      add: (call) => this.#build(program, call),
       run: async ({ repeat, until, signal, onProgress }) => {
         if (signal !== undefined) requireSignal(signal);
         const flag = until === undefined ? undefined : this.#flagOf(until);
@@ -94,15 +88,20 @@ export class GpuPlace implements Place {
   #build(program: Program, { operation, args }: Call): unknown {
     this.workshop.device.requireLive();
     const job = new GpuJob(program, operation.name);
-    program.jobs.push(job);
     const standIns = new Map<unknown, NDArray>();
-    const given = inArguments(args, operation, (array) => {
+    const standIn: ArrayFor = (array) => {
       if (!(array instanceof GpuArray)) throw notOnGpu('A typed array');
       if (!standIns.has(array)) standIns.set(array, job.space.enter(array.resident, array.part));
       return standIns.get(array);
+    };
+    const given = inArguments(args, operation, standIn);
+    const result = program.include(job, () => {
+      const outcome = operation.build(job, ...given);
+      if (outcome instanceof Later)
+        job.engine.requireNotRecording(`This call of ${operation.name}`, outcome.fixInPlan);
+      job.finish();
+      return outcome;
     });
-    const result = operation.build(job, ...given);
-    job.finish();
     const made = job.made.get(result);
     if (made) return GpuArray.owning(this, made);
     const [own] = [...standIns].find(([, standIn]) => standIn === result) ?? [];

@@ -40,6 +40,20 @@ export class Program {
     this.#temporaries = [this.parcel.memory, this.staging];
   }
 
+  /** Keeps `job`, and what `build` adds for it, unless that throws. */
+  include<T>(job: Job, build: () => T): T {
+    const { length } = this.#dispatches;
+    try {
+      const result = build();
+      this.jobs.push(job);
+      return result;
+    } catch (error) {
+      this.#dispatches.length = length;
+      job.fail();
+      throw error;
+    }
+  }
+
   add(dispatches: readonly Dispatch[]): void {
     for (const dispatch of dispatches) this.#dispatches.push(dispatch);
   }
@@ -108,7 +122,7 @@ export class Program {
       if (generators.length > 0 && times > 0) engine.executor.run(programOf(generators, times));
     };
     const status = new Uint32Array(Status.words);
-    const reads: [Span, Receiver][] = parcel.reads();
+    const reads: [Span, Receiver][] = parcel.reads(signal);
     if (until || this.#dispatches.some(({ shader }) => shader.mayFail))
       reads.push([
         { memory: workshop.status, start: 0, words: Status.words },

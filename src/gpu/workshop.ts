@@ -7,8 +7,8 @@ import { forEachPart, Memory, type Span } from './memory.js';
 import { Pipelines } from './pipelines.js';
 
 const MAP_READ = 1;
-/** Long reads go through several buffers, each of which is let go as soon as it has been read. */
-const MAX_READ_BYTES = 2 ** 26;
+/** A browser takes memory of its own for each copy to or from the device, so long ones go in parts. */
+const MAX_COPY_WORDS = 2 ** 24;
 
 /** Takes the words of a part of a span, which are valid only during the call. */
 export type Receiver = (words: Uint32Array, done: number) => void;
@@ -33,24 +33,27 @@ export class Workshop {
 
   /** Each submission clears it first. */
   get status(): Memory {
-    return (this.#status ??= this.memory(Status.words));
+    if (this.#status) return this.#status;
+    const status = (this.#status = this.memory(Status.words));
+    this.buffers.made(status.buffers).catch(() => (this.#status = undefined));
+    return status;
   }
 
   /** Takes the buffers of `memories`, and rejects if there was no room for them. */
   async allocate(memories: Iterable<Memory>, signal?: AbortSignal): Promise<void> {
-    try {
-      await this.device.wait(this.buffers.made([...memories].flatMap(({ buffers }) => buffers)), signal);
-    } catch (error) {
-      this.#status?.dispose();
-      this.#status = undefined;
-      throw error;
-    }
+    await this.device.wait(this.buffers.made([...memories].flatMap(({ buffers }) => buffers)), signal);
   }
 
   write(memory: Memory, start: number, data: Uint32Array): void {
-    forEachPart({ memory, start, words: data.length }, (buffer, offset, words, done) =>
-      this.device.native.queue.writeBuffer(buffer, offset, data, done, words),
-    );
+    const { queue } = this.device.native;
+    forEachPart({ memory, start, words: data.length }, (buffer, offset, words, done) => {
+      for (let at = 0; at < words; at += MAX_COPY_WORDS)
+        queue.writeBuffer(
+          buffer,
+          offset + 4 * at,
+          data.subarray(done + at, done + Math.min(words, at + MAX_COPY_WORDS)),
+        );
+    });
   }
 
   /** Submits what `encode` makes, and then the copies for `reads`. Resolves once all of it is done. */
@@ -60,7 +63,7 @@ export class Workshop {
   ): Promise<void> {
     const { device, buffers } = this;
     device.requireLive();
-    const capacity = Math.min(MAX_READ_BYTES / 4, device.limits.bufferWords);
+    const capacity = Math.min(MAX_COPY_WORDS, device.limits.bufferWords);
     const loads: { buffer: GPUBuffer; deliveries: ((words: Uint32Array) => void)[] }[] = [];
     let [left, used] = [reads.reduce((sum, [{ words }]) => sum + words, 0), capacity];
     const verdict = device.watch(() => {
@@ -93,6 +96,7 @@ export class Workshop {
         await buffer
           .mapAsync(MAP_READ)
           .catch((error) => device.failure('REFUSED', 'The GPU could not be read', error));
+        device.requireLive();
         const words = new Uint32Array(buffer.getMappedRange());
         for (const delivery of deliveries) delivery(words);
         buffer.unmap();

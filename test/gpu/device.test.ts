@@ -221,17 +221,11 @@ describe('failures are typed, and leave nothing pending:', () => {
     const x = await own.gpu.zeros([100]);
     const plan = rt.plan(() => assign(x, (v) => v + 1, x));
     await plan.runAsync();
-    const all = () => [
-      plan.runAsync({ repeat: Infinity }),
-      fill.async(x, 1),
-      B.max.async(x),
-      x.read(),
-      own.gpu.zeros([9]),
-    ];
-    const pending = all().slice(0, -1);
+    const all = () => [plan.runAsync({ repeat: Infinity }), fill.async(x, 1), B.max.async(x), x.read()];
+    const pending = all();
     await new Promise((resolve) => setTimeout(resolve, 30));
     end(own);
-    for (const error of await Promise.all([...pending, ...all()].map(rejection))) {
+    for (const error of await Promise.all([...pending, ...all(), own.gpu.zeros([9])].map(rejection))) {
       expect(error).toBeInstanceOf(GpuError);
       expect(error.code).toBe(code);
     }

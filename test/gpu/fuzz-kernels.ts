@@ -30,7 +30,7 @@ export function integerKernel(random: Random): string {
   return `let t = ${leaf('')};
     for (let j = 0; j < ${random.pick(['(b & 7)', 'k % 9', 'i / 16'])}; j++) {
       if ((${whole(1, 'jt')} & 3) === 0) ${jump};
-      t = ${whole(1, 'jtt')} | 0;
+      t = ${whole(1, 'jtt')} ${random.pick(['| 0', '% 1000003', '% u'])};
     }
     return t;`;
 }

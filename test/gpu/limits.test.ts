@@ -95,6 +95,17 @@ describe('with tiny limits', () => {
     for (const call of calls) expect(await values(await call(a))).toEqual((await call(b)).toArray());
   });
 
+  test.each(['clamp', -1])(
+    'a stencil with the border %s goes over more than all the bindings',
+    async (border) => {
+      const data = range(400).map((i) => rows[i % 149]);
+      const [a, b] = [await array(data), rt.array(data, { dtype: 'float32' })];
+      const stencil = (n) => n.at(-2, 1) + 3 * n.at(1, -1);
+      for (const x of [a, b]) await assign.async(x, stencil, neighbors(x.view('::-1'), { border }));
+      expect(await values(a)).toEqual(b.toArray());
+    },
+  );
+
   test('reductions are cut along kept and reduced axes', async () => {
     const tall = rows.flatMap((row) => [row, row.toReversed()]);
     const [a, b] = [await array(tall), rt.array(tall, { dtype: 'float32' })];

@@ -114,13 +114,30 @@ test('functions of whole numbers are exact where they are rounded', async () => 
 
 test('an index keeps every bit beside a float32, and an angle its phase', async () => {
   const [ids, shares] = [Int32Array.of(2 ** 30 + 1, 123456789), Float32Array.of(0.7, 0.3)];
-  const kernel = (id, share) => [Math.floor(id * share), (share > 0.5 ? id : share) | 0, (id + 2 * Math.cos(share)) | 0, Math.sin(id * 0.01)];
+  const kernel = (id, share) => [
+    Math.floor(id * share),
+    (share > 0.5 ? id : share) | 0,
+    (id + 2 * Math.cos(share)) | 0,
+    Math.sin(id * 0.01),
+  ];
   const got = (
     await (await map.async(kernel, await gpu.upload(ids), await gpu.upload(shares))).read()
   ).toArray();
   const wanted = range(2).map((i) => kernel(ids[i], shares[i]));
   expect(got.map((row) => row.slice(0, 3))).toEqual(wanted.map((row) => row.slice(0, 3)));
   expectClose(got, wanted);
+});
+
+test('a loop that divides whole numbers keeps them whole', async () => {
+  const kernel = (n) => {
+    let [ways, stacked, layers] = [1, 0, 0];
+    for (let k = 0; k < n / 2; k++) ways = (ways * (n - k)) / (k + 1);
+    for (; stacked <= 2 ** 30 + n; layers++)
+      stacked += (layers * (layers + 1)) / 2 + (layers === 1 ? 2 ** 30 : 0);
+    return [ways, layers];
+  };
+  const got = await (await map.async(kernel, await gpu.upload(Int32Array.of(6, 40, 50)))).read();
+  expect(got.toArray()).toEqual([6, 40, 50].map(kernel));
 });
 
 test('loops over floats emulate nothing', async () => {

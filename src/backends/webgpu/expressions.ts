@@ -102,10 +102,6 @@ export function expressionOf(value: Value, operands: Operands): string {
     case 'wrapNearest':
       if (precision.holderOf(a) === 'i32') return read(a);
       return `wide_wrap(${op === 'wrap' ? all('wide') : `wide_nearest(${all('wide')})`})`;
-    case 'intRemainder':
-      return `int_remainder(${all('i32')})`;
-    case 'intQuotient':
-      return `int_floor_div(${all('i32')})`;
     case 'host':
       return functionCall(value, operands);
   }

@@ -2,6 +2,7 @@
 import { range } from '../../array/shape.js';
 import type { Routine } from '../../ir/ir.js';
 import type { ElementRoutines } from '../../ir/launch/nests.js';
+import { costOf } from '../../ir/passes/cost.js';
 import { indented } from './routine.js';
 import { ShaderWriter, STATUS } from './shader-writer.js';
 import { FIRST_PAGE_BINDING, Stop, wordsOf, type Shader, type ShaderSpec, type Sharing } from './spec.js';
@@ -29,7 +30,11 @@ function defineElement(
   ...states: Routine[]
 ): string[] {
   const { interior, edge } = routines;
-  if (!edge) return (shader.define('element', interior, ...states), []);
+  // Where the border is the lesser part of the work, a second copy of the rest is not worth compiling.
+  if (!edge || costOf(edge.steps) < 2 * costOf(interior.steps)) {
+    shader.define('element', edge ?? interior, ...states);
+    return [];
+  }
   const inside = range(spec.nest.rank).map((axis) => {
     const [start, end] = [0, 1].map((side) =>
       shader.uniforms.word(

@@ -2,17 +2,16 @@
  * Decides how a routine's float64 values are held. They are `wide`, emulated with every bit, but for two kinds.
  *
  * - Counters, and what is plainly an i32, are held as one.
- * - A value is computed in float32 if it comes from a float32 with a fraction, from a function such as `sin`, or from
- *   a loop's variable with a fraction; and if no whole number is rounded from it.
- *   After a function, the last bits are lost anyway, so there float32 also serves until a large number may join in.
+ * - A value is computed in float32 if no whole number is rounded from it, and it comes from a float32 with a fraction,
+ *   from a function such as `sin`, or from a loop's variable with a fraction that gives no float64 result.
+ *   After a function the last bits are lost anyway, so float32 serves even rounding, until a large number may join in.
  */
 import { forEachStep, isFloat, receiversOf, valuesMadeBy, valuesReadBy } from '../../ir/ir.js';
 import type { Routine, Type, Value } from '../../ir/ir.js';
-import { meaningOf, type Meaning } from './idioms.js';
+import { meaningOf, ROUNDINGS } from './idioms.js';
 
 export type Holder = Exclude<Type, 'f64'> | 'wide';
 
-const ROUNDINGS: readonly string[] = ['floor', 'ceil', 'trunc', 'nearest'];
 const COMPARISONS: readonly string[] = ['eq', 'ne', 'lt', 'le'];
 const MAKE_INTEGERS: readonly string[] = [...ROUNDINGS, 'wrap', 'wrapNearest', 'bits'];
 /** Their results lose nothing in the type of their arguments. */
@@ -28,10 +27,16 @@ export const isInt32 = ({ constant }: Value): boolean => Object.is(Number(consta
 
 const isFunction = ({ op, name }: Value): boolean => op === 'host' && name !== 'pow' && name !== 'remainder';
 
-/** Dividing a loop's whole variable, as in halving it, is likely to keep it whole. */
-const dividesVariable = ({ op, args: [first, second] }: Value): boolean =>
-  first?.op === 'carried' &&
-  (op === 'div' || (op === 'mul' && Number.isInteger(Math.log2(Number(second.constant)))));
+const isFloat64 = ({ type }: Value): boolean => type === 'f64';
+
+const makesInteger = (value: Value): boolean =>
+  MAKE_INTEGERS.includes(meaningOf(value).op) ||
+  value.name === 'remainder' ||
+  (value.op === 'convert' && value.type === 'i32');
+
+/** The front end makes a product of a division by a power of two. */
+const isQuotient = ({ op, args }: Value): boolean =>
+  op === 'div' || (op === 'mul' && Number.isInteger(Math.log2(Number(args[1].constant))));
 
 export interface Givens {
   /** Whether a value is the same for every element, so that JavaScript computes it. */
@@ -46,16 +51,19 @@ export class Precision {
   readonly #joined = new Map<Value, Value[]>();
   readonly #givens: Givens;
   readonly #mayCallExactly: boolean;
+  /** What depends on a loop's variable. */
+  readonly #inLoops: ReadonlySet<Value>;
   readonly #fractional: ReadonlySet<Value>;
   readonly #rounded: ReadonlySet<Value>;
   readonly #compared: ReadonlySet<Value>;
+  readonly #returned: ReadonlySet<Value>;
   readonly #estimates: ReadonlySet<Value>;
   readonly #rough: ReadonlySet<Value>;
   readonly #counters: ReadonlySet<Value>;
   readonly #holders = new Map<Value, Holder>();
 
   /** `mayCallExactly` is false inside such a function, whose own call is for arguments that it cannot reduce. */
-  constructor({ steps }: Routine, givens: Givens, mayCallExactly: boolean) {
+  constructor({ steps, outputs }: Routine, givens: Givens, mayCallExactly: boolean) {
     this.#mayCallExactly = mayCallExactly;
     this.#givens = givens;
     const join = (targets: readonly Value[], values: readonly Value[]): void =>
@@ -67,14 +75,15 @@ export class Precision {
       if (step.kind === 'loop') join(step.carried, step.initial);
       if ('body' in step) join(receiversOf(step), step.body.exit.values);
     });
-    this.#fractional = this.#closure((value, has) => this.#mayHaveFraction(value, has));
-    this.#rounded = this.#leadingTo(
-      ({ op }, value) =>
-        MAKE_INTEGERS.includes(op) ||
-        value.name === 'remainder' ||
-        (op === 'convert' && value.type === 'i32'),
+    this.#inLoops = this.#closure(
+      (value, has) => value.op === 'carried' || (this.#joined.get(value) ?? value.args).some(has),
     );
-    this.#compared = this.#leadingTo(({ op }) => COMPARISONS.includes(op));
+    this.#fractional = this.#closure((value, has) => this.#mayHaveFraction(value, has));
+    const readBy = (test: (value: Value) => boolean): Value[] =>
+      [...this.#values].filter(test).flatMap((value) => this.#sourcesOf(value));
+    this.#rounded = this.#leadingTo(readBy(makesInteger));
+    this.#compared = this.#leadingTo(readBy(({ op }) => COMPARISONS.includes(op)));
+    this.#returned = this.#leadingTo(outputs);
     const others = this.#closure((value, has) => !this.#counts(value, (source) => !has(source)));
     this.#counters = new Set([...this.#values].filter((value) => !others.has(value)));
     this.#estimates = this.#closure((value, has) => this.#isEstimate(value, has));
@@ -112,7 +121,7 @@ export class Precision {
     const { op, args } = meaningOf(value);
     if (op === 'convert') return args[0].type as Holder;
     if (op === 'const' || this.#givens.isUniform(value)) return 'wide';
-    if (op === 'intRemainder' || op === 'intQuotient' || this.#counters.has(value)) return 'i32';
+    if (this.#counters.has(value)) return 'i32';
     if (isFunction(value)) return this.needsEveryBit(value) ? 'wide' : 'f32';
     const isExact = EXACT.includes(op) || value.name === 'remainder';
     return this.#rough.has(value) || (isExact && args.every((arg) => this.fitsFloat32(arg))) ? 'f32' : 'wide';
@@ -133,14 +142,12 @@ export class Precision {
     return found;
   }
 
-  /** The float64s that reach a step that passes `test`, by way of float64 arithmetic. */
-  #leadingTo(test: (meaning: Meaning, value: Value) => boolean): Set<Value> {
-    const float64sOf = (value: Value): Value[] => this.#sourcesOf(value).filter(({ type }) => type === 'f64');
-    const found = new Set(
-      [...this.#values].filter((value) => test(meaningOf(value), value)).flatMap(float64sOf),
-    );
+  /** The float64s among `ends`, and those that reach them by way of float64 arithmetic. */
+  #leadingTo(ends: readonly Value[]): Set<Value> {
+    const found = new Set(ends.filter(isFloat64));
     for (const value of found)
-      if (!isFunction(value)) for (const source of float64sOf(value)) found.add(source);
+      if (!isFunction(value))
+        for (const source of this.#sourcesOf(value).filter(isFloat64)) found.add(source);
     return found;
   }
 
@@ -149,7 +156,9 @@ export class Precision {
     if (!isFloat(type) || ROUNDINGS.includes(op)) return false;
     if (op === 'const') return Math.abs((constant as number) % 1) > 0;
     if (op === 'input' && this.#givens.isUniform(value)) return this.#givens.hasFraction(value);
-    if (dividesVariable(value)) return has(value.args[0]) || (op === 'div' && has(value.args[1]));
+    // A loop that halves a number, or works out a binomial coefficient, divides and stays whole.
+    if (isQuotient(value) && this.#inLoops.has(value))
+      return has(value.args[0]) || (op === 'div' && has(value.args[1]));
     if (op === 'div' || op === 'sqrt' || isFunction(value)) return true;
     const sources = this.#sourcesOf(value);
     return sources.length > 0 ? sources.some(has) : type === 'f32' && op !== 'convert';
@@ -172,7 +181,8 @@ export class Precision {
     if (value.op === 'convert') return this.#fractional.has(value);
     if (value.name === 'remainder') return false;
     if (isFunction(value) || this.#rounded.has(value)) return this.#estimates.has(value);
-    return (value.op === 'carried' && this.#fractional.has(value)) || this.#sourcesOf(value).some(has);
+    const isLoopsOwn = value.op === 'carried' && this.#fractional.has(value) && !this.#returned.has(value);
+    return isLoopsOwn || this.#sourcesOf(value).some(has);
   }
 
   /** Starts as a small constant, and moves by one at a time. */

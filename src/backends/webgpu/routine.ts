@@ -31,7 +31,7 @@ export class RoutineWriter implements Operands {
   readonly #routine: Routine;
   readonly #giveUp: string;
   /** Numbers of its own keep the text the same from one trace to the next. */
-  readonly #names = new Map<Value, string>();
+  readonly #names = new Map<Step, string>();
   /** The names of the constants and inputs, by their expressions. */
   readonly #givens = new Map<string, string>();
   /** A value is converted where it is made, and so once, and outside the loops that read it. */
@@ -80,7 +80,7 @@ export class RoutineWriter implements Operands {
     return this.#givens.get(expression)!;
   }
 
-  #name(value: Value): string {
+  #name(value: Step): string {
     if (!this.#names.has(value)) this.#names.set(value, `v${this.#names.size}`);
     return this.#names.get(value)!;
   }
@@ -142,7 +142,7 @@ export class RoutineWriter implements Operands {
       }
       case 'call': {
         const args = step.args.map((arg) => this.read(arg, holderFor(arg.type)));
-        const all = this.#name(step as never);
+        const all = this.#name(step);
         return [
           `let ${all} = ${this.#shader.functionFor(step.callee)}(${args.join(', ')});`,
           `if (hasFailed) { ${this.#giveUp} }`,

@@ -4,7 +4,7 @@ import { LONG } from './long.js';
 import { WIDE } from './wide.js';
 
 const DEFINITION = /^fn (\w+)\([^]*?^}/gm;
-const CALL = /\b(?:int|long|wide|float)_\w+(?=\()/g;
+const CALL = /\b(?:long|wide|float)_\w+(?=\()/g;
 
 let definitions: Map<string, string> | undefined;
 

@@ -52,12 +52,4 @@ fn long_is_zero(a: vec2u) -> bool {
 fn long_clz(a: vec2u) -> u32 {
   return countLeadingZeros(select(a.y, a.x, a.y == 0u)) + select(0u, 32u, a.y == 0u);
 }
-fn int_floor_div(a: i32, b: i32) -> i32 {
-  let flip = a >> 31u;
-  return i32(u32(a ^ flip) / u32(b)) ^ flip;
-}
-fn int_remainder(a: i32, b: i32) -> i32 {
-  let rest = i32(u32(abs(a)) % u32(b));
-  return select(rest, -rest, a < 0);
-}
 `;
