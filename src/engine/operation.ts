@@ -169,7 +169,8 @@ export function operation<Args extends unknown[], Result>(
     key.add(id);
     plain?.copies.describe(key);
     const result = describe(key, args);
-    const warm = engine.warmCalls.recall(key, !plain);
+    // A call that moves would not ask whether its new arrays are free.
+    const warm = engine.warmCalls.recall(key, !plain && !engine.requireFree);
     if (!warm) return runUnknown(engine, args, key, plain);
     engine.warmCalls.reuse(key);
     return (runWarm(engine, warm, plain) ?? result) as Result;

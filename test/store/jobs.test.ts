@@ -154,6 +154,7 @@ describe('progress and order', () => {
     const [m, out] = [rt.full([4], 1), rt.zeros([12, 4])];
     for (let i = 0; i < 3; i++) fill(m, 1);
     const job = assign.async(out, (v, k) => v + k, x, m);
+    for (const free of rt.zeros([3, 4])) fill(free, 1);
     expect(() => fill(m, 1)).toThrow(/Await that job first/);
     await expect(sum.async(out)).rejects.toMatchObject(failure('IN_USE'));
     expect(sum(m)).toBe(4);
