@@ -15,8 +15,8 @@ export interface ReachingStage extends Stage {
 
 /** Less than this tends to stay in the last cache by itself. */
 const LEAST_BYTES = 20 << 20;
-/** Of a wave, for each thread. */
-const WAVE_BYTES = 1 << 20;
+/** Of a wave, for each thread. Smaller waves lose at their barriers what a nearer cache gains. */
+const WAVE_BYTES = 4 << 20;
 /** Each stage of a stencil trails the one before, so more would spread a wave too wide. */
 export const MOST_STAGES = 8;
 
