@@ -18,6 +18,8 @@ export const pythonEnvironment = (cache) => ({
   OPENBLAS_CORETYPE: undefined,
   OPENBLAS_L2_SIZE: undefined,
   PYTHONDONTWRITEBYTECODE: '1',
+  // Unbuffered, a long reply that a signal interrupts is cut short.
+  PYTHONUNBUFFERED: undefined,
 });
 
 /** `ask(method, ...args)` gives the driver's reply, or throws `failure` if the process has ended. */

@@ -2,7 +2,10 @@
 import math
 
 import numpy as np
-from numba import njit, prange
+from numba import get_num_threads, njit, prange
+
+# Starts the threads. A serial function from the cache would call a parallel one without them, and crash.
+get_num_threads()
 
 serial = njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
 parallel = njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"}, parallel=True)
