@@ -29,7 +29,7 @@ export async function results() {
     [unique(x).counts, unique(map((value) => 8 * value, few))],
     aggregates.map((aggregate) => groupBy(few.view(':20'), table, aggregate, { skipNaN: true })),
     groupBy(few, few.astype('complex128'), 'sum', { skipNaN: true }),
-    ['count', 'variance'].map((aggregate) => groupBy(few.astype('int8'), wide, aggregate)),
+    ['count', 'variance', 'max'].map((aggregate) => groupBy(few.astype('int8'), wide, aggregate)),
     [irfft(rfft(few)), fft(few, { n: 131 }), fft(few.astype('float32'), { n: 1024 }), fftfreq(5)],
     [
       convolve(few, [1, NaN]),

@@ -240,6 +240,14 @@ describe('groupBy', () => {
     );
   });
 
+  test('64-bit results are numbers while they are safe', async () => {
+    const [keys, data] = [Int8Array.of(0, 5, 0), BigInt64Array.of(2n ** 52n, -3n, 2n ** 52n + 1n)];
+    expect(groupBy(keys, data, 'min').values.toArray()).toEqual([2 ** 52, -3]);
+    expect((await groupBy.async(keys, data, 'max')).values.toArray()).toEqual([2 ** 52 + 1, -3]);
+    expect((await groupBy.async(keys, data, 'sum')).values.toArray()).toEqual([2n ** 53n + 1n, -3n]);
+    expect(groupBy(data, data, 'sum').values.dtype).toBe('float64');
+  });
+
   test('an async call sees its arrays as they were at its turn', async () => {
     const [keys, data] = [rt.array([0.5, 1, 0.5]), rt.array([1, 2, 3])];
     const pending = groupBy.async(keys, data, 'sum');

@@ -66,6 +66,10 @@ describe('concat and stack', () => {
   test('64-bit integers, −0 and structs with constant fields move exactly', () => {
     const wide = [2n ** 63n - 1n, -(2n ** 53n) - 1n];
     expect([...concat([BigInt64Array.from(wide), Int8Array.of(-3)]).toTypedArray()]).toEqual([...wide, -3n]);
+    expect(concat([BigInt64Array.from(wide), Float32Array.of(0.5)]).toArray()).toEqual([
+      ...wide.map(Number),
+      0.5,
+    ]);
     expect(concat([Float64Array.of(-0), Float32Array.of(NaN)]).toArray()).toEqual([-0, NaN]);
     const rows = [
       { id: 1, x: 0.5 },

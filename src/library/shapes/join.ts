@@ -1,9 +1,11 @@
 /** `concat` and `stack`. */
+import type { DType } from '../../array/dtype.js';
 import { NDArray, type AnyArray } from '../../array/ndarray.js';
 import { formatShape, sameShape, sizeOf, toAxis, toShape, type Shape } from '../../array/shape.js';
 import type { AnySource, Source } from '../../engine/expression/operand.js';
 import type { Abortable } from '../../engine/signal.js';
 import { DTypeError, ShapeError, describeValue } from '../../errors.js';
+import { lazy } from '../../ops/broadcast/map.js';
 import { AXIS_OPTIONS, type OutOr } from '../../ops/output.js';
 import type { ArrayFrom } from '../../ops/primitives/filter.js';
 import { requireOptions } from '../../options.js';
@@ -63,12 +65,20 @@ function join(
   { shape, out }: { shape: Shape; out?: AnyArray },
   placeOf: (result: NDArray, i: number) => NDArray,
 ): NDArray {
-  const dtypes = new Set(sources.map((source) => call.dtypeOf(source)));
-  const result = call.output(toShape(shape), commonDType([...dtypes], name), out);
+  const dtypes = sources.map((source) => call.dtypeOf(source));
+  const dtype = commonDType([...new Set(dtypes)], name);
+  const result = call.output(toShape(shape), dtype, out);
+  const isWide = (given: DType): boolean => given === 'int64' || given === 'uint64';
+  const promoted = (source: Source, i: number): Source =>
+    isWide(dtypes[i]) && !isWide(dtype) && !isWide(result.dtype)
+      ? lazy((value) => Number(value), source)
+      : source;
   // One copy could overwrite what a later one reads.
   const isRead = (source: Source): boolean => !(source instanceof NDArray) || sharesMemory(source, result);
   const target = out !== undefined && sources.some(isRead) ? call.temporary(shape, result.dtype) : result;
-  sources.forEach((source, i) => sizeOf(source.shape) > 0 && create(call, placeOf(target, i), source));
+  sources.forEach(
+    (source, i) => sizeOf(source.shape) > 0 && create(call, placeOf(target, i), promoted(source, i)),
+  );
   return target === result ? result : create(call, result, target);
 }
 

@@ -6,7 +6,9 @@ import type { AnySource } from '../../engine/expression/operand.js';
 import type { Abortable } from '../../engine/signal.js';
 import { DTypeError, ShapeError, describeValue } from '../../errors.js';
 import { assign } from '../../ops/broadcast/assign.js';
+import { lazy } from '../../ops/broadcast/map.js';
 import type { ArrayFrom } from '../../ops/primitives/filter.js';
+import { any } from '../../ops/reductions/named.js';
 import { requireFlag, requireOptions } from '../../options.js';
 import { defineInPasses, type Passes } from '../define.js';
 import type { Numbers } from '../operands.js';
@@ -25,7 +27,7 @@ export interface GroupByOptions {
 export interface Grouped<Keys = NDArray, Values = NDArray<'float64' | 'float32'>> {
   /** The distinct keys, as `unique` gives them. */
   readonly keys: Keys;
-  /** A result for each. The sums and extremes of 64-bit integers have their dtype, though typed as numbers. */
+  /** A result for each. Sums and extremes of 64-bit integers are bigints, though typed as numbers, if one reaches 2^53. */
   readonly values: Values;
 }
 
@@ -90,11 +92,16 @@ function forParts(passes: Passes, array: NDArray, aggregate: Aggregate, skipNaN:
   return skipNaN ? assign(passes.lasting(array.shape, array.dtype), wholeOrNaN as never, array) : array;
 }
 
-function resultScalar(scalar: ScalarName, aggregate: Aggregate): ScalarName {
-  const stays = isBigInteger(scalar)
-    ? ['sum', 'min', 'max'].includes(aggregate)
-    : scalar === 'float32' && aggregate !== 'count';
-  return stays ? scalar : 'float64';
+const isBeyondNumbers = (result: number, size: number): boolean =>
+  size > 0 && !Number.isSafeInteger(Number(result));
+
+/** Whether some result is a 64-bit integer that would not be safe as a number. */
+function* needsBigints(passes: Passes, tables: Tables[]): Generator<void, boolean, void> {
+  const found = tables
+    .filter(({ table }) => isBigInteger(table.layout.columns[0].scalar))
+    .map(({ table, sizes }) => any(lazy(isBeyondNumbers, table, sizes), { out: passes.lasting([], 'bool') }));
+  if (found.length > 0) yield;
+  return found.some((flag) => flag.get());
 }
 
 /**
@@ -131,9 +138,13 @@ export const groupBy = /* @__PURE__ */ defineInPasses(
     const tables = source.size > 0 ? fields.map((field) => tablesFor(field, aggregate)) : [];
     // With no columns there is nothing to work out, but there are still keys to find.
     const { sizes } = tables[0] ?? tablesFor(slots.codes.view(':', null), 'count');
+    const isWide = yield* needsBigints(passes, tables);
     const groups = yield* groupsIn(passes, slots, sizes.view(':', 0));
 
-    const dtype = withScalars(source.dtype, (scalar) => resultScalar(scalar, aggregate));
+    const dtype = withScalars(source.dtype, (scalar) => {
+      const stays = isBigInteger(scalar) ? isWide : scalar === 'float32' && aggregate !== 'count';
+      return stays ? scalar : 'float64';
+    });
     const values = passes.output([groups.keys.size, ...rowShape], dtype);
     const results = scalarFields(values.reshape([groups.keys.size, columns]));
     tables.forEach(({ table }, i) => forKeys(groups, table, results[i]));
