@@ -21,8 +21,6 @@ import { endsFor, midway, type Ends } from './interpolation.js';
 import { inPieces, piecesWithin } from './pieces.js';
 import { selectInRow } from './selection.js';
 
-export type Aggregate = 'sum' | 'mean' | 'min' | 'max' | 'count' | 'variance' | 'std' | 'median';
-
 type Terms = Numbers | Operand<number>;
 
 interface Tally {
@@ -222,7 +220,7 @@ function medians(tally: Tally): Tables {
   return { table: assign(tableFor(tally, 'float64'), midway as never, ends.transpose()), sizes };
 }
 
-export const AGGREGATES: Readonly<Record<Aggregate, (tally: Tally) => Tables>> = {
+export const AGGREGATES: Readonly<Record<string, (tally: Tally) => Tables>> = {
   sum: (tally) => totals(tally, tally.source, isBigInteger(tally.scalar) ? tally.scalar : 'float64'),
   mean: (tally) => means(tally, rounded(tally)),
   min: (tally) => extremes(tally, 'min'),

@@ -12,10 +12,10 @@ import { any } from '../../ops/reductions/named.js';
 import { requireFlag, requireOptions } from '../../options.js';
 import { defineInPasses, type Passes } from '../define.js';
 import type { Numbers } from '../operands.js';
-import { AGGREGATES, type Aggregate, type Tables } from './aggregates.js';
+import { AGGREGATES, type Tables } from './aggregates.js';
 import { forKeys, groupsIn, keptFlat, slotsFor } from './groups.js';
 
-export type { Aggregate };
+export type Aggregate = 'sum' | 'mean' | 'min' | 'max' | 'count' | 'variance' | 'std' | 'median';
 
 export interface GroupByOptions {
   /** Leaves out the source's NaNs, as the reductions do. */
