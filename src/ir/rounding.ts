@@ -26,3 +26,24 @@ export function roundedFrom({ op, args: [bits] }: Value): Value | undefined {
   const sum = op === 'convert' && bits.op === 'bits' ? bits.args[0] : undefined;
   return sum?.op === 'add' && sum.args[1].constant === INTEGER_SHIFTER ? sum.args[0] : undefined;
 }
+
+/** JavaScript's `whole | 0`, for any f64 with no fraction. */
+export function wrapToInt32(b: Builder, whole: Value): Value {
+  const wrapped = b.sub(whole, b.mul(b.nearest(b.mul(whole, 2 ** -32)), 2 ** 32));
+  // NaN, which infinities have become too, turns into −2^32, whose low bits are 0.
+  return roundToInt32(b, b.pmax(-(2 ** 32), wrapped));
+}
+
+/** What `value` multiplies by `factor`, if it is such a product. */
+const scaledBy = (factor: number, value: Value | undefined): Value | undefined =>
+  value?.op === 'mul' && value.args[1].constant === factor ? value.args[0] : undefined;
+
+/** If `value` comes from `wrapToInt32`, the f64 whose `| 0` it is. */
+export function wrappedFrom(value: Value): Value | undefined {
+  const bounded = value.type === 'i32' ? roundedFrom(value) : undefined;
+  if (bounded?.op !== 'pmax' || bounded.args[0].constant !== -(2 ** 32) || bounded.args[1].op !== 'sub') return undefined;
+  const [whole, multiple] = bounded.args[1].args;
+  const turns = scaledBy(2 ** 32, multiple);
+  if (turns?.op !== 'nearest' || scaledBy(2 ** -32, turns.args[0]) !== whole) return undefined;
+  return whole.op === 'trunc' ? whole.args[0] : ROUNDINGS.includes(whole.op) ? whole : undefined;
+}

@@ -3,7 +3,7 @@ import type { Builder } from '../../ir/builder.js';
 import type { Value } from '../../ir/ir.js';
 import { unless } from '../../ir/math/float.js';
 import { between, INT32, isExact, within, type Range } from '../../ir/range.js';
-import { ROUNDABLE, roundToInt32 } from '../../ir/rounding.js';
+import { ROUNDABLE, roundToInt32, wrapToInt32 } from '../../ir/rounding.js';
 import { magnitudeOf } from './magnitude.js';
 import { NOTHING, Precision, Tag, wrongKind, type NumberTerm, type Primitive, type Term } from './term.js';
 
@@ -120,11 +120,7 @@ export function toInt32(
   if (term.value.op === 'const') return b.constant('i32', term.value.constant!);
   if (within(term.range, ROUNDABLE)) return roundToInt32(b, asFloat64(b, term));
   const whole = b.trunc(asFloat64(b, term));
-  const wrap = (): Value => {
-    const wrapped = b.sub(whole, b.mul(b.nearest(b.mul(whole, 2 ** -32)), 2 ** 32));
-    // NaN, which infinities have become too, turns into −2^32, whose low bits are 0.
-    return roundToInt32(b, b.pmax(-(2 ** 32), wrapped));
-  };
+  const wrap = (): Value => wrapToInt32(b, whole);
   const most = magnitudeOf(b, term.value, isSteady);
   return most ? unless(b, b.not(b.lt(most, ROUNDABLE.high)), wrap, roundToInt32(b, whole)) : wrap();
 }

@@ -1,5 +1,5 @@
 /** Converts each lane of a vector to another type. */
-import { bitsOf, sizeOf, typed, type Expression, type Lane, type Source } from './source.js';
+import { bitsOf, scalar, sizeOf, typed, type Expression, type Lane, type Source } from './source.js';
 import { extreme, infix, splat, VECTOR_OPERATORS } from './vectors.js';
 
 /** Where gcc would convert each half on its own. */
@@ -59,6 +59,35 @@ export function saturate(c: Source, value: Expression): Expression {
     result = infix('|', 'i32')(c, result, typed(isAbove, `(${isAbove.text} >> 1)`));
   }
   return c.call('saturate', result, [value], `return ${result.text};`);
+}
+
+/** JavaScript's `| 0`. From 2^63 on, a number is its 53 bits shifted left by 11 or more. */
+export const wrapScalar = (c: Source, value: Expression): Expression =>
+  c.call(
+    'wrap',
+    scalar('u32'),
+    [value],
+    `if (__builtin_expect(__builtin_fabs(a) < 0x1p63, 1)) return (i64)a;
+    u64 bits = ${c.as('u64', typed(value, 'a')).text}; u32 shift = (bits >> 52 & 2047) - 1075;
+    u32 low = shift < 32 ? bits << shift : 0;
+    return a < 0 ? -low : low;`,
+  );
+
+/** JavaScript's `| 0`. Unless all lanes fit an i32, they first lose their multiples of 2^32. */
+export function wrapVector(c: Source, value: Expression): Expression {
+  const { abs, lt, nearest, trunc, eq } = VECTOR_OPERATORS.f64x2;
+  const { not, and, any_true } = VECTOR_OPERATORS.v128;
+  const a = typed(value, 'a');
+  const all = (text: string): Expression => splat(c, scalar('f64', text), a.count);
+  const result = convert(c, a, 'i32');
+  const body = `if (__builtin_expect(${any_true(c, not(c, lt(c, abs(c, a), all('0x1p31')))).text}, 0)) {
+      a = ${trunc(c, a).text};
+      a -= ${nearest(c, typed(a, '(a * 0x1p-32)')).text} * 0x1p32;
+      a -= ${and(c, all('0x1p32'), eq(c, a, all('0x1p31'))).text};
+      a = ${and(c, a, eq(c, a, a)).text};
+    }
+    return ${result.text};`;
+  return c.call('wrap', result, [value], body);
 }
 
 /** The 64-bit products of the low halves of u64s whose high halves are 0. */

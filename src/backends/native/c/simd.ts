@@ -8,10 +8,10 @@ import { i32 } from '../../wasm/encode/instructions.js';
 import { pairs, scalarConstant } from '../../wasm/vector/lanes.js';
 import { loadScalar, storeScalar } from '../../wasm/vector/memory.js';
 import type { Parts, Simd } from '../../wasm/vector/simd.js';
-import { convert, fromUnsigned, multiplyHalves, saturate } from './conversions.js';
+import { convert, fromUnsigned, multiplyHalves, saturate, wrapScalar, wrapVector } from './conversions.js';
 import type { Step } from './machine.js';
 import { bitsOf, scalar, signed, type Lane, type Print } from './source.js';
-import { piece, shuffle, splat } from './vectors.js';
+import { alternate, piece, shuffle, splat } from './vectors.js';
 
 /** Makes an instruction of the target's own. */
 export type Own = (operands: Parts, step: Step) => Code;
@@ -79,15 +79,7 @@ export function wideSimd(lanes: number, vectorBytes: number, own: Own): Simd {
 
   /** Every second `lane` of the parts, from number `first`. A single part gives one of half its length. */
   const everySecond = (parts: Parts, lane: Lane, first = 0): Code[] => {
-    const pick: Print = (c, a, b) => {
-      const both = c.as(lane, a);
-      return shuffle(
-        c,
-        both,
-        b,
-        range(both.count).map((i) => 2 * i + first),
-      );
-    };
+    const pick: Print = (c, a, b) => alternate(c, c.as(lane, a), c.as(lane, b), first);
     if (parts.length > 1) return pairs(parts, (a, b) => pure(pick, a, b));
     const half: Step = (machine) => {
       const held = machine.hold(machine.pop(1)[0]);
@@ -157,6 +149,7 @@ export function wideSimd(lanes: number, vectorBytes: number, own: Own): Simd {
     resizeMask: (parts, from, to) =>
       from === to ? parts : to === 4 ? everySecond(parts, 'u32') : extend(parts, 'i32', 'i64'),
     convert: (op, from, to, parts) => conversions[`${op} ${from} ${to}`](parts),
+    wrapToInt32: (parts) => (lanes === 1 ? [pure(wrapScalar, parts[0])] : narrow(parts, wrapVector)),
     highWords: (parts) => everySecond(parts, 'u32', 1),
     mulWide(a, b) {
       const [left, right] = [a, b].map((parts) => extend(parts, 'u32', 'u64'));

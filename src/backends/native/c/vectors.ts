@@ -179,6 +179,16 @@ export function shuffle(c: Source, a: Expression, b: Expression, lanes: readonly
   });
 }
 
+/** Every second lane of `a` and then of `b`, from number `first`. */
+export function alternate(c: Source, a: Expression, b: Expression, first: number): Expression {
+  const lanes = range(a.count).map((i) => 2 * i + first);
+  if (a.lane !== 'u32' || a.count !== 8) return shuffle(c, a, b, lanes);
+  // gcc's own choice crosses between the halves of a register twice.
+  const instructions = `vshufps $${first ? 0xdd : 0x88}, %2, %1, %0; vpermpd $${0xd8}, %0, %0`;
+  const body = returning(shuffle(c, ...(parameters(a, b) as [Expression, Expression]), lanes));
+  return c.call(`alternate${first}`, a, [a, b], body, c.x86(instructions, a, [a, b]));
+}
+
 const anyTrue: Print = inLanes('u64', (c, mask) => {
   const [a] = parameters(mask);
   if (sizeOf(a) === 64) {

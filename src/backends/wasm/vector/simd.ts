@@ -53,6 +53,8 @@ export interface Simd {
   /** The upper halves of i64s. */
   highWords(parts: Parts): Parts;
   mulWide(a: Parts, b: Parts): Parts;
+  /** JavaScript's `| 0` of f64s, where the target has a quicker way than the IR's. One lane is a scalar. */
+  wrapToInt32?(parts: Parts): Parts;
 
   /** `address` is read once for each vector. */
   load(scalar: ScalarName, address: Code, offset?: number): Code[];

@@ -15,6 +15,7 @@ import {
   type Value,
   type Width,
 } from '../../../ir/ir.js';
+import { wrappedFrom } from '../../../ir/rounding.js';
 import { ThreadRecord } from '../../../pool/contract.js';
 import { when, type Code } from '../encode/code.js';
 import { i32, v128 } from '../encode/instructions.js';
@@ -130,6 +131,15 @@ export class StepWriter {
       return registers.bind(value, args[0]);
     }
     const home = (isSpeculable(value) && outerHome(args)) || homeIn(code);
+    const unwrapped = this.writer.native && wrappedFrom(value);
+    if (unwrapped) {
+      // The steps in between are left to the C compiler to drop.
+      const { varying, parts } = this.get(unwrapped);
+      if (varying === this.divergence.varying.has(value)) {
+        const wrapped = this.writer.simd(varying ? registers.lanes : 1).wrapToInt32!(parts);
+        return registers.bind(value, registers.define(home, 'i32', varying, wrapped));
+      }
+    }
     if (!this.divergence.varying.has(value)) {
       const scalars = args.map(({ parts }) => parts[0]);
       const parts = [this.#scalar(value, scalars)];
