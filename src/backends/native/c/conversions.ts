@@ -1,6 +1,6 @@
 /** Converts each lane of a vector to another type. */
 import { bitsOf, scalar, sizeOf, typed, type Expression, type Lane, type Source } from './source.js';
-import { extreme, infix, splat, VECTOR_OPERATORS } from './vectors.js';
+import { extreme, infix, joined, parameters, splat, VECTOR_OPERATORS } from './vectors.js';
 
 /** Where gcc would convert each half on its own. */
 const X86: Record<string, string | undefined> = {
@@ -73,21 +73,35 @@ export const wrapScalar = (c: Source, value: Expression): Expression =>
     return a < 0 ? -low : low;`,
   );
 
-/** JavaScript's `| 0`. Unless all lanes fit an i32, they first lose their multiples of 2^32. */
-export function wrapVector(c: Source, value: Expression): Expression {
-  const { abs, lt, nearest, trunc, eq } = VECTOR_OPERATORS.f64x2;
-  const { not, and, any_true } = VECTOR_OPERATORS.v128;
+/** Takes the multiples of 2^32 from f64s, so that they fit i32s. What is not finite gives 0. */
+function reduced(c: Source, value: Expression): Expression {
+  const { nearest, trunc, eq } = VECTOR_OPERATORS.f64x2;
+  const { and } = VECTOR_OPERATORS.v128;
   const a = typed(value, 'a');
   const all = (text: string): Expression => splat(c, scalar('f64', text), a.count);
-  const result = convert(c, a, 'i32');
-  const body = `if (__builtin_expect(${any_true(c, not(c, lt(c, abs(c, a), all('0x1p31')))).text}, 0)) {
-      a = ${trunc(c, a).text};
-      a -= ${nearest(c, typed(a, '(a * 0x1p-32)')).text} * 0x1p32;
-      a -= ${and(c, all('0x1p32'), eq(c, a, all('0x1p31'))).text};
-      a = ${and(c, a, eq(c, a, a)).text};
-    }
-    return ${result.text};`;
-  return c.call('wrap', result, [value], body);
+  const body = `a = ${trunc(c, a).text};
+    a -= ${nearest(c, typed(a, '(a * 0x1p-32)')).text} * 0x1p32;
+    a -= ${and(c, all('0x1p32'), eq(c, a, all('0x1p31'))).text};
+    return ${and(c, a, eq(c, a, a)).text};`;
+  return c.call('reduced', a, [value], body);
+}
+
+/** JavaScript's `| 0`, of one vector of f64s or of two. x86 marks the lanes that do not fit, and few ever do not. */
+export function wrapVectors(c: Source, ...values: Expression[]): Expression {
+  const args = values.map((value) => c.as('f64', value));
+  const given = parameters(...args);
+  const converted = (parts: Expression[]): Expression => {
+    const [a, b] = parts.map((part) => convert(c, part, 'i32'));
+    return b ? joined(c, a, b) : a;
+  };
+  const [quick, exact] = [given, given.map((part) => reduced(c, part))].map(converted);
+  const body = `return ${exact.text};`;
+  if (sizeOf(args[0]) < 32) return c.call('wrap', exact, args, body);
+  const misfits = VECTOR_OPERATORS.v128.any_true(c, typed(quick, '(r == -2147483647 - 1)'));
+  return c.call('wrap', exact, args, body, {
+    guard: `defined(X86_${8 * sizeOf(args[0])})`,
+    body: `${c.name(quick)} r = ${quick.text}; if (__builtin_expect(${misfits.text}, 0)) r = ${exact.text}; return r;`,
+  });
 }
 
 /** The 64-bit products of the low halves of u64s whose high halves are 0. */

@@ -8,10 +8,10 @@ import { i32 } from '../../wasm/encode/instructions.js';
 import { pairs, scalarConstant } from '../../wasm/vector/lanes.js';
 import { loadScalar, storeScalar } from '../../wasm/vector/memory.js';
 import type { Parts, Simd } from '../../wasm/vector/simd.js';
-import { convert, fromUnsigned, multiplyHalves, saturate, wrapScalar, wrapVector } from './conversions.js';
+import { convert, fromUnsigned, multiplyHalves, saturate, wrapScalar, wrapVectors } from './conversions.js';
 import type { Step } from './machine.js';
 import { bitsOf, scalar, signed, type Lane, type Print } from './source.js';
-import { alternate, piece, shuffle, splat } from './vectors.js';
+import { alternate, joined, piece, splat } from './vectors.js';
 
 /** Makes an instruction of the target's own. */
 export type Own = (operands: Parts, step: Step) => Code;
@@ -71,11 +71,11 @@ export function wideSimd(lanes: number, vectorBytes: number, own: Own): Simd {
   const extend = (parts: Parts, from: Lane, to: Lane): Code[] =>
     widen(parts, from, (c, a) => convert(c, a, to));
 
-  const narrow = (parts: Parts, print: Print): Code[] => {
-    const halves = parts.map((part) => pure((c, a) => print(c, c.as('f64', a)), part));
-    const join: Print = (c, a, b) => shuffle(c, a, b, range(2 * a.count));
-    return partCount(8) === partCount(4) ? halves : pairs(halves, (a, b) => pure(join, a, b));
-  };
+  /** From 8-byte lanes to 4-byte ones. `print` takes the one or two parts that make each new one. */
+  const narrow = (parts: Parts, print: Print): Code[] =>
+    partCount(8) === partCount(4) ? parts.map((part) => pure(print, part)) : pairs(parts, (a, b) => pure(print, a, b));
+  const narrowEach = (parts: Parts, print: Print): Code[] =>
+    narrow(parts, (c, ...halves) => halves.map((half) => print(c, c.as('f64', half))).reduce((a, b) => joined(c, a, b)));
 
   /** Every second `lane` of the parts, from number `first`. A single part gives one of half its length. */
   const everySecond = (parts: Parts, lane: Lane, first = 0): Code[] => {
@@ -115,13 +115,13 @@ export function wideSimd(lanes: number, vectorBytes: number, own: Own): Simd {
 
   const conversions: Record<string, (parts: Parts) => Code[]> = {
     'convert f32 f64': (parts) => extend(parts, 'f32', 'f64'),
-    'convert f64 f32': (parts) => narrow(parts, (c, a) => convert(c, a, 'f32')),
+    'convert f64 f32': (parts) => narrowEach(parts, (c, a) => convert(c, a, 'f32')),
     'convert i32 f64': (parts) => extend(parts, 'i32', 'f64'),
     'convert i32 f32': (parts) =>
       parts.map((part) => pure((c, a) => convert(c, c.as('i32', a), 'f32'), part)),
     'convert i32 i64': (parts) => extend(parts, 'i32', 'i64'),
     'convert i64 i32': (parts) => everySecond(parts, 'u32'),
-    'convert f64 i32': (parts) => narrow(parts, saturate),
+    'convert f64 i32': (parts) => narrowEach(parts, saturate),
     'convert f32 i32': (parts) => parts.map((part) => pure((c, a) => saturate(c, c.as('f32', a)), part)),
     'convertU i32 f64': (parts) => widen(parts, 'u32', fromUnsigned),
     'convertU i32 i64': (parts) => extend(parts, 'u32', 'u64'),
@@ -149,7 +149,7 @@ export function wideSimd(lanes: number, vectorBytes: number, own: Own): Simd {
     resizeMask: (parts, from, to) =>
       from === to ? parts : to === 4 ? everySecond(parts, 'u32') : extend(parts, 'i32', 'i64'),
     convert: (op, from, to, parts) => conversions[`${op} ${from} ${to}`](parts),
-    wrapToInt32: (parts) => (lanes === 1 ? [pure(wrapScalar, parts[0])] : narrow(parts, wrapVector)),
+    wrapToInt32: (parts) => (lanes === 1 ? [pure(wrapScalar, parts[0])] : narrow(parts, wrapVectors)),
     highWords: (parts) => everySecond(parts, 'u32', 1),
     mulWide(a, b) {
       const [left, right] = [a, b].map((parts) => extend(parts, 'u32', 'u64'));

@@ -37,7 +37,7 @@ const bitwise =
     c.as(a.lane, infix(operator, unsigned(a.lane))(c, a, b));
 
 /** The helper parameters that stand for these operands. */
-const parameters = (...args: CType[]): Expression[] => args.map((type, i) => typed(type, 'abc'[i]));
+export const parameters = (...args: CType[]): Expression[] => args.map((type, i) => typed(type, 'abc'[i]));
 
 const returning = ({ text }: Expression): string => `return ${text};`;
 
@@ -178,6 +178,8 @@ export function shuffle(c: Source, a: Expression, b: Expression, lanes: readonly
     body: `return __builtin_shufflevector(a, b, ${lanes.join(', ')});`,
   });
 }
+
+export const joined = (c: Source, a: Expression, b: Expression): Expression => shuffle(c, a, b, range(2 * a.count));
 
 /** Every second lane of `a` and then of `b`, from number `first`. */
 export function alternate(c: Source, a: Expression, b: Expression, first: number): Expression {
