@@ -108,7 +108,7 @@ async function perform({ title, args, env, failsWith }: Task): Promise<void> {
   const passed = failsWith ? status !== 0 && output.includes(failsWith) : status === 0;
   const summary = failsWith
     ? 'caught'
-    : (/Tests +(.*)/.exec(output)?.[1] ?? output.trim().replaceAll('\n', ' '));
+    : (/Tests +(.*)/.exec(output)?.[1] ?? output.trim().split('\n').at(-1));
   const seconds = Math.round((performance.now() - started) / 1000);
   console.log(`${title} (${seconds} s): ${passed ? summary : `FAILED\n${output}`}`);
   if (!passed) process.exitCode = 1;

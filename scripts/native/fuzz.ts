@@ -56,7 +56,10 @@ if (values.stray) {
 }
 
 if (values.calls) {
-  for (const call of Object.values(CALLS)) call(native);
+  for (const [name, call] of Object.entries(CALLS)) {
+    console.log(name);
+    call(native);
+  }
   console.log(`${native.stats().nativeLoads} launches ran.`);
   process.exit(0);
 }

@@ -41,7 +41,8 @@ const scaledBy = (factor: number, value: Value | undefined): Value | undefined =
 /** If `value` comes from `wrapToInt32`, the f64 whose `| 0` it is. */
 export function wrappedFrom(value: Value): Value | undefined {
   const bounded = value.type === 'i32' ? roundedFrom(value) : undefined;
-  if (bounded?.op !== 'pmax' || bounded.args[0].constant !== -(2 ** 32) || bounded.args[1].op !== 'sub') return undefined;
+  if (bounded?.op !== 'pmax' || bounded.args[0].constant !== -(2 ** 32) || bounded.args[1].op !== 'sub')
+    return undefined;
   const [whole, multiple] = bounded.args[1].args;
   const turns = scaledBy(2 ** 32, multiple);
   if (turns?.op !== 'nearest' || scaledBy(2 ** -32, turns.args[0]) !== whole) return undefined;

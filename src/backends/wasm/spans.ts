@@ -98,3 +98,7 @@ export function sizesToStarts<Args>(
     ]),
   ];
 }
+
+/** Where a bucket starts, given its `entry` in a list of the buckets' ends. The first has no entry before it to read. */
+export const startOfBucket = (bucket: Code, entry: Code, first: Code): Code =>
+  select(bucket, i32.load(select(bucket, i32.sub(entry, 4), entry)), first);

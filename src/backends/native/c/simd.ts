@@ -73,9 +73,13 @@ export function wideSimd(lanes: number, vectorBytes: number, own: Own): Simd {
 
   /** From 8-byte lanes to 4-byte ones. `print` takes the one or two parts that make each new one. */
   const narrow = (parts: Parts, print: Print): Code[] =>
-    partCount(8) === partCount(4) ? parts.map((part) => pure(print, part)) : pairs(parts, (a, b) => pure(print, a, b));
+    partCount(8) === partCount(4)
+      ? parts.map((part) => pure(print, part))
+      : pairs(parts, (a, b) => pure(print, a, b));
   const narrowEach = (parts: Parts, print: Print): Code[] =>
-    narrow(parts, (c, ...halves) => halves.map((half) => print(c, c.as('f64', half))).reduce((a, b) => joined(c, a, b)));
+    narrow(parts, (c, ...halves) =>
+      halves.map((half) => print(c, c.as('f64', half))).reduce((a, b) => joined(c, a, b)),
+    );
 
   /** Every second `lane` of the parts, from number `first`. A single part gives one of half its length. */
   const everySecond = (parts: Parts, lane: Lane, first = 0): Code[] => {

@@ -179,7 +179,8 @@ export function shuffle(c: Source, a: Expression, b: Expression, lanes: readonly
   });
 }
 
-export const joined = (c: Source, a: Expression, b: Expression): Expression => shuffle(c, a, b, range(2 * a.count));
+export const joined = (c: Source, a: Expression, b: Expression): Expression =>
+  shuffle(c, a, b, range(2 * a.count));
 
 /** Every second lane of `a` and then of `b`, from number `first`. */
 export function alternate(c: Source, a: Expression, b: Expression, first: number): Expression {

@@ -17,7 +17,7 @@ import {
   type OverflowCheck,
   type TotalType,
 } from '../../../ir/launch/scatter.js';
-import { select, when, type Code } from '../encode/code.js';
+import { when, type Code } from '../encode/code.js';
 import { f32, f64, i32, i64 } from '../encode/instructions.js';
 import type { Local, MemoryType } from '../encode/module.js';
 import { ModuleWriter } from '../module-writer.js';
@@ -32,6 +32,7 @@ import {
   longWalk,
   minUnsigned,
   sizesToStarts,
+  startOfBucket,
 } from '../spans.js';
 import { SCALAR_SHAPES, vectorConstant } from '../vector/lanes.js';
 import { loadScalar, storeScalar } from '../vector/memory.js';
@@ -160,7 +161,7 @@ export function addBucketModule(spec: OrderedSpec, memory: MemoryType): LaunchCo
   const [entry, end] = [fn.local(), fn.local()];
   const body = fn.count(0, args.pieces, (piece) => {
     const pieceStart = at(args.records, i32.mul(piece, args.pieceLength), bytes);
-    const start = select(bucket, i32.load(i32.sub(entry, 4)), pieceStart);
+    const start = startOfBucket(bucket, entry, pieceStart);
     return [
       entry.set(at(at(args.directories, piece, DIRECTORY_BYTES), bucket, 4)),
       end.set(i32.load(entry)),

@@ -13,7 +13,7 @@ import {
   type RecordSpec,
   type WholeRowsArgs,
 } from '../../../ir/launch/sort.js';
-import { select, when, type Code } from '../encode/code.js';
+import { when, type Code } from '../encode/code.js';
 import { i32, i64 } from '../encode/instructions.js';
 import type { Local, MemoryType } from '../encode/module.js';
 import { ModuleWriter } from '../module-writer.js';
@@ -26,6 +26,7 @@ import {
   increase,
   longWalk,
   minUnsigned,
+  startOfBucket,
 } from '../spans.js';
 import { vectorConstant } from '../vector/lanes.js';
 import { sortSpan } from './radix.js';
@@ -196,6 +197,6 @@ export function sortBucketsModule(spec: BucketsSpec, memory: MemoryType): Launch
   const ends = at(args.cursors, i32.sub(i32.mul(i32.add(row, 1), args.pieces), 1), 4 << spec.levels);
   const entry = fn.hold(prologue, at(ends, bucket, 4));
   const rowStart = at(args.spare, i32.mul(row, args.length), records.bytes);
-  const span = [select(bucket, i32.load(i32.sub(entry, 4)), rowStart), i32.load(entry)] as const;
+  const span = [startOfBucket(bucket, entry, rowStart), i32.load(entry)] as const;
   return writer.finish(sortSpan(writer, records, span, i32.sub(args.records, args.spare)), memory);
 }
