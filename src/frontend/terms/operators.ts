@@ -11,7 +11,6 @@ import {
   RING,
   within,
   type Bitwise,
-  type Range,
 } from '../../ir/range.js';
 import { divide, remainder, truncated } from './division.js';
 import {

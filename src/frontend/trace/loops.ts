@@ -49,10 +49,16 @@ const UNROLL = { rounds: 64, work: 3000 };
  */
 const DEEP = { from: 2, to: 16 };
 
-const lessons = new WeakMap<object, Map<AnyLoop, { isLong?: boolean; settled: Map<string, Form> }>>();
+interface Lesson {
+  /** Whether it was too long to unroll. */
+  isLong?: boolean;
+  readonly settled: Map<string, Form>;
+}
+
+const lessons = new WeakMap<object, Map<AnyLoop, Lesson>>();
 
 /** What the passes over a deep loop have found, within this one call of its function. */
-function lessonOn({ loopDepth, callStack }: Context, node: AnyLoop) {
+function lessonOn({ loopDepth, callStack }: Context, node: AnyLoop): Lesson | undefined {
   const call = callStack.at(-1);
   if (loopDepth < DEEP.from || loopDepth >= DEEP.to || !call) return undefined;
   const known = lessons.get(call) ?? lessons.set(call, new Map()).get(call)!;
