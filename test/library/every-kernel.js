@@ -1,4 +1,4 @@
-/** Reaches each kernel of the library's shapes, statistics, convolution and Fourier transforms. */
+/** Reaches each kernel of the library. */
 import {
   concat,
   convolve,
@@ -14,6 +14,7 @@ import {
   unique,
 } from 'broadside';
 import { fft, fftfreq, irfft, rfft } from 'broadside/fft';
+import { cholesky, det, eigh, inv, lstsq } from 'broadside/linalg';
 
 export async function results() {
   const rt = await createRuntime({ threads: 1 });
@@ -21,7 +22,11 @@ export async function results() {
   const few = x.view(':60');
   const [table, wide] = [few.reshape([20, 3]), few.astype('int64')];
   const aggregates = ['sum', 'mean', 'min', 'max', 'count', 'std', 'median'];
+  const definite = rt.array([[4, 1], [1, 3]]); // prettier-ignore
+  const square = x.view(':25').reshape([5, 5]);
   const all = [
+    [inv(definite), det(definite), cholesky(definite), eigh(definite)],
+    [inv(square.astype('complex128')), lstsq(table, few.view(':20'))],
     pad(roll(stack([concat([few, few])]), 1), 2, { border: 'wrap' }),
     [median(x), median(table, { axis: 1 }), quantile(few, [0.1, 0.7])],
     quantile(wide, 0.3, { out: rt.zeros([], 'int64') }).astype('float64'),

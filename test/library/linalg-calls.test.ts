@@ -1,10 +1,7 @@
 /** How the linear algebra is called, and how it fails. */
-import { execFileSync } from 'node:child_process';
-import { build } from 'esbuild';
 import { describe, expect, test } from 'vitest';
-import { copy, DTypeError, lazy, LinAlgError, map, NDArray, ShapeError } from 'broadside';
+import { copy, DTypeError, lazy, LinAlgError, map, ShapeError } from 'broadside';
 import * as linalg from 'broadside/linalg';
-import { root } from '../../scripts/build/workers.ts';
 import { expectError, range, runtimeForFile } from '../support/arrays.js';
 
 const { cholesky, det, eigh, inv, lstsq, qr, solve, svd } = linalg;
@@ -117,6 +114,14 @@ test.each([2, 6, 40])('a singular matrix of side %i is an error, but has a deter
   expect(det(a).toArray()[1].slice(2, 5)).toEqual([1, 0, 1]);
 });
 
+test.each([3, 5, 40])('a pivot that is only rounding error counts as zero, for side %i', (n) => {
+  const a = rt.arange(1, n * n + 1).reshape([n, n]);
+  expect([det(a), failureOf(() => inv(a))]).toEqual([0, ['SINGULAR']]);
+  const near = identities([], n);
+  copy(near.view(':2', ':2'), rt.array([[1, 1], [1, 1 + 2 ** -52]])); // prettier-ignore
+  expect(det(near)).toBe(2 ** -52);
+});
+
 test('cholesky and eigh read one triangle', () => {
   const a = rt.array([[4, NaN], [0, 9]]); // prettier-ignore
   expect(cholesky(a).diagonal().toArray()).toEqual([2, 3]);
@@ -170,33 +175,8 @@ test('`out` must fit the result', () => {
   expectError(() => inv(a, { out: rt.zeros([2, 2], 'int32') }), DTypeError, 'float64');
   expectError(() => qr(a, { out: a }), DTypeError, '{ q, r }');
   expectError(() => qr(a, { out: { q: a, r: a.transpose() } }), Error, 'overlap');
-  expect(svd(a, { out: { u: a } }).s).toBeInstanceOf(NDArray);
-});
-
-test('a minified bundle for a page works without the plugin', async () => {
-  const program = `
-    import { createRuntime } from './src/index.ts';
-    import * as linalg from './src/library/linalg/index.ts';
-    const rt = await createRuntime({ threads: 1 });
-    const results = ${JSON.stringify(CASES.map(([name, , sides]) => [name, sides]))}.map(([name, sides]) =>
-      linalg[name](${JSON.stringify(A)}, ...sides));
-    const large = rt.zeros([40, 40], 'complex128');
-    for (let i = 0; i < 40; i++) large.set(i, i ^ 1, { re: 0, im: 2 });
-    console.log(JSON.stringify([results, linalg.det(large).re, linalg.inv(large).get(0, 1).im, linalg.qr(large).r.get(0, 0).re]));`;
-  const withoutWorkers = {
-    name: 'without-workers',
-    setup(bundler) {
-      bundler.onResolve({ filter: /^#worker-bundle$/ }, ({ path }) => ({ path, namespace: 'workers' }));
-      bundler.onLoad({ filter: /./, namespace: 'workers' }, () => ({
-        contents: 'export const browserWorkerSource = "";',
-      }));
-    },
-  };
-  const { outputFiles } = await build({
-    stdin: { contents: program, resolveDir: root },
-    ...{ bundle: true, minify: true, format: 'esm', platform: 'browser', write: false },
-    plugins: [withoutWorkers],
-  });
-  const printed = execFileSync(process.execPath, ['--input-type=module'], { input: outputFiles[0].text });
-  expect(JSON.parse(printed)).toEqual([CASES.map((one) => one[3]), 2 ** 40, -0.5, -2]);
+  const values = new Float64Array(2);
+  const results = eigh(A, { out: { values } });
+  expect(results.values).toBe(values);
+  expect([[...values], results.vectors.shape]).toEqual([[4, 16], [2, 2]]); // prettier-ignore
 });

@@ -153,6 +153,15 @@ describe.each([3, 35])('with side %i', (n) => {
   });
 });
 
+test('small values keep their digits beside large ones', () => {
+  expect(svd(arrayOf(diagonal([1e200, 1e-200]))).s.toArray()).toEqual([1e200, 1e-200]);
+  const { values } = eigh([[1, 0, 0], [0, 2e-80, 1e-80], [0, 1e-80, 2e-80]]); // prettier-ignore
+  expect([values.get(0) / 1e-80, values.get(1) / 1e-80]).toEqual([
+    expect.closeTo(1, 14),
+    expect.closeTo(3, 14),
+  ]);
+});
+
 test('single precision is kept only if every operand has it, and is rounded from double', () => {
   const a = random(rt, [3, 3], 'float32');
   expectSame(inv(a).toTypedArray(), Float32Array.from(inv(a.astype('float64')).toTypedArray()));

@@ -66,7 +66,10 @@ const isRecord = (value: unknown): value is Record<string, unknown> =>
 function inRecord(record: Record<string, unknown>, keys: readonly string[], arrayFor: ArrayFor): unknown {
   let result = record;
   for (const key of keys) {
-    const value = inOperand(record[key], arrayFor);
+    const given = record[key];
+    // A function with several results takes an array for each.
+    const isSeveral = key === 'out' && isRecord(given);
+    const value = isSeveral ? inRecord(given, Object.keys(given), arrayFor) : inOperand(given, arrayFor);
     if (!Object.is(value, record[key])) result = { ...result, [key]: value };
   }
   return result;
@@ -153,13 +156,24 @@ export class PlainArguments {
   /** What the caller passed, if the operation returned its stand-in. */
   resultFor<Result>(result: Result): Result {
     if (typeof result !== 'object') return result;
-    for (const [given, array] of this.#arrays) if (array === result) return given as Result;
+    const given = this.#givenFor(result);
+    if (given !== result) return given as Result;
     const position = this.args.indexOf(result);
-    return position < 0 ? result : (this.#given[position] as Result);
+    if (position >= 0) return this.#given[position] as Result;
+    if (!isRecord(result)) return result;
+    const several = Object.entries(result).map(([key, one]) => [key, this.#givenFor(one)] as const);
+    return several.some(([key, one]) => !Object.is(one, result[key]))
+      ? (Object.fromEntries(several) as Result)
+      : result;
   }
 
   release(): void {
     for (const berth of this.#berths.splice(0)) berth.release();
+  }
+
+  #givenFor(value: unknown): unknown {
+    for (const [given, array] of this.#arrays) if (array === value) return given;
+    return value;
   }
 
   #useInPlace(plain: PlainArray): boolean {

@@ -39,6 +39,19 @@ export function eliminate<T>(F: Field<T>, columns: T[][], pivots: number[]): voi
   });
 }
 
+/**
+ * Zeroes each pivot that is well below one rounding error of the terms that cancelled in it, as the last one of
+ * [[1, 2, 3], [4, 5, 6], [7, 8, 9]] is. No scaling of rows or columns changes that test.
+ */
+export function dropLostPivots<T>(F: Field<T>, columns: T[][], pivots: number[]): void {
+  pivots.forEach((_, k) => {
+    const column = columns[k];
+    let noise = 0;
+    for (let j = 0; j < k; j++) noise += F.size(columns[j][k]) * F.size(column[j]) * (2 ** -53 / 3);
+    if (F.size(column[k]) < noise) column[k] = F.of(0);
+  });
+}
+
 /** Each pivot counts rows from the start of its own block. */
 const exchange = /* @__PURE__ */ kernel(
   <T>(F: Field<T>, x: T[], pivots: number[]): void => {
@@ -72,9 +85,7 @@ export function factorLu(space: Workspace, a: NDArray): Factors {
     space.each(eliminate, matrix(transposed(panel)), vector(part(pivots, [start, stop])));
     return panel;
   };
-  if (n <= BLOCK) return { lu: factorPanel(a, 0, n), pivots };
-
-  const lu = space.copyOf(a);
+  const lu = n <= BLOCK ? factorPanel(a, 0, n) : space.copyOf(a);
   const factorColumns = (start: number, stop: number): void => {
     if (stop - start <= BLOCK) {
       const columns = part(lu, [start], [start, stop]);
@@ -90,6 +101,7 @@ export function factorLu(space: Workspace, a: NDArray): Factors {
     space.multiply(part(lu, [middle], [middle, stop]), below, right, { update: 'sub' });
     factorColumns(middle, stop);
   };
-  factorColumns(0, n);
+  if (n > BLOCK) factorColumns(0, n);
+  space.each(dropLostPivots, matrix(transposed(lu)), vector(pivots));
   return { lu, pivots };
 }

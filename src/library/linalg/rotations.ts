@@ -1,6 +1,6 @@
 /**
  * The implicit QR iterations that make a real tridiagonal or bidiagonal matrix diagonal: `d` is its diagonal, and `e`
- * lies beside it. The matrix has a size near 1. No index depends on the data, so each SIMD lane can take a matrix.
+ * lies beside it. Its squares do not overflow. No index depends on the data, so each SIMD lane can take a matrix.
  */
 import { kernel } from '../../frontend/source/definition.js';
 
@@ -29,9 +29,15 @@ function rotateRows(rows: number[][], i: number, cos: number, sin: number): void
  * Entries below this count as zero. Small values keep their digits where the iteration soon finds them; then it
  * settles for an error that is small beside the whole matrix. A value takes two or three sweeps as a rule.
  */
-function floorAfter(sweeps: number): number {
+function floorAfter(sweeps: number, norm: number): number {
   if (sweeps > 300) throw new Error('NO_CONVERGENCE');
-  return sweeps < 20 ? 2 ** -200 : 2 ** -53;
+  return sweeps < 20 ? 2 ** -480 : 2 ** -53 * norm;
+}
+
+function normOf(d: number[], e: number[]): number {
+  let norm = 0;
+  for (let i = 0; i < d.length; i++) norm = Math.max(norm, Math.abs(d[i]), Math.abs(e[i]));
+  return norm;
 }
 
 /** Zeroes the negligible entries of `e`. Returns the first row of the block that then ends with row `last`. */
@@ -68,9 +74,10 @@ function exchangeEntries(x: number[], y: number[]): void {
 /** Leaves the eigenvalues in `d`, ascending. Rows of the identity become the eigenvectors. */
 export const diagonaliseSymmetric = /* @__PURE__ */ kernel(
   (_: unknown, d: number[], e: number[], rows: number[][]): void => {
+    const norm = normOf(d, e);
     for (let last = d.length - 1; last > 0; last--) {
       for (let sweeps = 0; ; sweeps++) {
-        const first = splitBefore(d, e, last, floorAfter(sweeps));
+        const first = splitBefore(d, e, last, floorAfter(sweeps, norm));
         if (first === last) break;
         // Wilkinson's shift: the eigenvalue of the last 2 × 2 block that is nearer to its last entry.
         const [gap, square] = [(d[last - 1] - d[last]) / 2, e[last - 1] * e[last - 1]];
@@ -95,7 +102,7 @@ export const diagonaliseSymmetric = /* @__PURE__ */ kernel(
     }
     sortWith(d, 1, (i, j) => exchangeEntries(rows[i], rows[j]));
   },
-  () => [splitBefore, floorAfter, rotationOf, rotateRows, sortWith, exchangeEntries],
+  () => [splitBefore, normOf, floorAfter, rotationOf, rotateRows, sortWith, exchangeEntries],
 );
 
 /** The smaller singular value of the last 2 × 2 block; or 0 if the block from `first` is too near to singular for a shift. */
@@ -109,18 +116,17 @@ function shiftFor(d: number[], e: number[], first: number, last: number, floor: 
   }
   const [p, q, square] = [Math.abs(d[last - 1]), Math.abs(d[last]), e[last - 1] * e[last - 1]];
   const larger = (Math.sqrt((p + q) ** 2 + square) + Math.sqrt((p - q) ** 2 + square)) / 2;
-  return least <= 2 ** -53 * Math.min(1, most) ? 0 : (p * q) / larger;
+  return least <= 2 ** -54 * most ? 0 : (p * q) / larger;
 }
 
-/** Whether every singular value is sure to pass `rcond` times the largest, by the norms of the matrix and its inverse. */
-function hasFullRank(d: number[], e: number[], rcond: number): boolean {
-  let [rowSum, inverseNorm, largest] = [0, 0, 0];
+/** Whether every singular value is sure to pass twice `least`, by the norm of the inverse. */
+function hasFullRank(d: number[], e: number[], least: number): boolean {
+  let [rowSum, inverseNorm] = [0, 0];
   for (let i = d.length - 1; i >= 0; i--) {
     rowSum = (1 + Math.abs(e[i]) * rowSum) / Math.abs(d[i]);
     inverseNorm = Math.max(inverseNorm, rowSum);
-    largest = Math.max(largest, Math.abs(d[i]), Math.abs(e[i]));
   }
-  return 2 * largest * inverseNorm * Math.sqrt(d.length) * rcond < 1;
+  return 2 * least * inverseNorm * Math.sqrt(d.length) < 1;
 }
 
 /**
@@ -129,10 +135,12 @@ function hasFullRank(d: number[], e: number[], rcond: number): boolean {
  */
 export const diagonaliseBidiagonal = /* @__PURE__ */ kernel(
   (_: unknown, d: number[], e: number[], left: number[][], right: number[][], rcond: number): void => {
-    if (hasFullRank(d, e, rcond)) return;
+    const norm = normOf(d, e);
+    // No singular value passes twice that norm.
+    if (hasFullRank(d, e, rcond * norm)) return;
     for (let last = d.length - 1; last > 0; last--) {
       for (let sweeps = 0; ; sweeps++) {
-        const floor = floorAfter(sweeps);
+        const floor = floorAfter(sweeps, norm);
         const first = splitBefore(d, e, last, floor);
         if (first === last) break;
         const shift = shiftFor(d, e, first, last, floor);
@@ -169,5 +177,15 @@ export const diagonaliseBidiagonal = /* @__PURE__ */ kernel(
       exchangeEntries(right[i], right[j]);
     });
   },
-  () => [hasFullRank, splitBefore, floorAfter, shiftFor, rotationOf, rotateRows, sortWith, exchangeEntries],
+  () => [
+    hasFullRank,
+    splitBefore,
+    normOf,
+    floorAfter,
+    shiftFor,
+    rotationOf,
+    rotateRows,
+    sortWith,
+    exchangeEntries,
+  ],
 );

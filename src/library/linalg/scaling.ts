@@ -1,4 +1,4 @@
-/** Brings matrices to a size near 1 by powers of two, which change no digit. */
+/** Brings matrices to a size between 1 and 2^400, where squares are safe, by powers of two, which change no digit. */
 import type { NDArray } from '../../array/ndarray.js';
 import { lazy } from '../../ops/broadcast/map.js';
 import { max } from '../../ops/reductions/named.js';
@@ -7,8 +7,11 @@ import type { Workspace } from './workspace.js';
 
 const sizeOf = <T>(F: Field<T>, value: T): number => F.size(F.from(value));
 
-const scaleFor = (_: unknown, size: number): number =>
-  size > 0 && size < Infinity ? 2 ** -Math.max(-1022, Math.min(1022, Math.floor(Math.log2(size)))) : 1;
+/** It goes no lower than it must, which would lose a large matrix's smallest entries. */
+function scaleFor(_: unknown, size: number): number {
+  const exponent = size > 0 && size < Infinity ? Math.floor(Math.log2(size)) : 0;
+  return 2 ** (exponent < 0 ? Math.min(1022, -exponent) : Math.min(0, 400 - exponent));
+}
 
 const scaled = <T>(F: Field<T>, value: T, scale: number): T => F.scale(value, scale);
 

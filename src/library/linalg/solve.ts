@@ -6,7 +6,7 @@ import { copy, fill } from '../../ops/broadcast/copy.js';
 import { requireOptions } from '../../options.js';
 import type { Call } from '../define.js';
 import { safeScale, type Field } from './field.js';
-import { eliminate, exchangeRows, factorLu } from './lu.js';
+import { dropLostPivots, eliminate, exchangeRows, factorLu } from './lu.js';
 import { rightSide, squareMatrices, type Options } from './operands.js';
 import { fitsRegisters, fixed, load, writeWhole } from './registers.js';
 import { divides, ignored, solveLower, solveUpper } from './triangular.js';
@@ -24,14 +24,22 @@ function requireInvertible<T>(F: Field<T>, pivots: T[]): void {
   if (isSingular) throw new Error('SINGULAR');
 }
 
+const factorInRegisters = /* @__PURE__ */ kernel(
+  <T>(F: Field<T>, columns: T[][], side: number[]): { diagonal: T[]; pivots: number[] } => {
+    const pivots = side.map(() => 0);
+    eliminate(F, columns, pivots);
+    dropLostPivots(F, columns, pivots);
+    return { diagonal: side.map((_, i) => columns[i][i]), pivots };
+  },
+  () => [eliminate, dropLostPivots],
+);
+
 /** All three are lists of columns. */
 const solveInRegisters = /* @__PURE__ */ kernel(
   <T>(F: Field<T>, a: T[][], b: T[][], x: T[][], side: number[], count: number[]): void => {
     const n = side.length;
     const columns = load(F, a, side, side).concat(load(F, b, count, side));
-    const pivots = side.map(() => 0);
-    eliminate(F, columns, pivots);
-    const diagonal = side.map((_, i) => columns[i][i]);
+    const { diagonal } = factorInRegisters(F, columns, side);
     requireInvertible(F, diagonal);
     for (let c = 0; c < count.length; c++) {
       const y = columns[n + c];
@@ -41,7 +49,7 @@ const solveInRegisters = /* @__PURE__ */ kernel(
       }
     }
   },
-  () => [load, eliminate, requireInvertible],
+  () => [load, factorInRegisters, requireInvertible],
 );
 
 function solveInto(space: Workspace, a: NDArray, b: NDArray, x: NDArray, isUsers: boolean): void {
@@ -107,13 +115,10 @@ const signedProduct = /* @__PURE__ */ kernel(
 
 const detInRegisters = /* @__PURE__ */ kernel(
   <T>(F: Field<T>, a: T[][], side: number[]): T => {
-    const columns = load(F, a, side, side);
-    const pivots = side.map(() => 0);
-    eliminate(F, columns, pivots);
-    const diagonal = side.map((_, i) => columns[i][i]);
+    const { diagonal, pivots } = factorInRegisters(F, load(F, a, side, side), side);
     return signedProduct(F, diagonal, pivots, side.length);
   },
-  () => [load, eliminate, signedProduct],
+  () => [load, factorInRegisters, signedProduct],
 );
 
 export function buildDet(call: Call, given: unknown, options: Options = {}): unknown {

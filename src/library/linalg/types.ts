@@ -67,15 +67,27 @@ export interface Det {
 
 interface FactorOptions<Key extends string> {
   /** Arrays that take any of the results. */
-  readonly out?: { readonly [K in Key]?: NDArray };
+  readonly out?: { readonly [K in Key]?: AnyArray };
 }
 
-type Factors<A, Key extends string, RealKey> = { [K in Key]: K extends RealKey ? RealResult<A> : Result<A> };
+type Factors<A, Key extends string, RealKey, Options> = {
+  [K in Key]: Options extends { readonly out: Record<K, infer Out> }
+    ? Out
+    : K extends RealKey
+      ? RealResult<A>
+      : Result<A>;
+};
 
-export interface Factorisation<Key extends string, RealKey = never, Options = unknown> {
-  <A extends Numbers>(a: A, options?: FactorOptions<Key> & Options): Factors<A, Key, RealKey>;
-  readonly async: <A extends Numbers>(
+export interface Factorisation<Key extends string, RealKey = never, More = unknown> {
+  <A extends Numbers, O extends FactorOptions<Key> & More = FactorOptions<Key> & More>(
     a: A,
-    options?: FactorOptions<Key> & Options & Abortable,
-  ) => Promise<Factors<A, Key, RealKey>>;
+    options?: O,
+  ): Factors<A, Key, RealKey, O>;
+  readonly async: <
+    A extends Numbers,
+    O extends FactorOptions<Key> & More & Abortable = FactorOptions<Key> & More,
+  >(
+    a: A,
+    options?: O,
+  ) => Promise<Factors<A, Key, RealKey, O>>;
 }
