@@ -171,7 +171,8 @@ export const ROWS = {
   'lstsq 2000×200': row('lstsq', 2000, tall(200)),
   // numpy-ts runs out of memory here.
   'lstsq 10^5×10': row('lstsq', 1e5, tall(10), { peers: ['ml-matrix', 'jax-js'], growth: linear(1e5) }),
-  'eigh 300': row('eigh', 300, square, { growth: cubic(300) }),
+  // numpy-ts takes many seconds here.
+  'eigh 300': row('eigh', 300, square, { peers: ['ml-matrix', 'jax-js'], growth: cubic(300) }),
   'eigh 10^4 of 3×3': row('eigh', 1e4, batchOf(3)),
   'svd 300': row('svd', 300, square, { growth: cubic(300) }),
 };
