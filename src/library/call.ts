@@ -49,7 +49,7 @@ export class Call {
   /** Checks a user's source. */
   source(given: unknown, role: string): Source {
     requireSource(given, role);
-    return given instanceof NDArray ? this.job.use(given as NDArray, role) : given;
+    return given instanceof NDArray ? this.job.use(given, role) : given;
   }
 
   dtypeOf(source: Source): DType {

@@ -121,7 +121,7 @@ export class Transformer {
 
   /**
    * What a sweep multiplies result k by, at digit j of the next sweep and frequency f so far: the root to the power
-   * j·(f + done·k). As one table that could be as large as the data, so it is the product of two.
+   * j·(f + done·k). One table could be as large as the data, so a long one is the product of two.
    */
   #twiddles(length: number, next: number, done: number, shift: number): unknown[] {
     const [low, period] = [2 ** shift, done * length * next];
