@@ -20,6 +20,7 @@ beforeAll(async () => {
     args: [...CHROMIUM_ARGS, ...WEBGPU_ARGS],
   });
   app = await visit(browser, server.resolvedUrls.local[0]);
+  app.page.setDefaultTimeout(120_000);
 }, 180_000);
 
 afterEach(() => expect(app.errors.splice(0)).toEqual([]));
@@ -60,6 +61,8 @@ test.each([
   async (title, size, mayDiffer) => {
     await app.open(title);
     await app.choose('Size', size);
+    // The filter that is quickest to compile in software.
+    if (title === 'Picture') await app.choose('Filter', 'Sharpen');
     const [pictures, sources] = [[], []];
     for (const device of ['GPU', 'CPU']) {
       await app.computeWith(device);

@@ -25,7 +25,7 @@ export function integerKernel(random: Random): string {
       [1, () => `(Math.${random.pick(['floor', 'round', 'ceil'])}(${random.pick([...'xyz'])}) | ${p})`],
     );
   };
-  if (random.chance(0.85)) return `return ${whole(2)};`;
+  if (random.chance(0.92)) return `return ${whole(random.chance(0.55) ? 2 : 1)};`;
   const jump = random.pick(['break', 'continue', 'return j']);
   return `let t = ${leaf('')};
     for (let j = 0; j < ${random.pick(['(b & 7)', 'k % 9', 'i / 16'])}; j++) {

@@ -6,7 +6,7 @@ import { INTEGER_EDGES, Random } from '../kernel/fuzz/random.js';
 import { range, rt } from './devices.js';
 import { floatKernel, integerKernel, PARAMETERS } from './fuzz-kernels.js';
 
-const [KERNELS, IN_A_SHADER, ELEMENTS] = [500, 5, 128];
+const [KERNELS, IN_A_SHADER, ELEMENTS] = [500, 10, 128];
 const SEED = Number(import.meta.env.VITE_FUZZ_SEED ?? 1);
 
 const gpu = await createGpu(rt);
