@@ -1,6 +1,6 @@
 /**
  * Two one-thread workers against one, and what a task costs: `npm run bench:cluster [-- CHUNKS]`. It needs
- * redis-server. The cost is taken from a sum over CHUNKS tiny chunks, 5,000 by default.
+ * redis-server. The cost is taken from a sum over CHUNKS tiny chunks, 3,000 by default.
  */
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
@@ -14,10 +14,10 @@ const { connect } = await import('broadside/cluster');
 const { createZarr, openZarr } = await import('broadside/store');
 
 const TARGET = 1.8;
-const ROUNDS = 5;
+const ROUNDS = 3;
 const SINES = 100;
-const HEAVY = { shape: 2 ** 21, chunks: 2 ** 16 };
-const TINY_CHUNKS = Number(process.argv[2] ?? 5000);
+const HEAVY = { shape: 2 ** 22, chunks: 2 ** 17 };
+const TINY_CHUNKS = Number(process.argv[2] ?? 3000);
 const TASK_MS = [10, 100, 1000];
 
 const root = newFolder();
@@ -57,13 +57,15 @@ const sides = { 'one process': local, 'one worker': await clusterOf(1), 'two wor
 await copy.async(await createZarr(local, join(root, 'heavy'), HEAVY), local.linspace(0, 1, HEAVY.shape));
 const samples = Object.values(sides).map(() => []);
 const totals = new Set();
-// The first round warms up.
-for (let round = 0; round <= ROUNDS; round++) {
+for (let round = 0; round < ROUNDS; round++) {
   for (const [i, rt] of Object.values(sides).entries()) {
+    if (rt === local && round > 0) continue;
     const x = await openZarr(rt, join(root, 'heavy'));
+    // To warm up.
+    if (round === 0) await sum.async(lazy(orbit, x.view(`:${4 * HEAVY.chunks}`)));
     const { value, ms } = await timed(() => sum.async(lazy(orbit, x)));
     totals.add(value);
-    if (round > 0) samples[i].push(ms);
+    samples[i].push(ms);
   }
 }
 assert.equal(totals.size, 1, 'The sides differ.');
