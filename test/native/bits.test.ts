@@ -55,6 +55,25 @@ describe.runIf(REAL_CC)('native code', () => {
     );
   });
 
+  test('ends recursion that outgrows the stack with an error', async () => {
+    const source = `
+      import koffi from 'koffi';
+      import { createRuntime, kernel, map } from './src/index.ts';
+      import { MAX_FRAME_BYTES } from './src/pool/contract.ts';
+      koffi.config({ sync_stack_size: 3 * MAX_FRAME_BYTES + 8192 });
+      const rt = await createRuntime({ threads: 1, native: true });
+      const depth = (n) => (n <= 0 ? 0 : 1 + depth(n - 1));
+      const attempt = (n) => {
+        try {
+          return map(kernel(depth, () => [depth]), rt.array([n])).get(0);
+        } catch (error) {
+          return error.cause.message;
+        }
+      };
+      console.log(JSON.stringify([attempt(900), attempt(5)]));`;
+    expect(await inChild(source)).toEqual(['Maximum call stack size exceeded', 5]);
+  });
+
   test('stops an endless loop when its call is aborted, and goes on working', async () => {
     const x = native.full([4], 1);
     const spin = (v) => {

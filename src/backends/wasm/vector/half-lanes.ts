@@ -138,7 +138,7 @@ export class HalfLanes {
     const { outputs } = this.#routine;
     outputs.map(partsOf).forEach((parts, i) => {
       const [address, offset] = addressOf(i);
-      const isByte = within(this.#rangeOf(outputs[i])!, BYTE);
+      const isByte = within(this.#rangeOf(outputs[i]), BYTE);
       code.push(simd.storeHalves(scalars[i], address, parts, isByte ? undefined : pin, offset));
     });
   }
