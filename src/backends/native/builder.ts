@@ -6,8 +6,9 @@ import { nodeModule } from '../../platform.js';
 import { killCompiler } from './compiler.js';
 import { Signal, type BuilderSetup, type Order, type Report } from './orders.js';
 
-/** A builder that is silent for so long has died. */
-const PATIENCE_MS = 30_000;
+/** A builder that is silent through so many waits has died. One long wait would count time spent suspended. */
+const MAX_SILENT_WAITS = 30;
+const WAIT_MS = 1000;
 
 export class Builder {
   readonly channel = `broadside ${nodeModule('node:crypto')!.randomUUID()}`;
@@ -26,12 +27,13 @@ export class Builder {
     void this.start();
     this.#port!.postMessage(order);
     if (!order.isUrgent) return;
-    for (;;) {
+    for (let silent = 0; ;) {
       const rings = Atomics.load(this.#signals, Signal.bell);
       const report = this.#reports().find(({ key, isUrgent }) => isUrgent && key === order.key);
       if (report?.failure) throw new NativeError(report.failure.code, report.failure.message);
       if (report) return;
-      if (Atomics.wait(this.#signals, Signal.bell, rings, PATIENCE_MS) === 'timed-out')
+      silent = Atomics.wait(this.#signals, Signal.bell, rings, WAIT_MS) === 'timed-out' ? silent + 1 : 0;
+      if (silent === MAX_SILENT_WAITS)
         throw new NativeError('BUILD_FAILED', 'The thread that builds native kernels does not answer.');
     }
   }

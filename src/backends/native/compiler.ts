@@ -20,6 +20,8 @@ export interface Limits {
 
 const USUAL_NAMES = ['cc', 'gcc', 'clang'];
 const MAX_SHOWN_CHARACTERS = 600;
+/** A time limit is counted in ticks, so that time for which the process is suspended counts as only one. */
+const TICKS_IN_TIMEOUT = 10;
 const VECTOR_BITS = ['128', '256', '512'];
 
 /** These come last, so that no flag of the user's changes a bit. */
@@ -47,17 +49,19 @@ function execute(
     const child = nodeModule('node:child_process')!.spawn(program, args, { cwd, detached: true });
     const printed = { stdout: '', stderr: '' };
     const end = (code?: string, problem?: string, cause?: unknown): void => {
-      timers.clearTimeout(timer);
+      timers.clearInterval(timer);
       limits.onProcess?.(0);
       if (code) reject(new NativeError(code, `The C compiler \`${program}\` ${problem!}`, { cause }));
       else resolve(printed.stdout);
     };
     const timers = nodeModule('node:timers')!;
-    const timer = timers.setTimeout(() => {
+    let ticks = 0;
+    const timer = timers.setInterval(() => {
+      if (++ticks < TICKS_IN_TIMEOUT) return;
       killCompiler(child.pid ?? 0);
       for (const stream of child.stdio) stream?.destroy();
       end('COMPILER_HUNG', `did not finish in ${Math.round(limits.timeoutMs / 1000)} s.`);
-    }, limits.timeoutMs);
+    }, limits.timeoutMs / TICKS_IN_TIMEOUT);
     limits.onProcess?.(child.pid ?? 0);
     child.on('error', (error: NodeJS.ErrnoException) =>
       end(
