@@ -4,7 +4,17 @@ import { kernel } from '../../frontend/source/definition.js';
 import { copy } from '../../ops/broadcast/copy.js';
 import type { Field } from './field.js';
 import { ignored, solveLower } from './triangular.js';
-import { ALL, eachColumn, matrix, part, rowsOf, sharedVector, transposed, vector } from './views.js';
+import {
+  ALL,
+  columnsOf,
+  eachColumn,
+  matrix,
+  part,
+  rowsOf,
+  sharedVector,
+  transposed,
+  vector,
+} from './views.js';
 import { BLOCK, halfOf, type Workspace } from './workspace.js';
 
 /**
@@ -65,9 +75,13 @@ const exchange = /* @__PURE__ */ kernel(
   () => [BLOCK],
 );
 
+const EXCHANGE_COST = 20;
+
 /** Makes the exchanges of a factorisation in the rows of `x`. */
 export function exchangeRows(space: Workspace, x: NDArray, pivots: NDArray): void {
-  space.each(exchange, eachColumn(x), sharedVector(pivots));
+  space.call.tuned({ work: EXCHANGE_COST * columnsOf(pivots) }, () =>
+    space.each(exchange, eachColumn(x), sharedVector(pivots)),
+  );
 }
 
 export interface Factors {

@@ -23,11 +23,16 @@ function substitute<T>(F: Field<T>, lower: T[][], x: T[], diagonal: Diagonal): v
 /** With fewer, matrix products would not repay their packing. */
 const MIN_COLUMNS = 3;
 
+/** Two loads, a product and a difference. */
+const TERM_COST = 4;
+
 /** Reads only the lower triangle. */
 export function solveLower(space: Workspace, lower: NDArray, x: NDArray, diagonal: Diagonal): void {
   const n = rowsOf(lower);
-  if (n <= 2 * BLOCK || columnsOf(x) < MIN_COLUMNS)
-    return space.each(substitute, sharedMatrix(lower), eachColumn(x), diagonal);
+  if (n <= 2 * BLOCK || columnsOf(x) < MIN_COLUMNS) {
+    const step = (): void => space.each(substitute, sharedMatrix(lower), eachColumn(x), diagonal);
+    return space.call.tuned({ work: (TERM_COST * n * (n + 1)) / 2 }, step);
+  }
   const half = halfOf(n);
   const [top, bottom] = [part(x, [0, half], ALL), part(x, [half], ALL)];
   solveLower(space, part(lower, [0, half], [0, half]), top, diagonal);
