@@ -18,13 +18,13 @@ const { allocateChunk, openZarrStore } = await import(
 );
 
 const [shape, chunks] = [
-  [12_288, 4096],
+  [24_576, 4096],
   [512, 1024],
 ];
 const BYTES = 8 * shape[0] * shape[1];
 /** Chunks on their way at once, in the sides that only move them. */
 const AT_ONCE = 4;
-const TIMING = { warmMs: 1, leadInMs: 0, batchMs: 1, rounds: 9, minRounds: 3, sideMs: 3000 };
+const TIMING = { warmMs: 700, leadInMs: 0, batchMs: 1, rounds: 9, minRounds: 3, sideMs: 2200 };
 
 /** A temperature with noise, to a 64th of a degree, which LZ4 shrinks about fivefold. */
 const temperature = (i, j, noise) =>
@@ -52,7 +52,7 @@ async function compare(title, sides) {
     const verdict = target ? `, target ${target}×: ${ratio >= target ? 'met' : 'MISSED'}` : '';
     const rate = `${(BYTES / timings[i].median / 1e6).toFixed(2)} GB/s`;
     console.log(
-      `  ${name.padEnd(34)}${formatTiming(timings[i]).padEnd(24)}${rate}${i > 0 ? `   ${ratio.toFixed(2)}×${verdict}` : ''}`,
+      `  ${name.padEnd(36)}${formatTiming(timings[i]).padEnd(24)}${rate}${i > 0 ? `   ${ratio.toFixed(2)}×${verdict}` : ''}`,
     );
   });
 }

@@ -10,6 +10,8 @@ import type { Passes, ReductionRequest } from './reduction.js';
 
 /** Each gives false, or undefined, for a launch that is to be a stage as usual. */
 export interface Diversion {
+  /** Has outer numbers traced as constants, so that a stencil's reach is known. */
+  readonly pinsNumbers?: boolean;
   /** Takes the place of the usual `Math` in the job's traces, which are then cached apart. */
   readonly math?: () => MathLibrary;
   elementwise(request: ElementwiseRequest): boolean;

@@ -89,11 +89,9 @@ describe('memory', () => {
       failure('HEAP_FULL', /needs \d+ bytes.*\[1, 600000\].*maxMemory/),
     );
     await expect(large.read()).rejects.toThrow(b.MemoryError);
-    await expect(b.map.async((n, k) => n.at(k), neighbors(large.view(0, '::1')), 1)).rejects.toThrow(
-      b.MemoryError,
-    );
-    await expect(sum.async(lazy((n, k) => n.at(k, 0), neighbors(large), 1))).rejects.toThrow(
-      /offsets that are written as numbers/,
+
+    await expect(sum.async(lazy((n) => n.at(n.at(0, 0), 0), neighbors(large)))).rejects.toThrow(
+      /offsets that do not depend on the data/,
     );
     expect([source.reads, await y.isUnfinished()]).toEqual([[], false]);
     expect(await sum.async(large)).toBe(0);

@@ -221,6 +221,41 @@ describe('neighbors', () => {
     }
   });
 
+  test.each(['clamp', 'wrap', 'reflect', 1000, 'skip'] as const)(
+    'a radius from outside the kernel, and loops too long to unroll, stream with the border %s',
+    async (border) => {
+      const wide = tableOf(rt, [9, 300]);
+      const x = await stored(rt, wide, [4, 50]);
+      const window = (n: Around, sigma: number) => {
+        const radius = Math.ceil(2 * sigma);
+        let total = 0;
+        for (let dj = -radius; dj <= radius; dj++) total += (dj + 100) * n.at(1, dj) - n.at(0, 0);
+        return total;
+      };
+      for (const sigma of [0.9, 20]) {
+        const expected = assign(rt.full(wide.shape, -1), window, neighbors(wide, { border }), sigma);
+        const y = await createZarr(rt, new Map(), {
+          shape: wide.shape,
+          chunks: x.chunks,
+          fill: -1,
+          compressor: null,
+        });
+        let chunks = 0;
+        await assign.async(y, window, neighbors(x, { border }), sigma, {
+          onProgress: (_, all) => (chunks = all),
+        });
+        expect(await contents(y)).toEqual(expected.toArray());
+        // Reading the whole array first would be a second pass.
+        expect(chunks).toBeLessThanOrEqual(18);
+      }
+    },
+  );
+
+  test('offsets that come from the data may lead anywhere', async () => {
+    const result = await map.async((n) => n.at(0, n.at(0, 0)), neighbors(storedTable, { border: 'wrap' }));
+    expect(result.toArray()).toEqual(expected('wrap', (n) => n.at(0, n.at(0, 0))));
+  });
+
   test('a chunk that several halos reach is read once', async () => {
     const source = new WatchedStore();
     await sum.async(

@@ -46,6 +46,7 @@ test('the bits are the same on any threads, in any heap, and on workers that rep
       await y.read(),
       await sum.async(lazy((u, v, m) => u * v * m, x, y, backwards)),
       await b.std.async(x, { axis: 0 }),
+      await sum.async(lazy((n, i) => n.at(i & 3, 0), neighbors(x), b.index(shape, 1))),
       await b.argmax.async(x, { axis: 1 }),
       await b.histogram.async(y, { bins: [0, 5, 9, 40], weights: x }),
     ];
@@ -61,7 +62,7 @@ test('the bits are the same on any threads, in any heap, and on workers that rep
   }
   const [first, ...others] = outcomes;
   for (const other of others) expect(other.map((bytes, i) => bytes.equals(first[i]))).not.toContain(false);
-  expect(cluster.passes.length).toBe(6);
+  expect(cluster.passes.length).toBe(7);
   expect(cluster.passes.some((pass) => Buffer.from(pass).includes('=>'))).toBe(false);
 });
 

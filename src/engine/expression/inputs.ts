@@ -23,6 +23,8 @@ export type LeafInput<Special = never> =
       readonly shift?: readonly number[];
       readonly skips?: boolean;
     }
+  /** Never read. It says that a stencil's computed offsets lie within these bounds. */
+  | { readonly kind: 'reach'; readonly least: readonly number[]; readonly most: readonly number[] }
   /** The address of a column that is read at any position. */
   | { readonly kind: 'table'; readonly column: number }
   /** The address of the first element of the position's sub-array. The leaf's shape goes with the array's `axes`. */

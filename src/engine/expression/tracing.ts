@@ -243,7 +243,7 @@ export function trace<Result>(
   purpose: string,
   build: (tracing: Tracing) => Result,
 ): Traced<Result> {
-  const key = `${expression.signature} ${purpose} ${!expression.job.diversion?.math}`;
+  const key = `${expression.signature} ${purpose}${expression.job.diversion?.pinsNumbers ? ' pinned' : ''} ${!expression.job.diversion?.math}`;
   const variants = (traces.get(key) ?? []) as Trace<Result>[];
   for (const known of variants) {
     const numbers = known.reads.replay(expression.roots);
@@ -261,6 +261,7 @@ export function trace<Result>(
 /** A kernel that is refused may still do with the branches that its outer numbers rule out left out. */
 function attempt<Result>(expression: Expression, build: (tracing: Tracing) => Result): [Tracing, Result] {
   const tracing = new Tracing(expression, expression.isSettling);
+  tracing.reads.pinsNumbers = expression.job.diversion?.pinsNumbers ?? false;
   tracing.reads.begin(expression.roots);
   try {
     return [tracing, build(tracing)];

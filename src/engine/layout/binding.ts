@@ -106,6 +106,8 @@ export function bind({
     const leaf = leaves[source.leaf];
     const input = source as LeafInput<unknown>;
     switch (input.kind) {
+      case 'reach':
+        return undefined;
       case 'number':
         return addNumber(input.take(leaf));
       case 'table':

@@ -1,10 +1,12 @@
 /** What a loop's test proves about its counter. `j < n` leaves room for `j + 1`, so the counter can stay an i32. */
+import type { AnyNode, ForStatement } from 'acorn';
 import type { Builder } from '../../ir/builder.js';
 import type { Value } from '../../ir/ir.js';
 import { between, INT32, isExact, within, type Range } from '../../ir/range.js';
 import { int32Of, integer } from '../terms/numbers.js';
 import { comparedTerms } from '../terms/operators.js';
 import type { State } from '../terms/term.js';
+import type { Scope } from './context.js';
 
 const rangeIn = (test: Value, side: Value): Range =>
   comparedTerms.get(test)?.find((term) => int32Of(term) === side)?.range ?? INT32;
@@ -38,6 +40,42 @@ export function nonZeroBy(test: Value): Value | undefined {
   if (comparison.op === (isNegated ? 'eq' : 'ne'))
     return right.constant === 0 ? left : left.constant === 0 ? right : undefined;
   return test.op === 'lt' && rangeIn(test, left).low >= 0 ? right : undefined;
+}
+
+function mayAssign(part: unknown, name: string, isTarget = false): boolean {
+  if (typeof part !== 'object' || part === null) return false;
+  const node = part as AnyNode;
+  if (node.type === 'Identifier') return isTarget && node.name === name;
+  const targetKey =
+    /^(Assignment|Update)Expression|^For(Of|In)Statement/.test(node.type) && /^(left|argument)$/;
+  return Object.entries(node).some(([key, inner]) =>
+    mayAssign(
+      inner,
+      name,
+      node.type !== 'MemberExpression' && (isTarget || (targetKey && targetKey.test(key))),
+    ),
+  );
+}
+
+/** A counter that only `++` or `--` changes never passes its first value. What this returns tells a round's state so. */
+export function boundByStart(
+  { init, test, update, body }: Partial<ForStatement>,
+  scope: Scope,
+  before: State,
+): (state: State) => void {
+  const isOwn = init?.type === 'VariableDeclaration' && init.kind === 'let' && init.declarations.length === 1;
+  if (!isOwn || update?.type !== 'UpdateExpression' || update.argument.type !== 'Identifier') return () => {};
+  const [{ name }, [{ id }]] = [update.argument, init.declarations];
+  const slot =
+    id.type === 'Identifier' && id.name === name && !mayAssign([init, test, body], name) && scope.find(name);
+  const first = slot && before.get(slot);
+  return (state) => {
+    const term = slot && state.get(slot);
+    if (!first || !term || first.kind !== 'number' || term.kind !== 'number' || !first.range || !term.range)
+      return;
+    const bound = update.operator === '++' ? { low: first.range.low } : { high: first.range.high };
+    state.set(slot, { ...term, range: { ...term.range, ...bound } });
+  };
 }
 
 /** Once `position` has passed as an index, variables that hold it, or a step from it as after `a[n++]`, are small. */

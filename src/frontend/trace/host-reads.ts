@@ -32,6 +32,8 @@ export const slotOfKey = (key: string): number | undefined =>
   key.startsWith('value ') ? Number(key.slice(6)) : undefined;
 
 export class HostReads {
+  /** Whether numbers are compiled in, so that a new value means a new trace. */
+  pinsNumbers = false;
   /** Read number `n` is at `n - 1`; number 0 is the list of roots. */
   readonly #reads: Read[] = [];
   readonly #replay = new Replay(this.#reads);

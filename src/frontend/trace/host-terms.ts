@@ -14,7 +14,7 @@ import { checksForms, isFromText, sharedIdOf, sourceOf, type AnyFunction } from 
 import { Refusal, type Owner } from '../source/diagnostics.js';
 import { bigint } from '../terms/bigints.js';
 import { outerWrite } from '../terms/forms.js';
-import { float } from '../terms/numbers.js';
+import { constant, float } from '../terms/numbers.js';
 import {
   boolean,
   NULL,
@@ -78,6 +78,11 @@ export class HostTerms {
   term(read: number): Term {
     const { b, reads } = this.#context;
     const value = reads.valueOf(read);
+    if (typeof value === 'number' && reads.pinsNumbers) {
+      const slot = reads.slotOf(read);
+      reads.assume((numbers) => Object.is(numbers[slot], value));
+      return constant(b, value);
+    }
     if (typeof value === 'number' || typeof value === 'boolean') {
       const key = slotKey(reads.slotOf(read));
       return typeof value === 'number'

@@ -32,7 +32,7 @@ import { bind, declare } from './bindings.js';
 import { enumerableKeys } from './builtins.js';
 import { iterated } from './collections.js';
 import type { Context, Scope, Targets } from './context.js';
-import { narrowCounters, nonZeroBy } from './counters.js';
+import { boundByStart, narrowCounters, nonZeroBy } from './counters.js';
 import { condition } from './expressions.js';
 import { indexedIn, itemsOf, newArray } from './objects.js';
 
@@ -167,7 +167,11 @@ export function executeLoop(
       : leaveUnless(test(outerScope));
   if (context.inLoopKernel && update?.type === 'UpdateExpression' && update.argument.type === 'Identifier')
     expectCounter(context, node, update.argument.name, update.operator === '--');
+  const bound = context.reads.pinsNumbers
+    ? boundByStart(node as ForStatement, outerScope, flow.state)
+    : undefined;
   repeat(context, node, outerScope, () => {
+    bound?.(flow.state);
     try {
       if (testsFirst) leaveUnlessTestHolds();
       round(outerScope, () => outerScope);

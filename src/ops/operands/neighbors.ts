@@ -100,10 +100,8 @@ export class NeighborsOperand<T> extends SpecialOperand<Neighbors<T>> {
     if (shift.every((offset) => offset === 0))
       return columns.map(({ scalar }, column) => elementInput(inputs, scalar, column));
     const skips = this.variant === 'skip';
-    if (
-      (inputs.atEdge && !skips) ||
-      !shift.every((offset) => Number.isInteger(offset) && Math.abs(offset) <= MAX_OFFSET)
-    ) {
+    if (!shift.every(isConstantOffset)) noteReach(inputs, offsets);
+    if ((inputs.atEdge && !skips) || !shift.every(isConstantOffset)) {
       return this.#columnsWithBorder(context, inputs, offsets);
     }
     return columns.map(({ scalar }, column) =>
@@ -139,6 +137,15 @@ export class NeighborsOperand<T> extends SpecialOperand<Neighbors<T>> {
       );
     });
   }
+}
+
+const isConstantOffset = (offset: number): boolean =>
+  Number.isInteger(offset) && Math.abs(offset) <= MAX_OFFSET;
+
+function noteReach(inputs: LeafInputs, offsets: readonly NumberTerm[]): void {
+  const least = offsets.map((offset) => constantOf(offset) ?? offset.range?.low ?? -Infinity);
+  const most = offsets.map((offset) => constantOf(offset) ?? offset.range?.high ?? Infinity);
+  inputs.input('i32', `reach ${least.join()} ${most.join()}`, { kind: 'reach', least, most });
 }
 
 function checkedOffset({ b, faults }: Context, offset: NumberTerm): Value {

@@ -29,7 +29,7 @@ import { bytesIn } from '../tasks/room.js';
 import { wholeBox, withUnitAxes } from '../view.js';
 import { gridsRead, inRowMajorOrder } from './cutting.js';
 import type { Fold } from './fold.js';
-import { Operands, type Launched } from './operands.js';
+import { indexedLeaves, Operands, reachOfLeaf, type Launched } from './operands.js';
 import type { Shown, StandIns } from './stand-ins.js';
 
 export interface Step {
@@ -47,9 +47,16 @@ interface Group {
   readonly outputs: Map<Shown, number[]>;
 }
 
+/** An offset up to this makes a halo even along a shorter axis. */
+const SHORT_REACH = 16;
+
 const typesOf = ({ outputs }: Routine): Type[] => outputs.map(({ type }) => type);
 
+/** Asks for the job to be built again, with `pinsNumbers`. */
+export class UnknownReach extends Error {}
+
 export class Diverter implements Diversion {
+  readonly pinsNumbers: boolean;
   readonly steps: Step[] = [];
   readonly read = new Set<Shown>();
   readonly written = new Set<Shown>();
@@ -58,7 +65,8 @@ export class Diverter implements Diversion {
   readonly #job: Job;
   readonly #standIns: StandIns;
 
-  constructor(job: Job, standIns: StandIns) {
+  constructor(job: Job, standIns: StandIns, pinsNumbers: boolean) {
+    this.pinsNumbers = pinsNumbers;
     this.#job = job;
     this.#standIns = standIns;
   }
@@ -214,12 +222,15 @@ export class Diverter implements Diversion {
         'along() does not work in a call on stored arrays. Loop over views that fit in memory, each from await array.view(…).read().',
       );
     }
-    for (const key of inputKeys(...routines)) {
-      const source = traced.inputs.get(key);
-      const leaf =
-        source?.kind === 'table' || source?.kind === 'number' ? expression.leaves[source.leaf] : undefined;
-      if (leaf?.array && this.#standIns.storedAt(leaf.array.column(0)))
-        leaf.array = this.#readWhole(leaf.array, leaf.name);
+    for (const position of indexedLeaves(traced, inputKeys(...routines))) {
+      const leaf = expression.leaves[position];
+      if (!this.#standIns.storedAt(leaf.array!.column(0))) continue;
+      const reach = reachOfLeaf(traced, position);
+      const isNear = (offset: number, axis: number): boolean =>
+        Number.isInteger(offset) && Math.abs(offset) <= Math.max(SHORT_REACH, leaf.shape[axis]);
+      if (reach.length > 0 && reach.every((offsets) => offsets.every(isNear))) continue;
+      if (reach.length > 0 && !this.pinsNumbers) throw new UnknownReach();
+      leaf.array = this.#readWhole(leaf.array!, leaf.name);
     }
     if (!writesStore && !this.#isStored(expression)) return undefined;
     // Later calls move a generator on while this job streams.
@@ -239,7 +250,7 @@ export class Diverter implements Diversion {
     throw new MemoryError(
       'HEAP_FULL',
       `The kernel may read ${name} at any position, so all of ${formatShape(array.shape)} must be in memory, and ` +
-        `${formatBytes(bytes)} do not fit. To stream it, use neighbors() with offsets that are written as numbers.`,
+        `${formatBytes(bytes)} do not fit. To stream it, use neighbors() with offsets that do not depend on the data.`,
     );
   }
 

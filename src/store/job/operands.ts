@@ -2,9 +2,9 @@
 import type { Column } from '../../array/column.js';
 import { NDArray } from '../../array/ndarray.js';
 import type { TypedArray } from '../../array/scalars.js';
-import type { Shape } from '../../array/shape.js';
+import { range, type Shape } from '../../array/shape.js';
 import type { Expression } from '../../engine/expression/expression.js';
-import type { Leaf } from '../../engine/expression/inputs.js';
+import type { InputSource, Leaf } from '../../engine/expression/inputs.js';
 import type { Traced } from '../../engine/expression/tracing.js';
 import { bind } from '../../engine/layout/binding.js';
 import { OuterTables } from '../../engine/outer-tables.js';
@@ -38,6 +38,18 @@ interface Growing {
 const indexIn = <T>(list: T[], item: T): number =>
   list.includes(item) ? list.indexOf(item) : list.push(item) - 1;
 
+/** The least and the greatest offsets of each place where a stencil computes them. */
+export const reachOfLeaf = ({ inputs }: Traced<unknown>, leaf: number): (readonly number[])[] =>
+  [...inputs.values()].flatMap((source) =>
+    source.kind === 'reach' && source.leaf === leaf ? [source.least, source.most] : [],
+  );
+
+/** The leaves that the routines read at computed positions. */
+export const indexedLeaves = ({ inputs }: Traced<unknown>, keys: readonly string[]): Set<number> =>
+  new Set(
+    keys.map((key) => inputs.get(key)).flatMap((source) => (source?.kind === 'table' ? source.leaf : [])),
+  );
+
 function haloOf({ view, shifts, fillers, leaf }: Growing): Halo | undefined {
   if (shifts.every((shift) => shift.length === 0)) return undefined;
   const along = (axis: number): number[] => shifts.map((shift) => shift[axis] ?? 0);
@@ -45,8 +57,7 @@ function haloOf({ view, shifts, fillers, leaf }: Growing): Halo | undefined {
   return {
     least: view.axes.map((_, axis) => Math.min(...along(axis))),
     most: view.axes.map((_, axis) => Math.max(...along(axis))),
-    // With 'skip', no position that is computed reads past the edge.
-    border: variant === 'constant' ? fillers : variant === 'skip' ? 'clamp' : variant,
+    border: variant === 'constant' ? fillers : variant,
   };
 }
 
@@ -56,6 +67,7 @@ export class Operands {
   readonly read = new Set<Shown>();
   readonly #launched: Launched;
   readonly #standIns: StandIns;
+  readonly #indexed: ReadonlySet<number>;
   readonly #memory: Column[] = [];
   readonly #places = new Map<string, number>();
   readonly #blocks = new Map<object, Growing>();
@@ -64,6 +76,7 @@ export class Operands {
   constructor(launched: Launched, keys: readonly string[], standIns: StandIns) {
     this.#launched = launched;
     this.#standIns = standIns;
+    this.#indexed = indexedLeaves(launched.traced, keys);
     for (const key of keys) {
       const input = this.#inputFor(key);
       if (input) this.#inputs.set(key, input);
@@ -133,6 +146,8 @@ export class Operands {
       const leaf = leaves[source.leaf];
       return this.#element(leaf.array!.column(source.column), leaf, source.column, source.shift);
     }
+    const inBlock = 'leaf' in source && this.#indexed.has(source.leaf) && this.#inBlock(source, source.leaf);
+    if (inBlock) return inBlock;
     // A reduction's own partial totals are columns too, which each task supplies.
     if (source.kind === 'column') return columns && this.#element(columns[source.index]);
     if (source.kind === 'table')
@@ -147,23 +162,63 @@ export class Operands {
       : { kind: 'number', number: numbers[0] };
   }
 
+  /** Undefined unless `source` says where a stored stencil's array lies, or where in it the element is. */
+  #inBlock(source: InputSource, position: number): Input | undefined {
+    const { expression, traced } = this.#launched;
+    const leaf = expression.leaves[position];
+    const array = leaf.array!;
+    if (!this.#standIns.storedAt(array.column(0))) return undefined;
+    const block = this.#blockOf(array.column(0), leaf);
+    const at = { kind: 'inBlock', block: [...this.#blocks.values()].indexOf(block) } as const;
+    if (source.kind === 'table') {
+      block.shifts.push(...reachOfLeaf(traced, position));
+      return {
+        ...at,
+        is: 'address',
+        index: this.#columnIn(block, array.column(source.column), source.column),
+      };
+    }
+    if (source.kind === 'counter')
+      return { ...at, is: 'position', index: source.strides(leaf as Leaf<never>).indexOf(1) };
+    if (source.kind !== 'number' || !source.is) return undefined;
+    // Given the axes in place of their extents and strides, it tells which one it takes.
+    const axes = range(array.shape.length);
+    const index = source.take({
+      ...leaf,
+      array: array.derive({ shape: axes, strides: axes }),
+    } as Leaf<never>);
+    return { ...at, is: source.is, index };
+  }
+
   #element(column: Column, leaf?: Leaf, own = 0, shift?: readonly number[]): Input {
-    const stored = this.#standIns.storedAt(column);
-    if (!stored && !shift) return { kind: 'element', memory: this.placeOf(column) };
-    // With no leaf it is an output's old value, which a skipped position keeps.
-    if (stored && leaf) this.read.add(stored.shown);
-    const owner = leaf ?? stored!.shown;
+    if (!this.#standIns.storedAt(column) && !shift) return { kind: 'element', memory: this.placeOf(column) };
+    const block = this.#blockOf(column, leaf);
+    block.shifts.push(shift ?? []);
+    return {
+      kind: 'block',
+      block: [...this.#blocks.values()].indexOf(block),
+      column: this.#columnIn(block, column, own),
+      shift,
+    };
+  }
+
+  /** With no leaf it is an output's old value, which a skipped position keeps. */
+  #blockOf(column: Column, leaf?: Leaf): Growing {
+    const shown = this.#standIns.storedAt(column)?.shown;
+    if (shown && leaf) this.read.add(shown);
+    const owner = leaf ?? shown!;
     if (!this.#blocks.has(owner)) {
-      const [store, view] = stored
-        ? [this.storeOf(stored.shown.store), stored.shown.view]
-        : [-1, wholeView(column.shape)];
+      const [store, view] = shown ? [this.storeOf(shown.store), shown.view] : [-1, wholeView(column.shape)];
       this.#blocks.set(owner, { store, view, columns: [], shifts: [], fillers: [], leaf });
     }
-    const block = this.#blocks.get(owner)!;
-    const index = indexIn(block.columns, stored ? stored.column : this.placeOf(column));
-    block.shifts.push(shift ?? []);
+    return this.#blocks.get(owner)!;
+  }
+
+  /** `own` is the column's index in its leaf. */
+  #columnIn({ columns, fillers, leaf }: Growing, column: Column, own: number): number {
+    const index = indexIn(columns, this.#standIns.storedAt(column)?.column ?? this.placeOf(column));
     const filler = leaf?.special instanceof NeighborsOperand ? (leaf.special.filler[own] ?? 0) : 0;
-    block.fillers[index] = isWideName(column.scalar) ? BigInt(filler) : filler;
-    return { kind: 'block', block: [...this.#blocks.keys()].indexOf(owner), column: index, shift };
+    fillers[index] = isWideName(column.scalar) ? BigInt(filler) : filler;
+    return index;
   }
 }

@@ -7,7 +7,7 @@ import { Later } from '../../engine/operation.js';
 import type { Place, PlacedCall } from '../../engine/places.js';
 import { BroadsideError, MemoryError } from '../../errors.js';
 import type { Cluster } from '../tasks/task.js';
-import { Diverter } from './diverter.js';
+import { Diverter, UnknownReach } from './diverter.js';
 import { requireFinished, requireSafeToWrite, whileMarked } from './outputs.js';
 import { chunksIn, requireRoomFor, runStep, type Course } from './run-step.js';
 import { StandIns } from './stand-ins.js';
@@ -88,7 +88,7 @@ export class StorePlace implements Place {
     return ended;
   }
 
-  #build(call: PlacedCall): Built {
+  #build(call: PlacedCall, pinsNumbers = false): Built {
     const engine = this.#engine;
     const { requireFree } = engine;
     const job = new Job(engine);
@@ -96,7 +96,7 @@ export class StorePlace implements Place {
     engine.requireFree = (array, isWritten) => void claims.push({ array, isWritten });
     try {
       const standIns = new StandIns(job, call);
-      const diverter = (job.diversion = new Diverter(job, standIns));
+      const diverter = (job.diversion = new Diverter(job, standIns, pinsNumbers));
       const outcome = call.operation.build(job, ...standIns.args);
       const own = job.stages.length;
       job.finish();
@@ -110,6 +110,7 @@ export class StorePlace implements Place {
       return { job, standIns, diverter, claims, result };
     } catch (error) {
       job.fail();
+      if (error instanceof UnknownReach) return this.#build(call, true);
       throw error;
     } finally {
       engine.requireFree = requireFree;

@@ -13,7 +13,7 @@ import type { HostReads } from '../../frontend/trace/host-reads.js';
 import { newValue } from '../../ir/builder.js';
 import { laneType, type Routine, type Type } from '../../ir/ir.js';
 import { stateKey } from '../../ir/launch/combining.js';
-import { broadcastBox, type Box } from '../view.js';
+import { broadcastBox, shapeOf, type Box } from '../view.js';
 import type { Input, Pass } from './pass.js';
 import { KernelFault } from './task.js';
 
@@ -60,17 +60,45 @@ export function boxIn(column: Column, { starts, shape }: Box): Column {
 const boundTo = (to: number | Stream): InputSource => ({ kind: 'bound', to });
 const boundToColumn = (column: Column): InputSource => boundTo(streamOf(column, column.shape.length));
 
-/** The inputs for `box`. `blockColumn` gives those that are gathered; without it, they are left out. */
+/** An operand's block, and where in the operand it starts. */
+export interface Placement {
+  readonly columns: readonly Column[];
+  readonly starts: readonly number[];
+}
+
+/** `own` is the part of the operand that is computed on, and counts from the block's start. */
+function inBlock(
+  input: Extract<Input, { block: number }>,
+  columns: readonly Column[],
+  own: Box,
+  extents: Shape,
+): InputSource {
+  if (input.kind === 'block') {
+    const starts = own.starts.map((start, axis) => start + (input.shift?.[axis] ?? 0));
+    return boundToColumn(boxIn(columns[input.column], { ...own, starts }));
+  }
+  const { is, index } = input;
+  if (is === 'address') return boundTo(columns[index].address);
+  if (is !== 'position') return boundTo(columns[0][is === 'extent' ? 'shape' : 'strides'][index]);
+  const strides = extents.map((extent, axis) => Number(axis === index && extent > 1));
+  return boundTo({ holds: 'counter', start: own.starts[index], strides });
+}
+
+/** The inputs for `box`. Without `placements`, those of blocks are left out. */
 export function bindInputs(
-  { inputs, memory }: Pass<unknown>,
+  { inputs, memory, blocks }: Pass,
   box: Box,
-  blockColumn?: (input: Extract<Input, { kind: 'block' }>) => Column,
+  placements?: readonly Placement[],
 ): Bound {
   const bound: Bound = new Map();
   for (const [key, input] of inputs) {
     if (input.kind === 'number') bound.set(key, boundTo(input.number));
-    else if (input.kind === 'block') {
-      if (blockColumn) bound.set(key, boundToColumn(blockColumn(input)));
+    else if ('block' in input) {
+      if (!placements) continue;
+      const [{ columns, starts }, extents] = [placements[input.block], shapeOf(blocks[input.block].view)];
+      const own = broadcastBox(box, extents);
+      const moved = { ...own, starts: own.starts.map((start, axis) => start - starts[axis]) };
+      bound.set(key, inBlock(input, columns, moved, extents));
     } else if (input.kind === 'counter') {
       const { start, strides } = input.stream;
       const moved = box.starts.reduce((sum, steps, axis) => sum + steps * strides[axis], start);

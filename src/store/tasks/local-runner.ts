@@ -7,7 +7,7 @@ import { scalarRoutines } from '../../engine/layout/lanes.js';
 import { addOrderedPass } from '../../engine/ordered-reduction.js';
 import { addPrivateBins } from '../../engine/primitives/scatter.js';
 import { addPasses, passOf, type Passes } from '../../engine/reduction.js';
-import { broadcastBox, shapeOf, type Box } from '../view.js';
+import { shapeOf, type Box } from '../view.js';
 import { ChunkCache } from './chunk-cache.js';
 import { boxesOf, singleCells } from './cuts.js';
 import { gather, type Chunked, type Gathered } from './gather.js';
@@ -145,13 +145,8 @@ export class LocalRunner implements TaskRunner {
       release();
       throw error;
     }
-    const inputs = (part: Box): Bound =>
-      bindInputs(this.#pass, part, ({ block, column, shift }) => {
-        const { starts, shape } = broadcastBox(part, shapeOf(blocks[block].view));
-        const inBlock = starts.map((start, axis) => start + (shift?.[axis] ?? 0) - boxes[block].starts[axis]);
-        return boxIn(gathered[block].columns[column], { starts: inBlock, shape });
-      });
-    return { box, lane, inputs, release };
+    const placements = gathered.map(({ columns }, i) => ({ columns, starts: boxes[i].starts }));
+    return { box, lane, inputs: (part) => bindInputs(this.#pass, part, placements), release };
   }
 
   /** Sets `state` to the task's partial result. A reduction in order goes on from what `state` holds. */

@@ -23,14 +23,24 @@ export const blockScalars = ({ stores, memory }: Pass, { store, columns }: Block
     ? columns.map((place) => memory[place].scalar)
     : columns.map((column) => scalarsOf(stores[store])[column]);
 
-/** What a task of `box` gathers of `block`. */
-export function blockBox({ view, halo }: Block, box: Box): Box {
+function withHalo({ view, halo }: Block, box: Box): Box {
   const own = broadcastBox(box, shapeOf(view));
   if (!halo) return own;
   return {
     starts: own.starts.map((start, axis) => start + halo.least[axis]),
     shape: own.shape.map((extent, axis) => extent + halo.most[axis] - halo.least[axis]),
   };
+}
+
+/** What a task of `box` gathers of `block`. */
+export function blockBox(block: Block, box: Box): Box {
+  const wanted = withHalo(block, box);
+  if (block.halo?.border !== 'skip') return wanted;
+  const inside = (position: number, axis: number): number =>
+    Math.max(0, Math.min(position, block.view.axes[axis].extent - 1));
+  const starts = wanted.starts.map(inside);
+  const lasts = wanted.starts.map((start, axis) => inside(start + wanted.shape[axis] - 1, axis));
+  return { starts, shape: lasts.map((last, axis) => last + 1 - starts[axis]) };
 }
 
 export interface Needs {
@@ -50,7 +60,7 @@ export function needsOf(pass: Pass): Needs {
   const gathered = blocks.map((block) => {
     const isCopied =
       block.halo || straddles(cuts, domain, gridsOf(block.view, stores[block.store].chunks, cuts.length));
-    return isCopied ? sizeOf(blockBox(block, { starts: domain.starts, shape: largest }).shape) : 0;
+    return isCopied ? sizeOf(withHalo(block, { starts: domain.starts, shape: largest }).shape) : 0;
   });
   const read = blocks.filter(({ store }) => store >= 0).map(({ store }) => stores[store]);
   const targets = targetsOf(pass);

@@ -21,8 +21,8 @@ export interface Halo {
   /** For each axis: the least offset that is read, and the greatest. */
   readonly least: readonly number[];
   readonly most: readonly number[];
-  /** A constant has a value for each column. */
-  readonly border: 'clamp' | 'wrap' | 'reflect' | readonly Scalar[];
+  /** A constant has a value for each column. With 'skip', the halo ends at the array's edge. */
+  readonly border: 'clamp' | 'wrap' | 'reflect' | 'skip' | readonly Scalar[];
 }
 
 /** An operand of which each task gathers its own block. With a `store` of −1, `columns` are places in `memory`. */
@@ -35,6 +35,13 @@ export type Input =
   /** Its value at the pass's first position. */
   | { readonly kind: 'counter'; readonly stream: Stream }
   | { readonly kind: 'address' | 'element'; readonly memory: number }
+  /** For a stencil with computed offsets, to which its block is the array. `index` is a column's, or else an axis. */
+  | {
+      readonly kind: 'inBlock';
+      readonly block: number;
+      readonly is: 'address' | 'extent' | 'stride' | 'position';
+      readonly index: number;
+    }
   /** `column` counts among the block's own. */
   | {
       readonly kind: 'block';

@@ -179,6 +179,13 @@ function verifyInput({ blocks, memory, domain }: Pass, input: Input): void {
       'a counter is malformed',
     );
   }
+  if (input.kind === 'inBlock') {
+    const { view, columns, halo } = blocks[input.block];
+    return must(
+      halo && isIndex(input.index, input.is === 'address' ? columns : view.axes),
+      'a stencil is malformed',
+    );
+  }
   if (input.kind !== 'block')
     return must(
       isIndex(input.memory, memory) && (input.kind === 'address' || covers(memory[input.memory].shape)),
