@@ -107,7 +107,6 @@ const FUNCTIONS = {
     broadside: ({ lstsq }, { a, b }) => lstsq(a, b),
     peers: {
       'ml-matrix': mlMatrix((ml, { a, b }) => ml.solve(a, b)),
-      'numpy-ts': numpyTs((np, { a, b }) => only('x', np.linalg.lstsq(a, b))),
       'jax-js': jaxSolver((np, { a, b }) => np.linalg.lstsq(a, b.reshape([-1, 1]))),
     },
     python: { NumPy: 'np.linalg.lstsq(a, b, rcond=None)[0]' },
@@ -168,9 +167,9 @@ export const ROWS = {
   'det 10^5 of 4×4': row('det', 1e5, batchOf(4)),
   'cholesky 1000': row('cholesky', 1000, square, { growth: cubic(1000) }),
   'qr 500': row('qr', 500, square, { growth: cubic(500) }),
+  // numpy-ts takes too long over the first of these, and runs out of memory in the second.
   'lstsq 2000×200': row('lstsq', 2000, tall(200)),
-  // numpy-ts runs out of memory here.
-  'lstsq 10^5×10': row('lstsq', 1e5, tall(10), { peers: ['ml-matrix', 'jax-js'], growth: linear(1e5) }),
+  'lstsq 10^5×10': row('lstsq', 1e5, tall(10), { growth: linear(1e5) }),
   // numpy-ts takes many seconds here.
   'eigh 300': row('eigh', 300, square, { peers: ['ml-matrix', 'jax-js'], growth: cubic(300) }),
   'eigh 10^4 of 3×3': row('eigh', 1e4, batchOf(3)),
