@@ -4,10 +4,19 @@ import type { KernelOf } from '../engine/expression/operand.js';
 import type { Abortable, WithoutSignal } from '../engine/signal.js';
 import type { ArrayOf } from '../ops/broadcast/map.js';
 import type { Reduced } from '../ops/reductions/options.js';
+import type { Results } from '../ops/reductions/signatures.js';
 import type { GpuArray } from './array.js';
 
 /** The array on the GPU that has the dtype of an array in memory. */
 export type OnGpu<A> = A extends NDArray<infer D> ? GpuArray<D> : never;
+
+// Named out here, so that the shipped declarations import the modules that they add to.
+type Mapped<Result> = OnGpu<ArrayOf<Result>>;
+type ReducedOnGpu<Kind extends keyof Results<unknown>, S, Options> = Reduced<
+  Options,
+  Results<S>[Kind][0],
+  OnGpu<Results<S>[Kind][1]>
+>;
 
 type WithGpuArray =
   [GpuArray, ...unknown[]] | [unknown, GpuArray, ...unknown[]] | [unknown, unknown, GpuArray, ...unknown[]];
@@ -17,7 +26,7 @@ declare module '../ops/broadcast/map.js' {
     <const Operands extends WithGpuArray, Result>(
       fn: KernelOf<WithoutSignal<Operands>, Result>,
       ...operands: Operands
-    ): Promise<OnGpu<ArrayOf<Result>>>;
+    ): Promise<Mapped<Result>>;
   }
 }
 
@@ -26,6 +35,6 @@ declare module '../ops/reductions/signatures.js' {
     <S extends GpuArray, const Options extends Allowed & Abortable>(
       source: S,
       options: Options,
-    ): Promise<Reduced<Options, Results<S>[Kind][0], OnGpu<Results<S>[Kind][1]>>>;
+    ): Promise<ReducedOnGpu<Kind, S, Options>>;
   }
 }
