@@ -21,14 +21,9 @@ interface Task {
 }
 
 const AT_ONCE = 2;
+// prettier-ignore
 const QUICK_SUITE = [
-  'reductions',
-  'neighbors',
-  'scan',
-  'plans',
-  'signals',
-  'kernel-errors',
-  'textbook-loops',
+  'filter', 'histogram', 'kernel-errors', 'matmul', 'memory', 'narrow-integers', 'plans', 'signals', 'transposed', 'waiting',
 ];
 
 const { values, positionals } = parseArgs({ options: { full: { type: 'boolean' } }, allowPositionals: true });
