@@ -57,7 +57,7 @@ export function* boxesOf(
   cuts: readonly Cuts[],
   domain: Box,
   { starts, shape }: Box = { starts: [], shape: [] },
-): Generator<Box> {
+): Generator<Box, void, void> {
   const axis = starts.length;
   if (axis === cuts.length) return yield { starts, shape };
   for (const [start, end] of spansOf(cuts[axis], domain, axis))
