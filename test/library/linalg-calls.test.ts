@@ -122,6 +122,22 @@ test.each([3, 5, 40])('a pivot that is only rounding error counts as zero, for s
   expect(det(near)).toBe(2 ** -52);
 });
 
+test.each([3, 6])('singular matrices of side %i fail, whichever way their last pivot rounds', (n) => {
+  const around = (corner) => {
+    const a = identities([], n);
+    copy(a.view({ stop: corner.length }, { stop: corner.length }), rt.array(corner));
+    return a;
+  };
+  for (let x = 1; x < 30; x++) {
+    const a = around([[x, x], [x, x]]); // prettier-ignore
+    expect(failureOf(() => cholesky(a))).toEqual(['NOT_POSITIVE_DEFINITE']);
+  }
+  const unbounded = around([[1, 0], [Infinity, 1]]); // prettier-ignore
+  expect(failureOf(() => cholesky(unbounded))).toEqual(['NOT_FINITE']);
+  const dependent = around([[3, 1, 5], [4, 6, 3], [7, 7, 8]]); // prettier-ignore
+  expect([det(dependent), failureOf(() => inv(dependent))]).toEqual([0, ['SINGULAR']]);
+});
+
 test('cholesky and eigh read one triangle', () => {
   const a = rt.array([[4, NaN], [0, 9]]); // prettier-ignore
   expect(cholesky(a).diagonal().toArray()).toEqual([2, 3]);

@@ -15,8 +15,11 @@ function factorBlock<T>(F: Field<T>, a: T[][]): void {
   for (let k = 0; k < a.length; k++) {
     const lead = a[k];
     const square = F.re(lead[k]);
-    if (square <= 0) throw new Error('NOT_POSITIVE_DEFINITE');
-    if (!(square < Infinity)) throw new Error('NOT_FINITE');
+    // What is left of a singular matrix's pivot is the rounding error of the terms that cancelled in it.
+    let noise = 0;
+    for (let j = 0; j < k; j++) noise += F.abs2(lead[j]) * 2 ** -51;
+    if (!(Math.abs(square) < Infinity)) throw new Error('NOT_FINITE');
+    if (square <= noise) throw new Error('NOT_POSITIVE_DEFINITE');
     const root = Math.sqrt(square);
     lead[k] = F.of(root);
     for (let j = k + 1; j < a.length; j++) lead[j] = F.div(lead[j], F.of(root));

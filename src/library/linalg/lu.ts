@@ -50,14 +50,16 @@ export function eliminate<T>(F: Field<T>, columns: T[][], pivots: number[]): voi
 }
 
 /**
- * Zeroes each pivot that is well below one rounding error of the terms that cancelled in it, as the last one of
- * [[1, 2, 3], [4, 5, 6], [7, 8, 9]] is. No scaling of rows or columns changes that test.
+ * Zeroes each pivot that is below the rounding error of the terms that cancelled in it, as the last one of
+ * [[1, 2, 3], [4, 5, 6], [7, 8, 9]] is. No scaling of rows or columns changes that test. A large ill-conditioned
+ * matrix has many pivots near that error, and one of them would fail by chance, so its limit is lower.
  */
 export function dropLostPivots<T>(F: Field<T>, columns: T[][], pivots: number[]): void {
+  const share = pivots.length <= 12 ? 2 ** -52 : 2 ** -53 / 3;
   pivots.forEach((_, k) => {
     const column = columns[k];
     let noise = 0;
-    for (let j = 0; j < k; j++) noise += F.size(columns[j][k]) * F.size(column[j]) * (2 ** -53 / 3);
+    for (let j = 0; j < k; j++) noise += F.size(columns[j][k]) * F.size(column[j]) * share;
     if (F.size(column[k]) < noise) column[k] = F.of(0);
   });
 }
