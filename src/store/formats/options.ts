@@ -28,7 +28,7 @@ export interface OpenNpyOptions extends DateOptions {
 export interface OpenZarrOptions extends OpenNpyOptions {
   /** Of the array within a group, such as `'temperature'`. */
   readonly path?: string;
-  /** `false` gives the stored numbers, where xarray would apply `scale_factor`, `add_offset` or `_FillValue`. */
+  /** `false` gives the stored numbers, where xarray would apply `scale_factor`, `add_offset`, `_FillValue` or a time's `units`. */
   readonly unpack?: boolean;
 }
 

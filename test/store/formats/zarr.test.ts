@@ -123,6 +123,51 @@ test("netCDF's _Unsigned applies to the numbers and to their mark", async () => 
   expect(await valuesIn(map)).toEqual([1, 65534, NaN, 0]);
 });
 
+test.each([
+  ['days since 2001-02-03 00:00:00', 'proleptic_gregorian', 2, '2001-02-05T00:00Z'],
+  ['Hours since 1900-1-1', undefined, -1.5, '1899-12-31T22:30Z'],
+  ['seconds since 1992-10-8 15:15:42.5 -6:00', 'gregorian', 1, '1992-10-08T21:15:43.500Z'],
+  ['microseconds since 2020-01-01T00:00:00+05:30', 'standard', 3000, '2019-12-31T18:30:00.003Z'],
+  ['days since 1582-10-04', 'standard', 1, '1582-10-15T00:00Z'],
+  ['hours since 1-1-1 00:00:0.0', 'standard', 17_067_072, '1948-01-01T00:00Z'],
+])('a time in %s is given in milliseconds', async (units, calendar, count, date) => {
+  const map = v2({ dtype: '<f8', shape: [2] }, { 0: Float64Array.of(count, NaN, 0, 0) }, { units, calendar });
+  expect(await valuesIn(map)).toEqual([Date.parse(date), NaN]);
+  expect(await valuesIn(map, { dates: 'raw' })).toEqual([count, NaN]);
+});
+
+test('int64 times are exact, or missing, and a span is one only if xarray says so', async () => {
+  const counts = BigInt64Array.of(1_700_000_000_123_000_000n, -(2n ** 63n), -1n, 0n);
+  const read = (attributes: object) => valuesIn(v2({ dtype: '<i8' }, { 0: counts }, attributes));
+  const times = [1_700_000_000_123, NaN, NaN, 0];
+  expect(await read({ units: 'nanoseconds since 1970-01-01', _FillValue: -1 })).toEqual(times);
+  expect(await read({ units: 'nanoseconds', dtype: 'timedelta64[ns]', _FillValue: -1 })).toEqual(times);
+  expect(await read({ units: 'days' })).toEqual([...counts]);
+});
+
+test.each([
+  { units: 'days since 2000-01-01', calendar: 'noleap' },
+  { units: 'months since 2000-01-01' },
+  { units: 'days since 2001-02-29' },
+])('times with %j are only read raw', async (attributes) => {
+  const map = v2({}, { 0: Int16Array.of(1, 2, 3, 4) }, attributes);
+  await expect(openZarrStore(map)).rejects.toThrow(/dates: 'raw'/);
+  expect(await valuesIn(map, { dates: 'raw' })).toEqual([1, 2, 3, 4]);
+});
+
+test.each([{ scale_factor: 0.5, add_offset: 10 }, { units: 'days since 1970-01-02' }])(
+  'a copy with the attributes of an array with %j has its values',
+  async (given) => {
+    const source = await openZarrStore(
+      v2({}, { 0: Int16Array.of(-20, -1, 0, 4) }, { ...given, _ARRAY_DIMENSIONS: ['x'] }),
+    );
+    const [values, map] = [await readWhole(rt, source), new Map<string, Uint8Array>()];
+    await writeWhole(await createZarrStore(map, { shape: 4, attributes: source.attributes }), values);
+    expect(await valuesIn(map)).toEqual(values.toArray());
+    expect(JSON.parse(new TextDecoder().decode(map.get('/.zarray')))).toHaveProperty('fill_value', null);
+  },
+);
+
 test('a group names its arrays', async () => {
   const folder = scratchFolder();
   for (const path of ['rain', 'wind']) await createZarrStore(folder, { shape: 2, path, fill: 3 });

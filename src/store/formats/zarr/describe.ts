@@ -122,6 +122,8 @@ export function describeArray(options: CreateZarrOptions): [key: string, documen
   const common = { zarr_format: format, shape, fill_value: toFill(fill, dtype, element.bytes) };
   if (format === 2) {
     const codec = compressor && { id: compressor.name, ...compressor.configuration };
+    // xarray takes the fill value for "missing", and would show every 0 as NaN. With null, both still fill with zeros.
+    if (options.fill === undefined && '_ARRAY_DIMENSIONS' in attributes) common.fill_value = null;
     const array = { ...common, chunks, dtype: descr, order: 'C', compressor: codec, filters: null };
     return [
       ['.zattrs', attributes],

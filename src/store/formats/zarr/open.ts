@@ -102,7 +102,7 @@ export async function toStore(
     toElement(descr, dates === 'raw'),
   );
   const element = unpack === false ? stored : signed;
-  const packing = unpack === false ? undefined : packingOf(metadata, element, unpack === true);
+  const packing = unpack === false ? undefined : packingOf(metadata, element, options);
   const fingerprint = fingerprintOf(formatJson({ ...metadata, attributes: packing }));
   return new ZarrArray({
     bytes,

@@ -16,7 +16,7 @@ import { attempt } from '../failures.js';
 import { gridOf, indicesOf, requireInGrid } from '../grid.js';
 import { ALL, markPart, readMark, unmarkPart } from './marks.js';
 import type { Metadata } from './metadata.js';
-import { unpack, type Packing } from './packing.js';
+import { unpack, unpackedAttributes, type Packing } from './packing.js';
 import { Shards } from './shards.js';
 
 export interface ZarrParts {
@@ -69,7 +69,7 @@ export class ZarrArray implements ChunkStore {
     this.chunks = metadata.chunks;
     this.writeChunks = metadata.sharding?.shape ?? metadata.chunks;
     this.order = metadata.order;
-    this.attributes = metadata.attributes;
+    this.attributes = packing ? unpackedAttributes(metadata.attributes, packing) : metadata.attributes;
     this.#parts = parts;
     this.#shards = metadata.sharding && new Shards(metadata.sharding, metadata.chunks);
     this.#chunkBytes = sizeOf(this.chunks) * element.bytes;
@@ -128,7 +128,7 @@ export class ZarrArray implements ChunkStore {
       throw new StoreError('READ_ONLY', `${this.name} cannot be written: ${reason}.`);
     };
     if (!bytes.set) refuse(bytes.address ? 'HTTP is only for reading' : 'it has no `set` method');
-    if (packing) refuse('its numbers are packed or masked. Open it with { unpack: false }');
+    if (packing) refuse('its numbers are packed, masked or counts of time. Open it with { unpack: false }');
     if (element.slots.some(({ clock }) => clock)) refuse("it holds dates. Open it with { dates: 'raw' }");
     if (element.slots.some(({ scalar }) => scalar === 'float16')) refuse('float16 is only read');
     if (pipeline.readOnlyCodec) refuse(`its codec ${pipeline.readOnlyCodec} is only read`);
