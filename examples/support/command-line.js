@@ -9,6 +9,10 @@ export class InputError extends Error {}
 
 /** Runs `main`, and turns bad input into one line and an exit code. Any other error is a bug, and keeps its stack. */
 export async function run(main) {
+  // A reader such as `head` may stop early. Node ignores that only while no worker's output is piped here too.
+  process.stdout.on('error', (error) => {
+    if (error.code !== 'EPIPE') throw error;
+  });
   try {
     await main();
   } catch (error) {
