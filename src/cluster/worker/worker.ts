@@ -17,6 +17,7 @@ import {
   announce,
   deliver,
   passKey,
+  queueKey,
   sweepIfEmpty,
   withdraw,
   type Outcome,
@@ -191,7 +192,7 @@ export async function startWorker(
     const leave = async (): Promise<void> => {
       await worker.close();
       isListening = false;
-      await Promise.all([withdraw(redis, notice), sweepIfEmpty(redis)]);
+      await Promise.all([withdraw(redis, notice), sweepIfEmpty(redis), redis.del(queueKey('stalled-check'))]);
     };
     void leave()
       .catch(report)
