@@ -12,6 +12,8 @@ export interface ArrayHost {
   requireOpen(): void;
   /** Waits for pending jobs, before this thread moves or overwrites elements. Throws while a plan is being recorded. */
   settle(operation: string, touched?: { ranges(): readonly AddressRange[] }): void;
+  /** Throws if a job that `settle` cannot wait for stands in the way of this use. */
+  requireFree?(array: NDArray, isWritten: boolean): void;
   /** A new dense array with the elements of `source`. */
   convert<D extends DType>(source: NDArray<DType>, dtype: D): NDArray<D>;
 }

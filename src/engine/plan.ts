@@ -40,6 +40,8 @@ export class Plan extends Resource {
   readonly #placed: PlacedPlan | undefined;
   /** The stages of so many rounds, in waves. */
   readonly #waves: FaultyStage[][] = [];
+  /** What its steps asked of `requireFree`, which each run asks again. */
+  readonly #uses: [array: NDArray, isWritten: boolean][] = [];
   #pendingRuns = 0;
   #disposed = false;
 
@@ -52,6 +54,8 @@ export class Plan extends Resource {
       throw new DTypeError('BAD_PLAN', `rt.plan takes a function; got ${describeValue(record)}.`);
     this.#engine = engine;
     Engine.recording = { engine, add: (job) => this.#jobs.push(job as Job) };
+    const { requireFree } = engine;
+    engine.requireFree = (array, isWritten) => void this.#uses.push([array, isWritten]);
     try {
       const kind = (record() as { [Symbol.toStringTag]?: string } | undefined)?.[Symbol.toStringTag];
       if (kind === 'Promise' || kind?.endsWith('Generator'))
@@ -65,6 +69,7 @@ export class Plan extends Resource {
       throw error;
     } finally {
       Engine.recording = undefined;
+      engine.requireFree = requireFree;
     }
     this.#stages = this.#jobs.flatMap((job) => job.stages);
     collector.register(this, this.#jobs);
@@ -194,6 +199,8 @@ export class Plan extends Resource {
     const until = options.until === undefined ? undefined : run.use(options.until, '`until`');
     if (until) requireFlag(until);
     for (const job of this.#jobs) job.requireUnmoved();
+    const { requireFree } = this.#engine;
+    if (requireFree) for (const use of this.#uses) requireFree(...use);
     this.#engine.jobs++;
     return programOf(this.#stages, repeat, until?.addresses[0]);
   }

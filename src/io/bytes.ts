@@ -42,8 +42,9 @@ export function heapOf(rt: Runtime, operation: string): Heap {
 }
 
 /** Checks an array that this thread is about to read or write, and waits for the jobs that were started before. */
-export function settled(array: unknown, operation: string, role = 'The array'): NDArray {
-  requireArray(array, `${role} of ${operation}`);
+export function settled(array: unknown, operation: string, isWritten = false): NDArray {
+  requireArray(array, `The ${isWritten ? 'output' : 'array'} of ${operation}`);
+  array.host.requireFree?.(array, isWritten);
   array.host.settle(operation, { ranges: () => [spanOf(array.columns())] });
   return array;
 }

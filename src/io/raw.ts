@@ -32,7 +32,7 @@ export function readRaw<D extends DType>(
   options: RawOptions = {},
 ): NDArray<D> {
   requireOptions(options, 'readRaw', ['dtype', 'endian']);
-  const array = settled(out, 'readRaw', 'The output');
+  const array = settled(out, 'readRaw', true);
   requireWritable(array.layout);
   const source = toBytes(bytes, 'The bytes of readRaw');
   const format = formatFor(array, options);

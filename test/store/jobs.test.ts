@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, describe, expect, expectTypeOf, test } from 'vitest';
 import * as b from '../../src/index.js';
+import { writeNpy } from '../../src/io/index.js';
 import { createZarr, openZarr, type StoredArray } from '../../src/store/index.js';
 import { contents, stored, tableOf, WatchedStore } from './support.js';
 
@@ -151,7 +152,11 @@ describe('progress and order', () => {
   test('an array that a pending job uses cannot be disturbed, and may be disposed', async () => {
     const [m, out] = [rt.full([4], 1), rt.zeros([12, 4])];
     for (let i = 0; i < 3; i++) fill(m, 1);
+    const [writes, unrelated] = [rt.plan(() => fill(m, 2)), rt.plan(() => fill(rt.zeros([4]), 1))];
     const job = assign.async(out, (v, k) => v + k, x, m);
+    expect(() => writes.run()).toThrow(/Await that job first/);
+    expect(unrelated.run()).toBe(1);
+    expect(() => writeNpy(out)).toThrow(/Await that job first/);
     for (const free of rt.zeros([3, 4])) fill(free, 1);
     expect(() => fill(m, 1)).toThrow(/Await that job first/);
     await expect(sum.async(out)).rejects.toMatchObject(failure('IN_USE'));
