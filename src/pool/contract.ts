@@ -26,9 +26,9 @@ const FIRST_CELL = 384;
 
 /** Byte offsets in a thread's record, which starts on a cache line and which no other thread computes with. */
 export const ThreadRecord = {
-  /** i32, written by the pool. Long loops read it now and then, and return `Status.stopped` unless it is 0. */
+  /** i32, written by the pool. Long loops and recursion read it now and then, and return `Status.stopped` unless it is 0. */
   stop: 0,
-  /** i32, changed by long loops now and then to show that the thread is alive. */
+  /** i32, changed by them now and then to show that the thread is alive. */
   pulse: 4,
   /** i32, written by the pool: a number from 0 to `threads` that no other thread has. */
   seat: 8,

@@ -3,7 +3,7 @@ import { BoundsError, KernelError, assign, explain, kernel, map, run, whole } fr
 import { expectError, expectSame, runtimeForFile } from '../support/arrays.js';
 import { inChild } from '../pool/child.js';
 import { CALLS, EXACT, pairsOf } from './calls.js';
-import { REAL_CC } from './support.js';
+import { REAL_CC, runtimeOf } from './support.js';
 
 const wasm = await runtimeForFile({ threads: 1, native: false });
 const native = await runtimeForFile({ threads: 3, native: REAL_CC !== undefined });
@@ -97,3 +97,18 @@ describe.runIf(REAL_CC)('native code', () => {
     expect(await inChild(source)).toBe(true);
   });
 });
+
+test.each(REAL_CC ? [false, true] : [false])(
+  'long recursion is no stall, and obeys an abort (native: %s)',
+  async (native) => {
+    const rt = await runtimeOf({ threads: 2, native, stallTimeoutMs: 500 });
+    const fibonacci = (x) => {
+      const of = (n) => (n < 2 ? n : of(n - 1) + of(n - 2));
+      return of(x[0]);
+    };
+    expect(await run.async(fibonacci, rt.array([10]))).toBe(55);
+    const running = run.async(fibonacci, rt.array([90]), { signal: AbortSignal.timeout(800) });
+    await expect(running).rejects.toMatchObject({ name: 'TimeoutError' });
+    expect(await run.async(fibonacci, rt.array([11]))).toBe(89);
+  },
+);

@@ -65,11 +65,9 @@ export class FunctionWriter {
         values.map(({ type }) => scalarTypeOf(type)),
       );
       const writer = new FunctionWriter(params, results, this.#shared);
-      const code: Code[] = [];
-      if (this.native) {
-        code.push(when(this.native.stackIsLow, writer.end(i32.const(Status.overflow))));
-        code.push(when(this.native.threadIsEnding(1), writer.end(i32.const(Status.stopped))));
-      }
+      // Recursion can run for ever with no loop, and no local lasts long enough to count its calls.
+      const code: Code[] = [writer.#pulse(1)];
+      if (this.native) code.push(when(this.native.stackIsLow, writer.end(i32.const(Status.overflow))));
       functions.set(callee, writer.fn);
       const outputs = write(writer, code);
       writer.fn.body = [writer.prologue, code, outputs, i32.const(Status.done)];
@@ -119,15 +117,21 @@ export class FunctionWriter {
     return when(this.native?.rarely(condition) ?? condition, then);
   }
 
-  /** Belongs in every loop that can run long: it shows that the thread is alive, and obeys a stop. */
+  /** Belongs in every loop that can run long. */
   poll(): Code {
+    const ticks = this.#ticks.tee(i32.add(this.#ticks, 1));
+    return this.rarely(i32.eqz(i32.and(ticks, POLL_PERIOD - 1)), this.#pulse(POLL_PERIOD));
+  }
+
+  /** Shows that the thread is alive, and obeys a stop. It comes once in so many `rounds` or calls. */
+  #pulse(rounds: number): Code {
     const thread = this.thread;
     const stop = this.end(i32.const(Status.stopped));
-    return this.rarely(i32.eqz(i32.and(this.#ticks.tee(i32.add(this.#ticks, 1)), POLL_PERIOD - 1)), [
+    return [
       i32.store(thread, i32.add(i32.load(thread, ThreadRecord.pulse), 1), ThreadRecord.pulse),
       when(i32.atomic_load(thread, ThreadRecord.stop), stop),
-      this.native ? when(this.native.threadIsEnding(POLL_PERIOD), stop) : [],
-    ]);
+      this.native ? when(this.native.threadIsEnding(rounds), stop) : [],
+    ];
   }
 
   /** Ends the chunk with a fault. `details` are float64s. */
