@@ -101,8 +101,8 @@ describe.runIf(REAL_CC)('with a real compiler behind it', () => {
     expect(seen).not.toMatch(/secret|broadside-native-test/i);
   });
 
-  test("the user's flags cannot turn on fast-math or fused multiply-add", async () => {
-    setEnv({ BROADSIDE_CFLAGS: '-O3 -ffast-math -ffp-contract=fast' });
+  test("the user's flags cannot turn on fast-math, fused multiply-add or short constants", async () => {
+    setEnv({ BROADSIDE_CFLAGS: '-O3 -ffast-math -ffp-contract=fast -fsingle-precision-constant' });
     const rt = await runtimeOf({ native: true });
     const values = Array.from({ length: 40 }, (_, i) => 0.1 * i);
     const sensitive = (v) => [v * v - 0.3, v + 1e16 - 1e16, v / 3, v / v === v / v ? 1 : 0];

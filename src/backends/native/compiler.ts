@@ -132,6 +132,8 @@ async function describe(program: readonly string[], limits: Limits): Promise<Com
     ...(process.platform === 'linux' ? ['-nostdlib'] : []),
     ...chosen,
     ...EXACT,
+    ...(isClang ? [] : ['-fno-single-precision-constant']),
+    ...(macros.has('__x86_64__') ? ['-mfpmath=sse'] : []),
   ];
   const vectorBits = vectorBitsFor(macros);
   return {
