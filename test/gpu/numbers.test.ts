@@ -128,6 +128,30 @@ test('an index keeps every bit beside a float32, and an angle its phase', async 
   expectClose(got, wanted);
 });
 
+test('an integer keeps every bit on its way past a float32 to a float64 result', async () => {
+  const [ids, shares] = [Int32Array.of(2 ** 24 + 1, 2 ** 31 - 1), Float32Array.of(3, -0.25)];
+  const kernel = (id, share, i) => [
+    share > 0 ? id : share,
+    Math.max(id, share),
+    id * Math.sign(share),
+    id + share,
+    i * 2 ** 30 + 1 + share,
+  ];
+  const got = await map.async(kernel, await gpu.upload(ids), await gpu.upload(shares), index(2));
+  expect((await got.read()).toArray()).toEqual(range(2).map((i) => kernel(ids[i], shares[i], i)));
+});
+
+test('a loop that steps by a fraction has as many rounds as in JavaScript', async () => {
+  const kernel = (from) => {
+    let rounds = 0;
+    for (let t = from; t < from + 1 && rounds < 99; t += 0.1) rounds++;
+    return rounds;
+  };
+  const starts = [0, 1, 2 ** 24 + 1];
+  const got = await map.async(kernel, await gpu.upload(Int32Array.from(starts)));
+  expect((await got.read()).toArray()).toEqual(starts.map(kernel));
+});
+
 test('a loop that divides whole numbers keeps them whole', async () => {
   const kernel = (n) => {
     let [ways, stacked, layers] = [1, 0, 0];

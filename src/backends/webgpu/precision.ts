@@ -4,6 +4,7 @@
  * - Counters, and what is plainly an i32, are held as one.
  * - A value is computed in float32 if no whole number is rounded from it, and it comes from a float32 with a fraction,
  *   from a function such as `sin`, or from a loop's variable with a fraction that gives no float64 result.
+ *   What gives a float64 result from an integer keeps every bit, and so does a variable that steps towards a limit.
  *   After a function the last bits are lost anyway, so float32 serves even rounding, until a large number may join in.
  */
 import { forEachStep, isFloat, receiversOf, valuesMadeBy, valuesReadBy } from '../../ir/ir.js';
@@ -54,6 +55,8 @@ export class Precision {
   /** What depends on a loop's variable. */
   readonly #inLoops: ReadonlySet<Value>;
   readonly #fractional: ReadonlySet<Value>;
+  /** What comes from an integer element or an index, which may have more bits than float32. */
+  readonly #fromIntegers: ReadonlySet<Value>;
   readonly #rounded: ReadonlySet<Value>;
   readonly #compared: ReadonlySet<Value>;
   readonly #returned: ReadonlySet<Value>;
@@ -79,6 +82,7 @@ export class Precision {
       (value, has) => value.op === 'carried' || (this.#joined.get(value) ?? value.args).some(has),
     );
     this.#fractional = this.#closure((value, has) => this.#mayHaveFraction(value, has));
+    this.#fromIntegers = this.#closure((value, has) => this.#comesFromInteger(value, has));
     const readBy = (test: (value: Value) => boolean): Value[] =>
       [...this.#values].filter(test).flatMap((value) => this.#sourcesOf(value));
     this.#rounded = this.#leadingTo(readBy(makesInteger));
@@ -164,6 +168,21 @@ export class Precision {
     return sources.length > 0 ? sources.some(has) : type === 'f32' && op !== 'convert';
   }
 
+  #comesFromInteger(value: Value, has: (value: Value) => boolean): boolean {
+    if (!isFloat64(value) || isFunction(value) || this.#givens.isUniform(value)) return false;
+    const sources = this.#sourcesOf(value);
+    return sources.length > 0 ? sources.some(has) : value.op !== 'const';
+  }
+
+  /** As `t` in `for (let t = 0; t < 1; t += 0.1)`, whose last bits decide how many rounds there are. */
+  #stepsToLimit(variable: Value): boolean {
+    const isStep = ({ op, args }: Value): boolean =>
+      (op === 'add' || op === 'sub') &&
+      args.includes(variable) &&
+      args.some((arg) => !this.#inLoops.has(arg));
+    return this.#compared.has(variable) && this.#sourcesOf(variable).some(isStep);
+  }
+
   /** Comes from a function in float32, and from nothing else but small numbers. */
   #isEstimate(value: Value, has: (value: Value) => boolean): boolean {
     if (value.type !== 'f64' || this.#givens.isUniform(value)) return false;
@@ -180,8 +199,11 @@ export class Precision {
     if (value.type !== 'f64' || ROUNDINGS.includes(value.op)) return false;
     if (value.op === 'convert') return this.#fractional.has(value);
     if (value.name === 'remainder') return false;
-    if (isFunction(value) || this.#rounded.has(value)) return this.#estimates.has(value);
-    const isLoopsOwn = value.op === 'carried' && this.#fractional.has(value) && !this.#returned.has(value);
+    const isReturned = this.#returned.has(value);
+    if (isFunction(value) || this.#rounded.has(value) || (isReturned && this.#fromIntegers.has(value)))
+      return this.#estimates.has(value);
+    const isLoopsOwn =
+      value.op === 'carried' && this.#fractional.has(value) && !isReturned && !this.#stepsToLimit(value);
     return isLoopsOwn || this.#sourcesOf(value).some(has);
   }
 
