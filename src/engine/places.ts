@@ -88,6 +88,17 @@ export abstract class Placed<out D extends DType = DType> extends Operand {
   }
 }
 
+// JavaScript has no types to say that these are missing, and `undefined` would pass for an answer.
+for (const member of ['get', 'at', 'set', 'data', 'toArray', 'toTypedArray', 'clone', 'astype']) {
+  function refuse(this: Placed): never {
+    throw new MemoryError(
+      'WRONG_PLACE',
+      `An array that is ${this.place.where} has no \`${member}\`: ${READ_FIRST}.`,
+    );
+  }
+  Object.defineProperty(Placed.prototype, member, member === 'data' ? { get: refuse } : { value: refuse });
+}
+
 /** @internal An array with no memory, which is enough to check arguments and to trace. Its columns all start at 0. */
 export function hollow<D extends DType>(engine: Engine, shape: Shape, dtype: D): NDArray<D> {
   const layout = layoutOf(dtype);

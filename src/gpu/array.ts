@@ -115,6 +115,17 @@ export class GpuArray<out D extends DType = DType> extends Placed<D> {
   }
 
   /**
+   * As `diagonal` of an array in memory.
+   * @example
+   * ```js fragment
+   * await fill.async(grid.diagonal(), 1);
+   * ```
+   */
+  diagonal(offset?: number, axis1?: number, axis2?: number): GpuArray<D> {
+    return this.#over(this.#part.diagonal(offset, axis1, axis2));
+  }
+
+  /**
    * As `reshape` of an array in memory.
    * @example
    * ```js fragment
@@ -160,7 +171,7 @@ export class GpuArray<out D extends DType = DType> extends Placed<D> {
   }
 
   /**
-   * Sends `source` into this array, broadcasting and converting as `copy` does.
+   * Sends `source`, from memory, into this array, broadcasting and converting as `copy` does.
    * @example
    * ```js fragment
    * const a = await gpu.zeros([2]);

@@ -5,6 +5,7 @@ import { layoutOf } from '../array/layout.js';
 import { NDArray, requireArray, type AnyArray } from '../array/ndarray.js';
 import { bytesOf, isTypedArray, scalarNameOf } from '../array/scalars.js';
 import { rangeFor } from '../engine/job.js';
+import { Placed } from '../engine/places.js';
 import { DTypeError, MemoryError } from '../errors.js';
 import type { Span } from './memory.js';
 import { Resident } from './resident.js';
@@ -51,6 +52,13 @@ export function send(workshop: Workshop, source: AnyArray): [Resident, Promise<u
     requireNarrow(scalarNameOf(source));
     const resident = new Resident(workshop, [source.length], scalarNameOf(source));
     return filled(workshop, resident, () => workshop.write(resident.memory, 0, toWords(source)));
+  }
+  if (source instanceof Placed) {
+    throw new MemoryError(
+      'WRONG_PLACE',
+      `Only an array in memory can be sent to the GPU, and this one is ${source.place.where}. ` +
+        'Use await array.read() first, or copy.async between arrays on one GPU.',
+    );
   }
   requireArray(source, 'What is sent to the GPU');
   if (source.host !== engine)

@@ -144,6 +144,12 @@ describe.each([onCpu, onGpu(await createGpu(rt))])('on the $name', ({ array, zer
     expect(await values(m)).toEqual(grid(40, 40, (i, j) => 100 * j + i));
   });
 
+  test('a diagonal is a view', async () => {
+    const out = await zeros([2, 3]);
+    await fill.async(out.diagonal(1), 7);
+    expect((await values(out)).flat()).toEqual([0, 7, 0, 0, 0, 7]);
+  });
+
   test('arrays with no elements, or no axes, work', async () => {
     const [none, one] = [await zeros([0, 3]), await array(2)];
     expect(await values(await map.async((x, k) => x + k, none, one))).toEqual([]);
