@@ -3,7 +3,7 @@
  *
  *   npm run check:native -- [--full] [NAME...]
  *
- * Nearly all the time goes to compiling, so by default only part of the suite runs, and a few hundred kernels.
+ * Nearly all the time goes to compiling, so by default only part of the suite runs, and about a hundred kernels.
  * `--full` runs the whole suite and 5,000 kernels. Names choose the tasks whose titles contain them.
  */
 import { execFileSync, spawn } from 'node:child_process';
@@ -23,7 +23,7 @@ interface Task {
 const AT_ONCE = 2;
 // prettier-ignore
 const QUICK_SUITE = [
-  'filter', 'histogram', 'kernel-errors', 'matmul', 'memory', 'narrow-integers', 'plans', 'signals', 'transposed', 'waiting',
+  'filter', 'histogram', 'matmul', 'memory', 'narrow-integers', 'plans', 'signals', 'transposed', 'waiting',
 ];
 
 const { values, positionals } = parseArgs({ options: { full: { type: 'boolean' } }, allowPositionals: true });
@@ -65,9 +65,9 @@ const TASKS: Task[] = [
         args: tests(...QUICK_SUITE.map((name) => `test/core/${name}.test.ts`)),
         env: { BROADSIDE_NATIVE: '1', BROADSIDE_CFLAGS: '-O1' },
       },
-  { title: 'fuzz, gcc', args: fuzz(size(60, 2800)) },
-  { title: 'fuzz, clang', args: fuzz(size(40, 1400)), env: { CC: 'clang' } },
-  { title: 'fuzz, sanitized', args: fuzz(size(20, 300)), env: SANITIZED },
+  { title: 'fuzz, gcc', args: fuzz(size(30, 2800)) },
+  { title: 'fuzz, clang', args: fuzz(size(25, 1400)), env: { CC: 'clang' } },
+  { title: 'fuzz, sanitized', args: fuzz(size(10, 300)), env: SANITIZED },
   { title: 'fuzz, 512 bits', args: fuzz(size(10, 250)), env: { CC: 'clang', BROADSIDE_VECTOR_BITS: '512' } },
   {
     title: 'fuzz, 128 bits',

@@ -9,12 +9,7 @@ import { StorePlace } from './job/place.js';
 import { StoredArray } from './stored-array.js';
 import { wholeView } from './view.js';
 
-export type {
-  Compressor,
-  CreateZarrOptions,
-  OpenNpyOptions,
-  StoreSource,
-} from './formats/index.js';
+export type { Compressor, CreateZarrOptions, OpenNpyOptions, StoreSource } from './formats/index.js';
 export type { StoredArray };
 
 export interface OpenZarrOptions extends formats.OpenZarrOptions {

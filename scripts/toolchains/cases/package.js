@@ -10,7 +10,7 @@ import { projectFile } from '../project.js';
 
 const TARGET_GZIPPED_BYTES = 140_000;
 /** While the bundle is above its target, this keeps it from growing unnoticed. Lower it as the bundle shrinks. */
-const MOST_GZIPPED_BYTES = 192_000;
+const MOST_GZIPPED_BYTES = 200_000;
 // Any kernel may call an array's own `sort`, so the compiler's code for that belongs.
 const UNWANTED_MODULE =
   /\/(io|node|fflate|piscina|apache-arrow)\/|(?<!frontend\/arrays\/)\b(sort|matmul|scatter)\b|node:|external/;

@@ -17,7 +17,7 @@ export const forward: Pass = (routine) => {
 
   const replaced = new Map<Value, Value>();
   const current = (value: Value): Value => (replaced.has(value) ? current(replaced.get(value)!) : value);
-  for (let known = -1; known < replaced.size; ) {
+  for (let known = -1; known < replaced.size;) {
     known = replaced.size;
     for (const [target, values] of sources) {
       const [only, ...others] = values.map(current).filter((value) => value !== target);

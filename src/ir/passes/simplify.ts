@@ -22,7 +22,8 @@ import { prune } from './prune.js';
 /** Below this cost, computing both sides is cheaper than testing whether any lane needs one. */
 const SPECULATION_LIMIT = 28;
 
-export const simplify = (routine: Routine): Routine => runPasses(routine, prune, forward, flatten, share, prune);
+export const simplify = (routine: Routine): Routine =>
+  runPasses(routine, prune, forward, flatten, share, prune);
 
 /** A function's parameters are visible only to a verifier that comes from its caller. */
 export const simplifyFunction = (routine: Routine): Routine => prune(share(flatten(prune(routine))));
