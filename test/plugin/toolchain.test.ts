@@ -89,7 +89,7 @@ describe('a minified build', () => {
   test('keeps source maps', () => expectMapped(code, map, /this\.bias/, /this\.bias/));
 
   test('adds no list to the library or its dependencies', () => {
-    const lists = code.match(/\[Symbol\.for\(.broadside\.outer.\)\]/g);
+    const lists = code.match(/Symbol\.for\(.broadside\.outer.\),\s*\{\s*value:/g);
     const functions = ['cases.ts', 'helpers.ts'].flatMap((file) =>
       readFileSync(join(root, file), 'utf8').match(/=>|function/g),
     );
