@@ -11,6 +11,12 @@ const ISOLATION_HEADERS = {
   'Cross-Origin-Embedder-Policy': 'require-corp',
 };
 
+/** Firefox has compiled every kernel on its isolated page, and repeats only these on its plain one. */
+const ISOLATION_MATTERS = [
+  'test/core/pool/*.test.ts',
+  'test/core/{arrays,memory,plans,region,signals,typed-arrays,use-cases,waiting}.test.ts',
+];
+
 const browser = process.env.TEST_BROWSER === 'firefox' ? 'firefox' : 'chromium';
 const executablePath = browser === 'chromium' ? await findChromium() : undefined;
 const launchOptions = { executablePath, args: [...CHROMIUM_ARGS, '--js-flags=--expose-gc'] };
@@ -38,7 +44,8 @@ const inBrowser = (where: 'isolated' | 'plain', groupOrder: number): TestProject
   optimizeDeps: { include: ['acorn', 'comlink', 'fast-check', 'fflate', 'wabt', 'zarrita'] },
   test: {
     ...everywhere,
-    include: ['test/{core,browser}/**/*.test.ts'],
+    include:
+      browser === 'firefox' && where === 'plain' ? ISOLATION_MATTERS : ['test/{core,browser}/**/*.test.ts'],
     provide: { where },
     sequence: { groupOrder },
     browser: {

@@ -23,7 +23,7 @@ interface Task {
 const AT_ONCE = 2;
 // prettier-ignore
 const QUICK_SUITE = [
-  'filter', 'histogram', 'matmul', 'memory', 'narrow-integers', 'plans', 'signals', 'transposed', 'waiting',
+  'filter', 'histogram', 'narrow-integers', 'plans', 'signals', 'transposed', 'waiting',
 ];
 
 const { values, positionals } = parseArgs({ options: { full: { type: 'boolean' } }, allowPositionals: true });
