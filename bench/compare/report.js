@@ -63,15 +63,13 @@ function machine({ cpu, cores, memory, system, date, versions }) {
   return `Measured on ${date} with \`npm run bench:peers\`: ${THREADS} threads on ${cores} cores of ${cpu}, ${memory}, ${system}; ${hosts.join(' and ')}.`;
 }
 
-const verdict = ({ met, target }) => (met ? target : `${target}, **missed**`);
-
 function summary({ about, rows }, files) {
   return [
     machine(about),
     `![Each peer's time as a multiple of Broadside's](${link(files.summary, files.chart)})`,
     table(
-      ['Speed at 2^17 and 2^20 elements, unless stated', 'Result', 'Target'],
-      standing(rows).map((figure) => [figure.what, figure.result, verdict(figure)]),
+      ['Speed at 2^17 and 2^20 elements, unless stated', 'Result'],
+      standing(rows).map((figure) => [figure.what, figure.result]),
     ),
     `Means are geometric. [The full comparison](${link(files.summary, files.full)}) has every row, those that fall short, the versions and the method.`,
   ].join('\n\n');

@@ -96,7 +96,9 @@ async function measureWarmRun() {
     for (let i = 0; i < x.length; i++) x[i] += step;
   };
   let calls = 0;
-  const [timing] = await alternate([sideOf(() => (calls++, broadside.run(add, x, 1)))], TIMING);
+  const side = sideOf(() => (calls++, broadside.run(add, x, 1)));
+  // The call is all JavaScript, which V8 takes longer to optimise than a program's loop takes to warm.
+  const [timing] = await alternate([side], { ...TIMING, warmMs: 500 });
   if (x.get(3) !== calls) throw new Error(`${calls} calls added up to ${x.get(3)}.`);
   return timing;
 }
