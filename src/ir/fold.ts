@@ -3,18 +3,24 @@ import { isFloat, type Constant, type Op, type Type, type Value } from './ir.js'
 
 type Evaluate = (a: number, b: number) => Constant;
 
-const ANY_NUMBER: Partial<Record<Op, Evaluate>> = {
+type Arithmetic = Partial<Record<Op, (a: number, b: number) => number>>;
+
+const ANY_NUMBER: Arithmetic = {
   add: (a, b) => a + b,
   sub: (a, b) => a - b,
   min: Math.min,
   max: Math.max,
+};
+
+const COMPARISONS: Partial<Record<Op, Evaluate>> = {
   eq: (a, b) => a === b,
   ne: (a, b) => a !== b,
   lt: (a, b) => a < b,
   le: (a, b) => a <= b,
 };
 
-const FLOAT: Partial<Record<Op, Evaluate>> = {
+/** What the IR's float steps give in JavaScript, before any rounding to float32. */
+export const FLOAT_ARITHMETIC: Arithmetic = {
   ...ANY_NUMBER,
   mul: (a, b) => a * b,
   div: (a, b) => a / b,
@@ -26,8 +32,11 @@ const FLOAT: Partial<Record<Op, Evaluate>> = {
   trunc: Math.trunc,
 };
 
+const FLOAT: Partial<Record<Op, Evaluate>> = { ...FLOAT_ARITHMETIC, ...COMPARISONS };
+
 const INTEGER: Partial<Record<Op, Evaluate>> = {
   ...ANY_NUMBER,
+  ...COMPARISONS,
   mul: Math.imul,
   rem: (a, b) => (a % b) | 0,
   and: (a, b) => a & b,

@@ -1,4 +1,5 @@
 /** The numbers that a shader is given. What is computed from them alone is computed here, in JavaScript. */
+import { FLOAT_ARITHMETIC } from '../../ir/fold.js';
 import { isFloat, type Op, type Value } from '../../ir/ir.js';
 import type { NestSpec } from '../../ir/launch/nests.js';
 import type { Holder } from './precision.js';
@@ -7,20 +8,9 @@ import type { ShaderArgs } from './spec.js';
 type Compute = (...args: number[]) => number;
 
 const OPERATIONS: Partial<Record<Op, Compute>> = {
-  add: (a, b) => a + b,
-  sub: (a, b) => a - b,
-  mul: (a, b) => a * b,
-  div: (a, b) => a / b,
-  min: Math.min,
-  max: Math.max,
+  ...FLOAT_ARITHMETIC,
   pmin: (a, b) => (b < a ? b : a),
   pmax: (a, b) => (a < b ? b : a),
-  neg: (a) => -a,
-  abs: Math.abs,
-  sqrt: Math.sqrt,
-  floor: Math.floor,
-  ceil: Math.ceil,
-  trunc: Math.trunc,
   convert: (a) => a,
 };
 
